@@ -1,0 +1,1 @@
+"""Discover job shop dispatching rules by genetic programming."""

@@ -1,0 +1,1 @@
+"""Shops: instances, schedules, objectives, and where instances come from."""

@@ -1,0 +1,67 @@
+"""A stretch of a dynamic shop's life, which is what an engine simulates in one call.
+
+A long run is cut into stretches. Each holds the jobs that arrive in it, after those that are
+still in the shop under some rule, and counts time from its own origin. So memory follows the jobs
+in the shop, and int32 clocks never run out.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from jaxtyping import Bool, Float, Int
+
+from jaxshop.shop.instance import Jobs
+
+EMPTY = -1
+"""Marks a job slot that holds no operation."""
+UNFINISHED = -1
+"""Marks the completion time of a job that did not finish in the stretch."""
+
+
+@dataclass(frozen=True, eq=False, kw_only=True, repr=False)
+class Stretch(Jobs):
+    """Jobs in order of release. Releases and due dates count from `origin`, and may be negative.
+
+    An engine stops as soon as the last job has entered the shop.
+    """
+
+    carried: int  # how many of the first jobs entered before this stretch
+    origin: int  # ticks since the run began; below 2**47
+    work_before: Int[np.ndarray, " machines"]  # all ticks of work that entered before; below 2**47
+    operations_before: Int[np.ndarray, " machines"]
+    nominal_duration: float  # the mean of the distribution of durations, in ticks
+
+    @property
+    def mean_duration(self) -> float:
+        return self.nominal_duration
+
+    @cached_property
+    def stages(self) -> Float[np.ndarray, " machines"]:
+        """Routes are random, so no machine tends to come early or late."""
+        return np.zeros(self.machine_count)
+
+
+@dataclass(frozen=True, eq=False)
+class Floor:
+    """The state of one dynamic shop under each rule. Times are ticks from the stretch's origin.
+
+    The jobs in the shop fill the first slots, and each machine's operations stand in the order
+    in which they joined its queue. The number of slots is the capacity of the shop.
+    """
+
+    operations: Int[np.ndarray, "rules slots"]  # each job's queued operation; padding: EMPTY
+    ready: Int[np.ndarray, "rules slots"]  # padding: 0
+    free: Int[np.ndarray, "rules machines"]  # when each machine becomes free
+    running: Bool[np.ndarray, " rules"]  # engines skip the other rules, whose rows mean nothing
+
+
+@dataclass(frozen=True, eq=False)
+class Outcome:
+    """The end of a stretch. A rule stops running when a job arrives and no slot is free.
+
+    A job gives up its slot, and has a completion time, once its last operation is scheduled.
+    """
+
+    floor: Floor
+    completions: Int[np.ndarray, "rules jobs"]  # padding: UNFINISHED
