@@ -1,0 +1,1 @@
+"""Rules: typed trees, their text, and their compiled form."""

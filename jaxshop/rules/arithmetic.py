@@ -1,0 +1,36 @@
+"""The arithmetic of formulas, in NumPy: float32, rounded once for each operation."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from jaxshop.rules.tree import SMALLEST_NORMAL
+
+FUNCTIONS: dict[str, Callable[..., Any]] = {
+    "+": np.add,
+    "-": np.subtract,
+    "*": np.multiply,
+    "/": lambda a, b: np.where(b == 0, np.float32(1), a / b),
+    "min": np.minimum,
+    "max": np.maximum,
+    "neg": np.negative,
+    "exp": lambda a: np.exp(a, dtype=np.float64).astype(np.float32),
+    "switch": lambda test, above, otherwise: np.where(test > 0, above, otherwise),
+}
+
+
+def flush(values: Any) -> np.ndarray:
+    """Round to float32, with 0 for anything below the smallest normal number."""
+    rounded = np.asarray(values, np.float32)
+    return np.where(np.abs(rounded) < SMALLEST_NORMAL, np.float32(0), rounded)
+
+
+def apply(symbol: str, *arguments: Any) -> np.ndarray:
+    """Apply a function of the rule language to float32 arguments.
+
+    >>> float(apply("/", np.float32(3), np.float32(0)))
+    1.0
+    """
+    with np.errstate(all="ignore"):
+        return flush(FUNCTIONS[symbol](*arguments))

@@ -1,0 +1,96 @@
+"""The compiled form of rules: fixed-size tensors that the fast engines interpret."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from jaxtyping import Float32, Int8, Int16
+
+from jaxshop.rules.forest import Forest, Indices
+from jaxshop.rules.terminals import ATTRIBUTES, TERMINALS
+
+OPCODES = ("+", "-", "*", "/", "min", "max", "exp", "switch")
+"""With operands (a, b, c): a + b, ..., max(a, b), exp(b), and a if c > 0 else b. -x is 0 - x."""
+
+ZERO = -1
+"""The operand that reads constant 0 of a rule, which is always 0. Operand -1 - i reads constant i."""
+FIRST_RESULT = len(TERMINALS)
+"""Operands from 0 up to this read terminals; FIRST_RESULT + i reads result i of the same formula."""
+DISPATCH = -1
+"""Stands in place of the attribute in a branch that tests nothing."""
+
+
+class Programs(NamedTuple):
+    """One row for each rule. As a named tuple of arrays, it can be passed through `jax.jit`.
+
+    A rule starts at branch 0. A branch (attribute, below, above) goes on to branch `below` if the
+    attribute is at most its cut, else to `above`. A branch (DISPATCH, first, length) has α as its
+    cut, and its priority is the last result of instructions `first` to `first + length - 1`.
+    Instructions are the inner nodes of a formula in postfix order; leaves are their operands.
+    """
+
+    opcodes: Int8[np.ndarray, "rules instructions"]  # padding: 0
+    operands: Int16[np.ndarray, "rules instructions 3"]  # padding: ZERO
+    constants: Float32[np.ndarray, "rules constants"]  # padding: 0
+    branches: Int16[np.ndarray, "rules branches 3"]  # padding: 0, never reached
+    cuts: Float32[np.ndarray, "rules branches"]  # padding: 0
+
+
+@dataclass(frozen=True)
+class Needs:
+    """What some programs use. An engine that compiles may leave everything else out."""
+
+    names: frozenset[str]  # terminals, attributes and opcodes
+    instructions: int = 1  # the most in one rule
+    constants: int = 1
+    branches: int = 1
+
+    def __or__(self, other: "Needs") -> "Needs":
+        return Needs(
+            self.names | other.names,
+            max(self.instructions, other.instructions),
+            max(self.constants, other.constants),
+            max(self.branches, other.branches),
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class Population:
+    """Compiled rules, beside the trees that they came from."""
+
+    forest: Forest
+    programs: Programs
+
+    def __len__(self) -> int:
+        return len(self.forest)
+
+    def take(self, rules: Indices) -> "Population":
+        return Population(self.forest.take(rules), Programs(*(t[rules] for t in self.programs)))
+
+    @property
+    def needs(self) -> Needs:
+        opcodes, operands, constants, branches, _ = self.programs
+        # Padding is (0, 0, 0), and no real test leads back to branch 0.
+        tests = branches[..., 0][(branches[..., 0] != DISPATCH) & (branches[..., 1] > 0)]
+        names = set()
+        for table, codes in (
+            (OPCODES, opcodes.ravel()),
+            (TERMINALS, operands[(operands >= 0) & (operands < FIRST_RESULT)]),
+            (ATTRIBUTES, tests),
+        ):
+            counts = np.bincount(codes, minlength=len(table))
+            names |= {name for name, count in zip(table, counts, strict=True) if count}
+        return Needs(frozenset(names), opcodes.shape[1], constants.shape[1], branches.shape[1])
+
+    def keys(self) -> list[bytes]:
+        """One key for each rule: the same for equal programs, however they are padded."""
+        opcodes, operands, constants, branches, cuts = self.programs
+        # Padding becomes zero bytes, which are cut from the end of each part.
+        parts = [
+            np.concatenate([opcodes[..., None], operands - ZERO], axis=2),
+            constants,
+            np.concatenate([branches, cuts[..., None].view(np.int16)], axis=2),
+        ]
+        rows = [np.ascontiguousarray(part).reshape(len(self), -1) for part in parts]
+        columns = [row.view(f"S{row.shape[1] * row.itemsize}")[:, 0].tolist() for row in rows]
+        return [b"%d %d %b%b%b" % (len(a), len(b), a, b, c) for a, b, c in zip(*columns, strict=True)]
