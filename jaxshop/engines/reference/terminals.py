@@ -1,0 +1,174 @@
+"""The reference formula of each terminal and attribute, for a decision `d` and an operation `op`.
+
+Sums and differences of ticks are exact. They are rounded to float32 before they are divided.
+"""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from jaxshop.engines.reference.state import Decision
+
+Terminal = Callable[[Decision, int], Any]
+
+
+def _ratio(part: Any, whole: Any) -> np.float32:
+    return np.float32(part) / np.float32(whole) if whole else np.float32(0)
+
+
+def _time(ticks: Terminal) -> Terminal:
+    return lambda d, op: _ratio(ticks(d, op), d.jobs.ticks_per_unit)
+
+
+def _scaled(ticks: Terminal) -> Terminal:
+    return lambda d, op: _ratio(ticks(d, op), d.jobs.mean_duration)
+
+
+def _ahead(steps: int, value: Callable[[Decision, int, int], Any]) -> Terminal:
+    """`value(d, op, machine)` with the machine of the job's operation `steps` later, or 0."""
+    return lambda d, op: (
+        value(d, op, d.shop.machine[op + steps]) if len(d.shop.later(op)) >= steps else 0
+    )
+
+
+def _duration_ahead(steps: int) -> Terminal:
+    return _ahead(steps, lambda d, op, _: d.shop.duration[op + steps])
+
+
+def _job(d: Decision, op: int) -> int:
+    return int(d.jobs.job_of[op])
+
+
+def _start(d: Decision, op: int) -> int:
+    return max(d.shop.ready[op], d.shop.free[d.machine])
+
+
+def _end(d: Decision, op: int) -> int:
+    return _start(d, op) + d.shop.duration[op]
+
+
+def _arrived(d: Decision, machine: int) -> list[int]:
+    return [d.shop.duration[op] for op in d.shop.queues[machine] if d.shop.ready[op] <= d.now]
+
+
+def _age(d: Decision, op: int) -> int:
+    return d.now - int(d.jobs.releases[_job(d, op)])
+
+
+def _work_through(d: Decision, op: int) -> int:
+    return sum(d.shop.duration[d.jobs.offsets[_job(d, op)] : op + 1])
+
+
+def _until_due(share: Terminal) -> Terminal:
+    """The time until `share` of the job's allowance, from release to due date, is used up."""
+
+    def terminal(d: Decision, op: int) -> np.float32:
+        job = _job(d, op)
+        allowance = d.jobs.due_dates[job] - d.jobs.releases[job] / d.jobs.ticks_per_unit
+        return np.float32(allowance * share(d, op)) - _time(_age)(d, op)
+
+    return terminal
+
+
+def _work_to_critical(d: Decision, op: int) -> int:
+    work = 0
+    for later in d.shop.later(op):
+        if d.shop.machine[later] == d.critical:
+            break
+        work += d.shop.duration[later]
+    return work
+
+
+def _work_on_critical(d: Decision, op: int) -> int:
+    return sum(d.shop.duration[o] for o in d.shop.later(op) if d.shop.machine[o] == d.critical)
+
+
+def _slope(d: Decision, op: int) -> float:
+    # Stages are rounded to 256ths, so that the sum is exact in any order.
+    stages = np.rint(256 * d.jobs.stages)
+    return sum(d.shop.duration[o] * stages[d.shop.machine[o]] for o in d.shop.later(op)) / 256
+
+
+def _load(d: Decision, machine: int) -> np.float32:
+    return _ratio(d.remaining_work[machine], d.remaining_work[d.critical])
+
+
+_queue_work = _time(lambda d, op: d.queued_work[d.machine])
+_shop_work = _time(lambda d, op: d.shop.total_work.sum())
+
+TERMINALS: dict[str, Terminal] = {
+    "RJ": _time(lambda d, op: d.shop.origin + d.shop.ready[op]),
+    "RO": lambda d, op: len(d.shop.later(op)) + 1,
+    "RT": _time(lambda d, op: d.jobs.work_left[op]),
+    "PR": _time(lambda d, op: d.shop.duration[op]),
+    "W": lambda d, op: d.jobs.weights[_job(d, op)],
+    "DD": lambda d, op: d.shop.origin / d.jobs.ticks_per_unit + d.jobs.due_dates[_job(d, op)],
+    "RM": _time(lambda d, op: d.shop.origin + d.shop.free[d.machine]),
+    "QPR": lambda d, op: _ratio(_queue_work(d, op), len(d.queue)),
+    "PMEAN": _time(lambda d, op: d.jobs.mean_duration),
+    "NPT": _time(_duration_ahead(1)),
+    "NIQ": lambda d, op: len(_arrived(d, d.machine)),
+    "WIQ": _time(lambda d, op: sum(_arrived(d, d.machine))),
+    "NINQ": _ahead(1, lambda d, op, machine: len(_arrived(d, machine))),
+    "WINQ": _time(_ahead(1, lambda d, op, machine: sum(_arrived(d, machine)))),
+    "OWT": _time(lambda d, op: max(0, d.now - d.shop.ready[op])),
+    "MWT": _time(lambda d, op: d.now - d.shop.free[d.machine]),
+    "NWT": _time(_ahead(1, lambda d, op, machine: max(0, d.shop.free[machine] - d.now))),
+    "TIS": _time(_age),
+    "RDD": _until_due(lambda d, op: 1),
+    "RFDD": _time(lambda d, op: _work_through(d, op) - _age(d, op)),
+    "RODD": _until_due(lambda d, op: _work_through(d, op) / max(1, d.jobs.job_work[_job(d, op)])),
+    "SPR": _scaled(lambda d, op: d.shop.duration[op]),
+    "SRT": _scaled(lambda d, op: d.jobs.work_left[op]),
+    "SNPT": _scaled(_duration_ahead(1)),
+    "SNPT2": _scaled(_duration_ahead(2)),
+    "DELAY": _scaled(lambda d, op: _start(d, op) - d.now),
+    "WAIT": _scaled(lambda d, op: _start(d, op) - d.shop.ready[op]),
+    "QHERE": _scaled(lambda d, op: d.queued_work[d.machine]),
+    "QNEXT": _scaled(_ahead(1, lambda d, op, machine: d.queued_work[machine])),
+    "QNEXT2": _scaled(_ahead(2, lambda d, op, machine: d.queued_work[machine])),
+    "SNWT": _scaled(_ahead(1, lambda d, op, machine: max(0, d.shop.free[machine] - _end(d, op)))),
+    "NIDLE": _scaled(_ahead(1, lambda d, op, machine: max(0, _end(d, op) - d.shop.free[machine]))),
+    "MLOAD": lambda d, op: _load(d, d.machine),
+    "NLOAD": _ahead(1, lambda d, op, machine: _load(d, machine)),
+    "TOC": _scaled(_work_to_critical),
+    "PC": _scaled(_work_on_critical),
+    "RTREL": lambda d, op: _ratio(d.jobs.work_left[op], d.most_work_left),
+    "JOBVSM": lambda d, op: _ratio(d.most_work_left, d.remaining_work[d.critical]),
+    "SLOPE": _scaled(_slope),
+    "MTW": _time(lambda d, op: d.shop.total_work[d.machine]),
+    "MRW": _time(lambda d, op: d.remaining_work[d.machine]),
+    "MTO": lambda d, op: d.shop.total_operations[d.machine],
+    "MRO": lambda d, op: (d.shop.unscheduled & (d.jobs.machines == d.machine)).sum(),
+    "MAW": lambda d, op: _ratio(_shop_work(d, op), d.jobs.machine_count),
+}
+
+
+def _queued_share(d: Decision, machine: int) -> np.float32:
+    return _ratio(d.queued_work[machine], d.remaining_work[machine])
+
+
+def _progress(d: Decision) -> np.float32:
+    total = d.shop.total_work[d.machine]
+    return _ratio(total - d.remaining_work[d.machine], total)
+
+
+def _spread(d: Decision) -> np.float32:
+    durations = [d.shop.duration[op] for op in d.queue]
+    return _ratio(min(durations), max(durations)) if len(durations) > 1 else np.float32(0)
+
+
+def _share_bound_for(d: Decision, machine: int) -> np.float32:
+    bound = [op for op in d.queue if any(d.shop.machine[o] == machine for o in d.shop.later(op))]
+    return _ratio(sum(d.shop.duration[op] for op in bound), d.queued_work[d.machine])
+
+
+ATTRIBUTES: dict[str, Callable[[Decision], np.float32]] = {
+    "WR": lambda d: _queued_share(d, d.machine),
+    "MP": _progress,
+    "DJ": _spread,
+    "CMI": lambda d: _queued_share(d, d.critical),
+    "CWR": lambda d: _share_bound_for(d, d.critical),
+    "BWR": lambda d: _share_bound_for(d, d.bottleneck),
+}
