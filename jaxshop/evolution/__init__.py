@@ -1,0 +1,1 @@
+"""Genetic programming, in NumPy on the host."""

@@ -1,0 +1,196 @@
+"""Which trees a representation allows, and growing random ones a level at a time."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from enum import IntEnum
+
+import numpy as np
+
+from jaxshop.errors import InputError, one_of
+from jaxshop.rules.compiler import compile_rules
+from jaxshop.rules.forest import ARITY, CODE, SYMBOLS, Forest, Indices, ranges
+from jaxshop.rules.named import SIMPLE_RULES
+from jaxshop.rules.programs import Needs
+from jaxshop.rules.terminals import ATTRIBUTES, DERIVED, TERMINALS
+
+REPRESENTATIONS = ("r1", "r2", "r3", "gp3", "extended")
+
+PAPER_TERMINALS = ("RJ", "RO", "RT", "PR", "W", "DD", "RM")
+MACHINE_TERMINALS = ("MTW", "MRW", "MTO", "MRO", "MAW")
+MAKESPAN_TERMINALS = (
+    *("RO", "SPR", "SRT", "SNPT", "SNPT2", "DELAY", "WAIT", "QHERE", "QNEXT", "QNEXT2", "SNWT"),
+    *("NIDLE", "MLOAD", "NLOAD", "TOC", "PC", "RTREL", "JOBVSM", "SLOPE"),
+)
+DUE_DATE_TERMINALS = (
+    *("W", "RO", "SPR", "SRT", "SNPT", "SNPT2", "DELAY", "WAIT", "QHERE", "QNEXT", "QNEXT2"),
+    *("SNWT", "NIDLE", "MLOAD", "NLOAD", "SLOPE", "SSL", "SODD"),
+)
+DYNAMIC_TERMINALS = (
+    *("PT", "NPT", "WKR", "NOR", "NIQ", "WIQ", "NINQ", "WINQ", "OWT", "MWT", "NWT", "TIS", "W"),
+    *("RDD", "SL", "RFDD"),
+)
+
+
+class Slot(IntEnum):
+    """A place in a tree. It is finer than a node's type: GP-3 has two sorts of formula."""
+
+    ACTION = 0
+    CONDITION = 1
+    ATTRIBUTE = 2
+    THRESHOLD = 3
+    ALPHA = 4
+    PRIORITY = 5  # a simple rule, or a formula if the representation has them
+    FORMULA = 6
+    MACHINE_FORMULA = 7
+    SWITCH = 8
+
+
+Productions = dict[Slot, dict[str, tuple[Slot, ...]]]
+
+
+@dataclass(frozen=True, eq=False)
+class Layout:
+    """Where each node of a forest stands in its tree."""
+
+    slots: np.ndarray
+    levels: np.ndarray  # 1 at the root
+    heights: np.ndarray  # 1 at a leaf
+
+
+class Grammar:
+    """The symbols that each slot may hold, and the slots of their children."""
+
+    def __init__(self, root: Slot, productions: Productions) -> None:
+        self.root, self.productions = root, productions
+        self.child_slots = np.zeros((len(Slot), len(SYMBOLS), 3), np.uint8)
+        # [slot, 0] lists the leaves and [slot, 1] the inner symbols, the shallowest first.
+        self._options = np.zeros((len(Slot), 2, len(SYMBOLS)), np.uint8)
+        self._fitting = np.zeros((len(Slot), 2, 4), np.int64)  # how many fit in 0 to 3 levels
+        for slot, symbols in productions.items():
+            for symbol, children in sorted(symbols.items(), key=lambda item: item[0] == "if"):
+                inner, levels = int(bool(children)), 3 if symbol == "if" else 1 + bool(children)
+                self.child_slots[slot, CODE[symbol], : len(children)] = children
+                self._options[slot, inner, self._fitting[slot, inner, -1]] = CODE[symbol]
+                self._fitting[slot, inner, levels:] += 1
+
+    @classmethod
+    def of(cls, representation: str, terminals: Sequence[str] = PAPER_TERMINALS) -> "Grammar":
+        functions = ["+", "-", "*", "/", "neg"] + ["min", "max"] * (representation == "extended")
+
+        def formulas(slot: Slot, leaves: Sequence[str]) -> dict[str, tuple[Slot, ...]]:
+            return {name: (slot,) * ARITY[CODE[name]] for name in [*functions, *leaves, "constant"]}
+
+        productions: Productions = {Slot.FORMULA: formulas(Slot.FORMULA, terminals)}
+        if representation == "r2":
+            return cls(Slot.FORMULA, productions)
+        if representation == "gp3":
+            productions[Slot.MACHINE_FORMULA] = formulas(Slot.MACHINE_FORMULA, MACHINE_TERMINALS)
+            productions[Slot.SWITCH] = {"switch": (Slot.MACHINE_FORMULA, *[Slot.FORMULA] * 2)}
+            return cls(Slot.SWITCH, productions)
+        if representation == "r1":
+            productions = {}
+        productions |= {
+            Slot.ACTION: {
+                "if": (Slot.CONDITION, Slot.ACTION, Slot.ACTION),
+                "dispatch": (Slot.ALPHA, Slot.PRIORITY),
+            },
+            Slot.CONDITION: dict.fromkeys(["<=", ">"], (Slot.ATTRIBUTE, Slot.THRESHOLD)),
+            Slot.ATTRIBUTE: dict.fromkeys(ATTRIBUTES, ()),
+            Slot.THRESHOLD: {"threshold": ()},
+            Slot.ALPHA: {"alpha": ()},
+            Slot.PRIORITY: dict.fromkeys(SIMPLE_RULES, ()) | productions.get(Slot.FORMULA, {}),
+        }
+        return cls(Slot.ACTION, productions)
+
+    def needs(self, max_depth: int, max_nodes: int | None) -> Needs:
+        """The most that a compiled tree of this grammar can need."""
+        symbols = {symbol for options in self.productions.values() for symbol in options}
+        leaves = sorted(name for name in symbols if name.isupper() and name not in ATTRIBUTES)
+        names = compile_rules(leaves).needs.names | symbols | {"-"}
+        nodes = max_nodes or 2**max_depth * (3 if self.root is Slot.SWITCH else 2) // 2
+        branches = (max_nodes // 3 if max_nodes else 2 ** (max_depth - 1)) if "if" in symbols else 1
+        # A named rule or a derived terminal is one node and up to three instructions.
+        instructions = nodes * (2 if max_nodes else 1)
+        return Needs(frozenset(names), instructions, nodes // 2 + 1, max(1, branches))
+
+    def layout(self, forest: Forest) -> Layout:
+        slots, levels = np.zeros((2, len(forest.symbols)), np.uint8)
+        heights = np.ones(len(forest.symbols), np.uint8)
+        slots[forest.roots], levels[forest.roots] = self.root, 1
+        parents, families = forest.roots[forest.tree_sizes > 1], []
+        depth = 1
+        while len(parents):
+            depth += 1
+            symbols = forest.symbols[parents]
+            position = ARITY[symbols].astype(np.int64) - 1
+            cells = 3 * (slots[parents].astype(np.int64) * len(SYMBOLS) + symbols)
+            children, inner = parents - 1, []
+            while len(parents):
+                slots[children], levels[children] = self.child_slots.ravel()[cells + position], depth
+                sizes = forest.sizes[children]
+                families.append((parents, children))
+                inner.append(children[sizes > 1])
+                more = np.flatnonzero(position)
+                parents, cells, position = parents[more], cells[more], position[more] - 1
+                children = (children - sizes)[more]
+            parents = np.sort(np.concatenate(inner))
+        for parents, children in reversed(families):
+            heights[parents] = np.maximum(heights[parents], heights[children] + 1)
+        return Layout(slots, levels, heights)
+
+    def pick(self, rng: np.random.Generator, slots: Indices, inner: Indices, room: Indices) -> Indices:
+        """A random leaf or inner symbol for each slot, of those that fit in `room` levels."""
+        counts = self._fitting[slots, inner, np.minimum(room, 3)]
+        return self._options[slots, inner, (rng.random(len(slots)) * counts).astype(np.int64)]
+
+    def grow(
+        self, rng: np.random.Generator, slots: Indices, depths: Indices, full: np.ndarray
+    ) -> Forest:
+        """A random tree for each slot. A `full` tree takes inner nodes for as long as they fit."""
+        levels = []
+        while not levels or len(slots):
+            has_leaf = self._fitting[slots, 0, -1] > 0
+            room = np.where(has_leaf, depths, np.maximum(depths, 2))
+            has_inner = self._fitting[slots, 1, np.minimum(room, 3)] > 0
+            inner = has_inner & (~has_leaf | full | (rng.random(len(slots)) < 0.5))
+            symbols = self.pick(rng, slots, inner.astype(np.int64), room)
+            arity = ARITY[symbols].astype(np.int64)
+            parents = np.repeat(np.arange(len(slots)), arity)
+            levels.append((symbols, parents))
+            position = ranges(np.zeros_like(arity), arity)
+            slots = self.child_slots[slots[parents], symbols[parents], position]
+            depths, full = room[parents] - 1, full[parents]
+        return _assemble(rng, levels)
+
+
+def _assemble(rng: np.random.Generator, levels: list[tuple[Indices, Indices]]) -> Forest:
+    """Put trees in postfix order. A level is its symbols and the parent of each node below it."""
+    level_sizes = [np.zeros(0, np.int64)]
+    for symbols, parents in reversed(levels):
+        below = np.bincount(parents, level_sizes[0], len(symbols)).astype(np.int64)
+        level_sizes.insert(0, 1 + below)
+    roots = ends = np.cumsum(level_sizes[0]) - 1
+    count = int(level_sizes[0].sum())
+    all_symbols, all_sizes = np.zeros(count, np.uint8), np.zeros(count, np.int32)
+    for (symbols, parents), sizes, below in zip(levels, level_sizes, level_sizes[1:], strict=False):
+        all_symbols[ends], all_sizes[ends] = symbols, sizes
+        ends = (ends - np.cumsum(sizes - 1) - 1)[parents] + np.cumsum(below)
+    return Forest(all_symbols, random_values(rng, all_symbols), all_sizes, roots)
+
+
+def random_values(rng: np.random.Generator, symbols: Indices) -> np.ndarray:
+    """Constants and α from U[0, 1], thresholds from 0.1, 0.2, ... 1, and 0 for other symbols."""
+    values = np.zeros(len(symbols), np.float32)
+    uniform = np.flatnonzero((symbols == CODE["constant"]) | (symbols == CODE["alpha"]))
+    # Three decimals keep an evolved rule readable.
+    values[uniform] = rng.integers(0, 1001, len(uniform)) / 1000
+    thresholds = np.flatnonzero(symbols == CODE["threshold"])
+    values[thresholds] = rng.integers(1, 11, len(thresholds)) / 10
+    return values
+
+
+def terminal_names(names: Sequence[str]) -> tuple[str, ...]:
+    """Check a user's choice of terminals, and spell them as the rule language does."""
+    if not names:
+        raise InputError("A run needs at least one terminal.")
+    return tuple(dict.fromkeys(one_of("terminal", name, TERMINALS | DERIVED) for name in names))

@@ -1,0 +1,167 @@
+"""Crossover and mutation, each for a whole population at once."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from jaxshop.evolution.grammar import Grammar, Slot
+from jaxshop.rules.forest import ARITY, CODE, SYMBOLS, Forest, Indices, ranges
+from jaxshop.rules.named import SIMPLE_RULES
+
+TRIES = 5
+"""How often a child that is past a limit is made anew, before its parent takes its place."""
+MUTATION_DEPTH = 5
+
+_IS_SIMPLE_RULE = np.isin(SYMBOLS, list(SIMPLE_RULES))
+
+# [slot, sort]: whether the slot accepts a subtree of that sort.
+_ACCEPTS = np.eye(len(Slot), dtype=bool)
+_ACCEPTS[Slot.PRIORITY, Slot.FORMULA] = True
+
+
+@dataclass(frozen=True)
+class Limits:
+    depth: int
+    nodes: int | None = None
+
+
+def ramped_half_and_half(
+    rng: np.random.Generator, grammar: Grammar, count: int, depths: range, limits: Limits
+) -> Forest:
+    """Random trees with depths drawn from `depths`, half of them full."""
+    batches, missing = [], count
+    while missing:
+        slots = np.full(missing, grammar.root)
+        drawn = rng.integers(depths.start, depths.stop, missing)
+        trees = grammar.grow(rng, slots, drawn, rng.random(missing) < 0.5)
+        batches.append(trees.take(np.flatnonzero(trees.tree_sizes <= (limits.nodes or np.inf))))
+        missing -= len(batches[-1])
+    return Forest.join(batches)
+
+
+class Breeder:
+    """Makes children of the trees of one forest. Each method takes parents by their index."""
+
+    def __init__(
+        self,
+        rng: np.random.Generator,
+        grammar: Grammar,
+        forest: Forest,
+        limits: Limits,
+        inner_rate: float = 0.9,
+    ) -> None:
+        self.rng, self.grammar, self.forest = rng, grammar, forest
+        self.limits, self.inner_rate = limits, inner_rate
+        self.layout = grammar.layout(forest)
+        # Nodes are grouped by tree, by being inner, and by sort: their slot, except that a formula
+        # is a FORMULA even where it stands as a PRIORITY.
+        sorts = self.layout.slots.copy()
+        priorities = np.flatnonzero(sorts == Slot.PRIORITY)
+        sorts[priorities[~_IS_SIMPLE_RULE[forest.symbols[priorities]]]] = Slot.FORMULA
+        groups = sorts + np.uint8(len(Slot)) * (forest.sizes > 1)
+        trees = np.repeat(np.arange(len(forest)) * 2 * len(Slot), forest.tree_sizes)
+        counts = np.bincount(trees + groups, minlength=len(forest) * 2 * len(Slot))
+        self._counts = counts.astype(np.int32).reshape(len(forest), 2, len(Slot))
+        self._nodes = np.argsort(groups, kind="stable")
+        by_group = self._counts.reshape(len(forest), -1).T.ravel()
+        self._starts = (np.cumsum(by_group) - by_group).reshape(2, len(Slot), len(forest))
+
+    def _pick_nodes(self, trees: Indices, slots: Indices | None = None) -> tuple[Indices, np.ndarray]:
+        """A random node of each tree, that fits `slots` if given; and whether there is one."""
+        counts = self._counts[trees]
+        if slots is not None:
+            counts *= _ACCEPTS[slots][:, None]
+        has_leaf, has_inner = counts.any(axis=2).T
+        wants_inner = self.rng.random(len(trees)) < self.inner_rate
+        inner = (has_inner & (wants_inner | ~has_leaf)).astype(np.int64)
+        rows = np.arange(len(trees))
+        through = np.cumsum(counts[rows, inner], axis=1)
+        draw = (self.rng.random(len(trees)) * through[:, -1]).astype(np.int64)
+        sort = (through > draw[:, None]).argmax(axis=1)
+        within = draw - through[rows, sort] + counts[rows, inner, sort]
+        found = has_leaf | has_inner
+        return self._nodes[np.where(found, self._starts[inner, sort, trees] + within, 0)], found
+
+    def _fits(self, parents: Indices, cuts: Indices, sizes: Indices) -> np.ndarray:
+        total = self.forest.sizes[self.forest.roots[parents]] - self.forest.sizes[cuts] + sizes
+        return total <= (self.limits.nodes or np.inf)
+
+    def _retry(
+        self, parents: Indices, attempt: Callable[[Indices], tuple[Indices, Indices, np.ndarray]]
+    ) -> tuple[Indices, Indices]:
+        """For each parent, a node to cut and a node to graft. Both are its root if none fit."""
+        cuts, grafts = self.forest.roots[parents], self.forest.roots[parents]
+        todo = np.arange(len(parents))
+        for _ in range(TRIES):
+            new_cuts, new_grafts, fits = attempt(todo)
+            cuts[todo[fits]], grafts[todo[fits]] = new_cuts[fits], new_grafts[fits]
+            todo = todo[~fits]
+        return cuts, grafts
+
+    def crossover(self, parents: Indices, donors: Indices) -> Forest:
+        """Replace a subtree of each parent by one of its donor that fits the same slot."""
+
+        def attempt(todo: Indices) -> tuple[Indices, Indices, np.ndarray]:
+            cuts, _ = self._pick_nodes(parents[todo])
+            grafts, found = self._pick_nodes(donors[todo], self.layout.slots[cuts])
+            depths = self.layout.levels[cuts].astype(np.int64) + self.layout.heights[grafts] - 1
+            fits = self._fits(parents[todo], cuts, self.forest.sizes[grafts])
+            return cuts, grafts, found & fits & (depths <= self.limits.depth)
+
+        return _splice(self.forest, self.forest.roots[parents], *self._retry(parents, attempt))
+
+    def mutate(self, parents: Indices) -> Forest:
+        """Replace a subtree of each parent by a random one."""
+        grown = [self.forest]
+
+        def attempt(todo: Indices) -> tuple[Indices, Indices, np.ndarray]:
+            cuts, _ = self._pick_nodes(parents[todo])
+            room = self.limits.depth + 1 - self.layout.levels[cuts].astype(np.int64)
+            depths, full = np.minimum(room, MUTATION_DEPTH), np.zeros(len(todo), bool)
+            trees = self.grammar.grow(self.rng, self.layout.slots[cuts], depths, full)
+            grafts = trees.roots + sum(len(forest.symbols) for forest in grown)
+            grown.append(trees)
+            return cuts, grafts, self._fits(parents[todo], cuts, trees.tree_sizes)
+
+        cuts, grafts = self._retry(parents, attempt)
+        return _splice(Forest.join(grown), self.forest.roots[parents], cuts, grafts)
+
+    def nudge(self, parents: Indices) -> Forest:
+        """Change a few nodes of each parent in place: numbers a little, symbols for their like."""
+        children, rng = self.forest.take(parents), self.rng
+        sizes = children.tree_sizes
+        slots = self.layout.slots[ranges(self.forest.roots[parents] - sizes + 1, sizes)]
+        symbols, values = children.symbols, children.values
+        draws = rng.random(len(symbols))
+
+        nodes = np.flatnonzero(draws * np.repeat(sizes, sizes) < 1.5)
+        inner = (children.sizes[nodes] > 1).astype(np.int64)
+        new = self.grammar.pick(rng, slots[nodes], inner, np.full(len(nodes), 3))
+        changed = (ARITY[new] == ARITY[symbols[nodes]]) & (new != symbols[nodes])
+        nodes, new = nodes[changed], new[changed]
+        symbols[nodes], values[nodes] = new, np.where(new == CODE["constant"], 1, 0)
+
+        for symbol, step, most in (("constant", 0.4, 1e4), ("alpha", 0.15, 1), ("threshold", 0.1, 1)):
+            nodes = np.flatnonzero((symbols == CODE[symbol]) & (draws < 0.3))
+            scale = values[nodes] + 0.05 if symbol == "constant" else 1
+            moved = values[nodes] + step * scale * rng.standard_normal(len(nodes))
+            values[nodes] = np.clip(np.abs(moved), 0, most).round(3)
+        return children
+
+
+def _splice(forest: Forest, roots: Indices, cuts: Indices, grafts: Indices) -> Forest:
+    """The trees at `roots`, each with the subtree at its graft in place of that at its cut."""
+    sizes = forest.sizes.astype(np.int64)
+    firsts, after = roots - sizes[roots] + 1, roots - cuts
+    before = cuts - sizes[cuts] + 1 - firsts
+    starts = np.stack([firsts, grafts - sizes[grafts] + 1, cuts + 1], axis=1)
+    lengths = np.stack([before, sizes[grafts], after], axis=1)
+    source = ranges(starts.ravel(), lengths.ravel())
+    ends = np.cumsum(lengths.sum(axis=1))
+    new_sizes = forest.sizes[source]
+    # Of the nodes after the cut, those whose subtree reaches back to it are its ancestors.
+    tail = ranges(ends - after, after)
+    ancestors = new_sizes[tail] > source[tail] - np.repeat(cuts, after)
+    new_sizes[tail] += ancestors * np.repeat(sizes[grafts] - sizes[cuts], after)
+    return Forest(forest.symbols[source], forest.values[source], new_sizes, ends - 1)

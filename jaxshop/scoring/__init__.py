@@ -1,0 +1,1 @@
+"""Scoring: what the schedules of an engine are worth."""
