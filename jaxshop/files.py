@@ -1,19 +1,135 @@
-"""Writing files so that a crash or a full disk never leaves half of one."""
+"""Files: reading text in any usual encoding, and storing things so that nothing is lost."""
 
+import codecs
+import logging
 import os
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
+
+from jaxshop.errors import InputError
+
+MAX_FILE_BYTES = 256 * 2**20
+
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+    codecs.BOM_UTF8: "utf-8",
+}
+_CODE_PAGES = ["cp1250", "cp1251", "cp1253", "cp1254", "cp1255", "cp1256", "cp932", "gb18030", "cp949"]
+
+
+def read_bytes(path: Path, limit: int = MAX_FILE_BYTES) -> bytes:
+    too_large = InputError(f"{path}: the file is too large (the limit is {limit / 2**20:g} MiB).")
+    try:
+        if path.stat().st_size > limit:
+            raise too_large
+        with path.open("rb") as file:
+            content = file.read() if path.is_file() else file.read(limit + 1)
+    except OSError as error:
+        raise InputError(f"{path}: cannot be read: {error.strerror}.") from None
+    if len(content) > limit:
+        raise too_large
+    return content
+
+
+def decode(content: bytes, place: str, encoding: str | None = None) -> str:
+    """Text with \\n line ends, from UTF-8, UTF-16, UTF-32 or a Windows code page."""
+    encoding = encoding or _encoding(content, place)
+    try:
+        text = content.decode(encoding)
+    except LookupError:
+        raise InputError(f"{place}: unknown encoding {encoding!r}.") from None
+    except UnicodeError as error:
+        line = content[: getattr(error, "start", 0)].count(b"\n") + 1
+        raise InputError(f"{place}, line {line}: this is not {encoding} text.") from None
+    if "\0" in text.rstrip("\0"):
+        raise InputError(f"{place}: this is not a text file.")
+    text = text.replace("\ufeff", "").rstrip("\0\x1a")
+    return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+
+
+def _encoding(content: bytes, place: str) -> str:
+    for mark, encoding in _MARKS.items():
+        if content.startswith(mark):
+            return encoding
+    head = content[:2000]
+    for zeros, others, encoding in ((head[1::2], head[::2], "utf-16-le"), (head[::2], head[1::2], "utf-16-be")):
+        if zeros.count(0) > len(zeros) / 3 and others.count(0) < len(others) / 20:
+            return encoding
+    with suppress(UnicodeDecodeError):
+        content.decode()
+        return "utf-8"
+    # A code page cannot be told for sure. It changes only names, but the user should know.
+    encoding = _code_page(content)
+    logging.getLogger("jaxshop").warning(
+        "%s is not UTF-8, and is read as %s. If names look wrong, pass --encoding.", place, encoding
+    )
+    return encoding
+
+
+def _code_page(content: bytes) -> str:
+    """Western text has an accent here and there; other scripts have whole words outside ASCII."""
+    import charset_normalizer
+
+    sample = content[:200_000]
+    flags = bytes(byte >> 7 for byte in sample)
+    if 3 * flags.count(b"\1\1\1") < flags.count(1) / 2:
+        with suppress(UnicodeDecodeError):
+            if not set(content.decode("cp1252")) & set("¹³¥£¯¿Œœ\x8d\x8f"):
+                return "cp1252"
+    guess = charset_normalizer.from_bytes(sample, cp_isolation=["cp1252", *_CODE_PAGES]).best()
+    return guess.encoding if guess else "latin-1"
+
+
+def read_text(path: Path, limit: int = MAX_FILE_BYTES) -> str:
+    return decode(read_bytes(path, limit), str(path))
 
 
 def write_atomically(path: Path, content: str | bytes) -> None:
     """Replace `path` with `content`, or leave it as it was."""
-    partial = path.with_name(f".{path.name}.partial")
+    data = content.encode() if isinstance(content, str) else content
+    if path.exists() and not path.is_file():  # a pipe or a device must not be replaced
+        path.write_bytes(data)
+        return
+    target = path.resolve()
+    partial = target.with_name(f".{target.name}.partial")
     try:
+        target.parent.mkdir(parents=True, exist_ok=True)
         with partial.open("wb") as file:
-            file.write(content.encode() if isinstance(content, str) else content)
+            file.write(data)
             file.flush()
             os.fsync(file.fileno())
-        partial.replace(path)
+        partial.replace(target)
     except OSError as error:
         raise OSError(error.errno, error.strerror, str(path)) from error
     finally:
-        partial.unlink(missing_ok=True)
+        with suppress(OSError):
+            partial.unlink()
+
+
+@contextmanager
+def sole_use(folder: Path) -> Iterator[None]:
+    """Keep other jaxshop processes out of a folder. The lock ends with the process that has it."""
+    import filelock
+
+    lock = filelock.FileLock(folder / ".lock")
+    try:
+        lock.acquire(blocking=False)
+    except filelock.Timeout:
+        raise InputError(f"{folder} is in use by another jaxshop process.") from None
+    try:
+        yield
+    finally:
+        lock.release()
+
+
+def check_version(found: object, newest: int, place: str) -> None:
+    """Refuse a stored format that this release does not know."""
+    if found not in range(1, newest + 1):
+        raise InputError(
+            f"{place}: the format version is {found}, and this jaxshop reads up to {newest}. "
+            "Upgrade jaxshop."
+        )

@@ -8,7 +8,8 @@ import numpy as np
 
 from jaxshop.errors import InputError, one_of
 from jaxshop.rules.compiler import compile_rules
-from jaxshop.rules.forest import ARITY, CODE, SYMBOLS, Forest, Indices, ranges
+from jaxshop.rules.forest import ARITY, CODE, SYMBOLS, Forest
+from jaxshop.arrays import Indices, ranges
 from jaxshop.rules.named import SIMPLE_RULES
 from jaxshop.rules.programs import Needs
 from jaxshop.rules.terminals import ATTRIBUTES, DERIVED, TERMINALS
@@ -191,6 +192,8 @@ def random_values(rng: np.random.Generator, symbols: Indices) -> np.ndarray:
 
 def terminal_names(names: Sequence[str]) -> tuple[str, ...]:
     """Check a user's choice of terminals, and spell them as the rule language does."""
+    if isinstance(names, str):
+        names = names.replace(",", " ").split()
     if not names:
         raise InputError("A run needs at least one terminal.")
     return tuple(dict.fromkeys(one_of("terminal", name, TERMINALS | DERIVED) for name in names))

@@ -6,7 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from jaxshop.evolution.grammar import Grammar, Slot
-from jaxshop.rules.forest import ARITY, CODE, SYMBOLS, Forest, Indices, ranges
+from jaxshop.rules.forest import ARITY, CODE, SYMBOLS, Forest
+from jaxshop.arrays import Indices, ranges
 from jaxshop.rules.named import SIMPLE_RULES
 
 TRIES = 5
@@ -30,11 +31,13 @@ def ramped_half_and_half(
     rng: np.random.Generator, grammar: Grammar, count: int, depths: range, limits: Limits
 ) -> Forest:
     """Random trees with depths drawn from `depths`, half of them full."""
-    batches, missing = [], count
+    batches: list[Forest] = []
+    missing = count
     while missing:
         slots = np.full(missing, grammar.root)
-        drawn = rng.integers(depths.start, depths.stop, missing)
-        trees = grammar.grow(rng, slots, drawn, rng.random(missing) < 0.5)
+        # Trees past the limit on nodes are drawn again; in the end with less depth, to be sure.
+        drawn = rng.integers(depths.start, depths.stop, missing) - len(batches) // TRIES
+        trees = grammar.grow(rng, slots, np.maximum(drawn, 1), rng.random(missing) < 0.5)
         batches.append(trees.take(np.flatnonzero(trees.tree_sizes <= (limits.nodes or np.inf))))
         missing -= len(batches[-1])
     return Forest.join(batches)

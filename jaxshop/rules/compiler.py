@@ -9,7 +9,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from jaxshop.rules import arithmetic
-from jaxshop.rules.forest import ARITY, CODE, SYMBOLS, Forest, Indices, ranges
+from jaxshop.rules.forest import ARITY, CODE, SYMBOLS, Forest
+from jaxshop.arrays import Indices, ranges
 from jaxshop.rules.named import PARAMETERS
 from jaxshop.rules.programs import (
     DISPATCH,

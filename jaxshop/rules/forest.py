@@ -6,23 +6,12 @@ from dataclasses import dataclass
 import numpy as np
 from jaxtyping import Float32, Int, Int32, UInt8
 
+from jaxshop.arrays import Indices, ranges
 from jaxshop.rules.tree import SIGNATURES, Rule, as_action
 
 SYMBOLS = tuple(SIGNATURES)
 CODE = {symbol: code for code, symbol in enumerate(SYMBOLS)}
 ARITY = np.array([len(children) for _, children in SIGNATURES.values()], np.uint8)
-
-Indices = Int[np.ndarray, "..."]
-
-
-def ranges(starts: Indices, lengths: Indices) -> Indices:
-    """Join the ranges that begin at `starts` and have `lengths`.
-
-    >>> ranges(np.array([5, 0]), np.array([2, 3]))
-    array([5, 6, 0, 1, 2])
-    """
-    shifts = np.repeat(starts - (np.cumsum(lengths) - lengths), lengths)
-    return shifts + np.arange(len(shifts))
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,6 +58,13 @@ class Forest:
     @property
     def tree_sizes(self) -> Int32[np.ndarray, " trees"]:
         return self.sizes[self.roots]
+
+    @property
+    def rule_sizes(self) -> Int[np.ndarray, " trees"]:
+        """The `size` of each tree as a rule: the `dispatch` of a plain formula does not count."""
+        firsts = self.roots - self.tree_sizes + 1
+        plain = (self.symbols[self.roots] == CODE["dispatch"]) & (self.values[firsts] == 0)
+        return self.tree_sizes - 2 * plain
 
     def rule(self, tree: int) -> Rule:
         """One tree as a whole rule."""

@@ -6,7 +6,8 @@ from typing import NamedTuple
 import numpy as np
 from jaxtyping import Float32, Int8, Int16
 
-from jaxshop.rules.forest import Forest, Indices
+from jaxshop.rules.forest import Forest
+from jaxshop.arrays import Indices
 from jaxshop.rules.terminals import ATTRIBUTES, TERMINALS
 
 OPCODES = ("+", "-", "*", "/", "min", "max", "exp", "switch")

@@ -124,7 +124,7 @@ def number_text(value: float) -> str:
     return text.removesuffix(".0") if exact else repr(value)
 
 
-_BINDING = {"if": 0, "switch": 0, "+": 1, "-": 1, "*": 2, "/": 2, "neg": 3}
+_BINDING = {"if": 0, "switch": 0, "<=": 1, ">": 1, "+": 1, "-": 1, "*": 2, "/": 2, "neg": 3}
 
 
 def _text(node: Rule, at_least: int = 0) -> str:
@@ -139,7 +139,7 @@ def _text(node: Rule, at_least: int = 0) -> str:
         text = f"dispatch({_text(children[1])}, {_text(children[0])})"
     elif symbol == "neg":
         text = f"-{_text(children[0], 4)}"
-    elif symbol in _BINDING or node.kind is Kind.CONDITION:
+    elif symbol in _BINDING:
         text = f"{_text(children[0], binding)} {symbol} {_text(children[1], binding + 1)}"
     elif symbol in PARAMETERS:
         pairs = zip(PARAMETERS[symbol], children, strict=True)

@@ -16,6 +16,7 @@ from typing import Any
 import numpy as np
 from jaxtyping import Float, Int
 
+from jaxshop.arrays import ranges
 from jaxshop.errors import InputError
 
 MAX_OPERATIONS = 5_000_000
@@ -49,6 +50,32 @@ class Jobs:
     @property
     def operation_count(self) -> int:
         return len(self.machines)
+
+    def take(self, jobs: Int[np.ndarray, " _taken"]) -> "Jobs":
+        lengths = np.diff(self.offsets)[jobs]
+        operations = ranges(self.offsets[jobs], lengths)
+        return Jobs(
+            offsets=np.append(0, np.cumsum(lengths)),
+            machines=self.machines[operations],
+            durations=self.durations[operations],
+            releases=self.releases[jobs],
+            due_dates=self.due_dates[jobs],
+            weights=self.weights[jobs],
+            machine_count=self.machine_count,
+            ticks_per_unit=self.ticks_per_unit,
+        )
+
+    @staticmethod
+    def join(parts: Sequence["Jobs"]) -> "Jobs":
+        """The jobs of several parts of one shop, in order."""
+        names = ("machines", "durations", "releases", "due_dates", "weights")
+        lengths = np.concatenate([np.diff(part.offsets) for part in parts])
+        return Jobs(
+            offsets=np.append(0, np.cumsum(lengths)),
+            machine_count=parts[0].machine_count,
+            ticks_per_unit=parts[0].ticks_per_unit,
+            **{name: np.concatenate([getattr(part, name) for part in parts]) for name in names},
+        )
 
     @cached_property
     def job_of(self) -> Int[np.ndarray, " operations"]:

@@ -1,0 +1,83 @@
+"""Cutting the work into chunks that have few different shapes and waste little on padding."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+from jaxtyping import Int
+
+from jaxshop.arrays import Indices
+from jaxshop.engines.lockstep.batch import roomy, tier
+from jaxshop.rules.programs import DISPATCH, ZERO, Needs, Programs
+from jaxshop.rules.terminals import ATTRIBUTES
+from jaxshop.shop.instance import Jobs
+
+GROUP = 5
+"""How many shops run side by side under one rule, where there are enough of like length."""
+_LEAST_FILL = 0.65
+_MOST_OPERATIONS = 2**21
+_ALWAYS = frozenset({"RJ", "RO", "RT", "PR", "W", "DD", "RM", "+", "-", "*", "/"})
+
+
+def rounded(needs: Needs) -> Needs:
+    """Needs that are a little larger, and the same for many populations."""
+    return Needs(
+        needs.names | _ALWAYS | (set(ATTRIBUTES) if needs.names & set(ATTRIBUTES) else set()),
+        roomy(needs.instructions, 64),
+        roomy(needs.constants, 64),
+        1 if needs.branches == 1 else roomy(needs.branches, 32),
+    )
+
+
+def padded(programs: Programs, rules: Indices, needs: Needs) -> Programs:
+    """The programs of `rules`, in the shapes that `needs` fixes."""
+    widths = [needs.instructions] * 2 + [needs.constants] + [needs.branches] * 2
+    tables = []
+    for table, width, fill in zip(programs, widths, (0, ZERO, 0, 0, 0), strict=True):
+        tables.append(np.full((len(rules), width, *table.shape[2:]), fill, table.dtype))
+        tables[-1][:, : table.shape[1]] = table[rules]
+    return Programs(*tables)
+
+
+def shortest_first(programs: Programs) -> Indices:
+    """The rules by the length of their programs. A chunk takes as long as its longest."""
+    tested, _, lengths = np.moveaxis(programs.branches, 2, 0)
+    return np.argsort((lengths * (tested == DISPATCH)).sum(axis=1), kind="stable")
+
+
+def buckets(shops: Sequence[Jobs], kinds: Sequence[int]) -> Iterator[list[int]]:
+    """The shops that share a batch, longest first: those of one kind and one tier of machines."""
+    found: dict[tuple[int, int], list[list[int]]] = defaultdict(lambda: [[]])
+    filled: dict[tuple[int, int], int] = defaultdict(int)
+    for index in np.argsort([-shop.operation_count for shop in shops], kind="stable").tolist():
+        key, operations = (kinds[index], tier(shops[index].machine_count)), shops[index].operation_count
+        if filled[key] and filled[key] + operations >= _MOST_OPERATIONS:
+            found[key].append([])
+            filled[key] = 0
+        found[key][-1].append(index)
+        filled[key] += operations
+    for lists in found.values():
+        yield from lists
+
+
+def groups(shops: Sequence[Jobs]) -> Int[np.ndarray, "groups group"]:
+    """The numbers of the shops of one batch, in rows that run side by side; padding: -1."""
+    lengths = np.array([shop.operation_count for shop in shops])
+    size = GROUP if lengths.sum() >= _LEAST_FILL * GROUP * lengths[::GROUP].sum() else 1
+    numbers = np.pad(np.arange(len(shops), dtype=np.int32), (0, -len(shops) % size), constant_values=-1)
+    return numbers.reshape(-1, size)
+
+
+def rows(rules: Indices, grouped: np.ndarray) -> tuple[Indices, np.ndarray]:
+    """Every pair of a rule and a group. Lanes of the same group and like programs are neighbours."""
+    return np.tile(rules, len(grouped)), np.repeat(grouped, len(rules), axis=0)
+
+
+def split(rules: Indices, shops: np.ndarray, size: int) -> Iterator[tuple[Indices, np.ndarray]]:
+    """Chunks of exactly `size` rows."""
+    for first in range(0, len(rules), size):
+        part, missing = slice(first, first + size), max(0, first + size - len(rules))
+        yield (
+            np.pad(rules[part], (0, missing), "edge"),
+            np.pad(shops[part], ((0, missing), (0, 0)), constant_values=-1),
+        )

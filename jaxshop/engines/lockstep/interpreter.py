@@ -1,0 +1,147 @@
+"""Running each rule's program on the windows of candidates of all its lanes.
+
+A rule's lanes lie side by side, so a register of one rule is a long row with one opcode, which is
+what vector units need. All formulas of a rule are run, and each lane takes the result of its own.
+The registers are: the terminals in use, the constants, and one result for each instruction.
+"""
+
+from collections.abc import Callable
+
+import equinox as eqx
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array, lax
+from jaxtyping import Float32, Int32
+
+from jaxshop.engines.lockstep import terminals
+from jaxshop.engines.lockstep.state import ByLane
+from jaxshop.engines.lockstep.tensors import Mapping, any_lane, look_up, pick, repeat, row_numbers, stored
+from jaxshop.rules.programs import DISPATCH, FIRST_RESULT, OPCODES, Programs
+from jaxshop.rules.terminals import ATTRIBUTES, TERMINALS
+from jaxshop.rules.tree import SMALLEST_NORMAL
+
+Registers = Float32[Array, "registers rules row"]
+
+
+def _exp(values: Array) -> Array:
+    # In float32, XLA's exp differs from NumPy's in the last bit of many results.
+    with jax.enable_x64(True):
+        return jnp.exp(values.astype(jnp.float64)).astype(jnp.float32)
+
+
+_FUNCTIONS: dict[str, Callable[[Array, Array, Array], Array]] = {
+    "+": lambda a, b, c: a + b,
+    "-": lambda a, b, c: a - b,
+    "*": lambda a, b, c: a * b,
+    "/": lambda a, b, c: jnp.where(b == 0, 1, a / b),
+    "min": lambda a, b, c: jnp.minimum(a, b),
+    "max": lambda a, b, c: jnp.maximum(a, b),
+    "exp": lambda a, b, c: _exp(b),
+    "switch": lambda a, b, c: jnp.where(c > 0, a, b),
+}
+
+
+class Code(eqx.Module):
+    """`Programs`, laid out for lockstep."""
+
+    instructions: list[Int32[Array, "instructions rules"]]  # the opcode and the three operands' rows
+    length: Int32[Array, ""]  # of the longest program
+    tested: Int32[Array, "branches lanes"]  # an attribute, or DISPATCH
+    onward: Int32[Array, "branches lanes"]  # the branch below, or the register of the priority
+    cuts: Float32[Array, "branches lanes"]
+    first_result: int = eqx.field(static=True)
+
+
+def _used(names: frozenset[str]) -> list[str]:
+    return [name for name in TERMINALS if name in names]
+
+
+def load(programs: Programs, group: int, names: frozenset[str], mapping: Mapping) -> tuple[Code, Registers]:
+    """Make programs ready to run, each on `group` lanes in a row."""
+    rules, length = programs.opcodes.shape
+    first_constant = len(_used(names))
+    first_result = first_constant + programs.constants.shape[1]
+    tested, firsts, lengths = jnp.asarray(programs.branches, jnp.int32).T
+    formula = tested == DISPATCH
+    columns = lax.broadcasted_iota(jnp.int32, firsts.shape, 1)
+    begins = jnp.where(formula, firsts, 0)
+    formula_begin = lax.cummax(jnp.zeros((length, rules), jnp.int32).at[begins, columns].max(begins))
+
+    register_of = np.cumsum([name in names for name in TERMINALS], dtype=np.int32) - 1
+    operands = jnp.asarray(programs.operands, jnp.int32).T
+    registers = jnp.select(
+        [operands < 0, operands < FIRST_RESULT],
+        [first_constant - 1 - operands, look_up(register_of, operands.clip(0, FIRST_RESULT - 1))],
+        first_result - FIRST_RESULT + formula_begin[None] + operands,
+    )
+    rows = registers * rules + lax.broadcasted_iota(jnp.int32, registers.shape, 2)
+    onward = jnp.where(formula, first_result + firsts + lengths - 1, firsts)
+    code = Code(
+        [jnp.asarray(programs.opcodes, jnp.int32).T, *rows],
+        jnp.where(formula, firsts + lengths, 0).max(),
+        *(jnp.repeat(table, group, axis=1) for table in (tested, onward, jnp.asarray(programs.cuts).T)),
+        first_result=first_result,
+    )
+    values = jnp.pad(jnp.asarray(programs.constants).T, ((first_constant, length + mapping.rounds), (0, 0)))
+    return stored((code, jnp.repeat(values[..., None], group * mapping.window, axis=2)))
+
+
+def dispatch(code: Code, decision: terminals.Decision, mapping: Mapping) -> tuple[Array, ByLane]:
+    """Follow the conditions. Returns α, and the register that will hold the priorities."""
+    read = [name for name in ATTRIBUTES if name in decision.batch.names]
+    if len(code.cuts) == 1 or not read:
+        return code.cuts[0], code.onward[0]
+    values = stored([terminals.ATTRIBUTES[name](decision) for name in read])
+
+    def follow(branch: ByLane, attribute: ByLane, cut: Array, below: ByLane) -> tuple[Array, ...]:
+        value = values[0]
+        for name, option in zip(read[1:], values[1:], strict=True):
+            value = jnp.where(attribute == list(ATTRIBUTES).index(name), option, value)
+        # The branch above comes right after the one below.
+        branch = stored(jnp.where(attribute == DISPATCH, branch, below + (value > cut).astype(jnp.int32)))
+        return branch, *(pick(table, branch) for table in (code.tested, code.cuts, code.onward))
+
+    _, _, alpha, register = repeat(
+        lambda at: any_lane(at[1] != DISPATCH),
+        lambda at: follow(*at),
+        (jnp.zeros_like(decision.machine), code.tested[0], code.cuts[0], code.onward[0]),
+        min(mapping.rounds, 4),
+    )
+    return alpha, register
+
+
+def priorities(
+    code: Code, registers: Registers, window: terminals.Window, register: ByLane, mapping: Mapping
+) -> tuple[Float32[Array, "window lanes"], Registers]:
+    """Run the programs, for as many instructions as the longest has."""
+    names, (_, rules, row) = window.batch.names, registers.shape
+
+    def write(registers: Registers, place: Array | int, values: Array) -> Registers:
+        return lax.dynamic_update_index_in_dim(registers, values, place, 0, allow_negative_indices=False)
+
+    for place, name in enumerate(_used(names)):
+        values = terminals.TERMINALS[name](window, window.decision).astype(jnp.float32)
+        registers = write(registers, place, window.spread(values).reshape(rules, row))
+
+    def execute(step: Array, registers: Registers) -> Array:
+        opcode, *rows = (
+            lax.dynamic_index_in_dim(table, step, 0, False, allow_negative_indices=False)
+            for table in code.instructions
+        )
+        arguments = [look_up(registers.reshape(-1, row), operand) for operand in rows]
+        result = _FUNCTIONS["-"](*arguments)
+        for number, name in enumerate(OPCODES):
+            if name in names and name != "-":
+                result = jnp.where(opcode[:, None] == number, _FUNCTIONS[name](*arguments), result)
+        return jnp.where(jnp.abs(result) < SMALLEST_NORMAL, 0, result)
+
+    def turn(carry: tuple[Array, Registers]) -> tuple[Array, Registers]:
+        step, registers = carry
+        return step + 1, write(registers, code.first_result + step, stored(execute(step, registers)))
+
+    start = jnp.int32(0), registers
+    _, registers = repeat(lambda carry: carry[0] < code.length, turn, start, mapping.rounds)
+    firsts = (register * len(register) + row_numbers(register)) * mapping.window
+    places = firsts[None] + jnp.arange(mapping.window, dtype=jnp.int32)[:, None]
+    return stored(look_up(registers.ravel(), places)), registers

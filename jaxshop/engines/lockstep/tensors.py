@@ -1,0 +1,155 @@
+"""Tensor operations in the forms that XLA compiles well. A *lane* is one rule on one shop."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import reduce
+from typing import Any, TypeVar
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array, lax
+from jaxtyping import Bool, Int32
+
+from jaxshop.engines.lockstep.batch import NEVER
+
+Carry = TypeVar("Carry")
+
+_FOLDS: dict[str, tuple[Callable[[Any, Any], Any], int]] = {
+    "min": (lax.min, NEVER),
+    "max": (lax.max, -NEVER),
+    "sum": (lax.add, 0),
+}
+
+
+@dataclass(frozen=True)
+class Mapping:
+    """How the work is laid on a device. Every mapping gives the same schedules."""
+
+    window: int  # candidates ranked in one step
+    rounds: int  # turns of a loop between two looks at its condition
+    most_lanes: int
+
+
+CPU = Mapping(window=8, rounds=1, most_lanes=320)
+"""Few lanes keep the state in the cache, and a loop's condition costs nothing."""
+GPU = Mapping(window=8, rounds=8, most_lanes=2**17)
+"""Wide batches fill the device, and loops go in fixed rounds, since the host reads the condition."""
+
+
+def stored(values: Carry) -> Carry:
+    """`values`, which on a CPU XLA must write to memory instead of fusing into their readers.
+
+    A loop with a gather fused into it uses no vector units, and a table that is still being read
+    when it is changed gets copied. XLA drops `optimization_barrier` before it fuses, so the values
+    pass through a loop that makes no turn.
+    """
+    return lax.platform_dependent(values, cpu=_through_empty_loop, default=itself)
+
+
+def _through_empty_loop(values: Carry) -> Carry:
+    def never(values: Carry) -> Array:
+        first = jax.tree.leaves(values)[0]
+        return first[(0,) * first.ndim].astype(jnp.int32) | 1 == 0
+
+    return lax.while_loop(never, lambda v: jax.tree.map(lambda x: (x == 0).astype(x.dtype), v), values)
+
+
+def repeat(
+    unfinished: Callable[[Carry], Any], turn: Callable[[Carry], Carry], carry: Carry, rounds: int
+) -> Carry:
+    """`while unfinished(carry): carry = turn(carry)`, where turns past the end do no harm."""
+    if rounds == 1:
+        return lax.while_loop(unfinished, turn, carry)
+    return lax.while_loop(unfinished, lambda c: lax.fori_loop(0, rounds, lambda _, c: turn(c), c), carry)
+
+
+def fold(kind: str, values: Callable[..., Array], *tables: Array) -> Array:
+    """The "min", "max" or "sum" over axis 0 of `values(*tables)`, which is int32."""
+    combine, neutral = _FOLDS[kind]
+    # XLA sends a reduction of more than 32 rows through memory, so it gets 32 at a time.
+    step = 32 if len(tables[0]) <= 256 else len(tables[0])
+    parts = (values(*(t[first : first + step] for t in tables)) for first in range(0, len(tables[0]), step))
+    return stored(reduce(combine, (lax.reduce(part, np.int32(neutral), combine, (0,)) for part in parts)))
+
+
+def itself(values: Carry) -> Carry:
+    return values
+
+
+def least_pair(first: Array, second: Array) -> tuple[Array, Array]:
+    """Over axis 0, the least `first`, and the least `second` among the entries that have it."""
+    least = fold("min", itself, first)
+    return least, fold("min", lambda a, b: jnp.where(a == least[None], b, NEVER), first, second)
+
+
+def any_lane(flags: Bool[Array, " lanes"]) -> Bool[Array, ""]:
+    return flags.any()
+
+
+def row_numbers(like: Array) -> Array:
+    return lax.broadcasted_iota(jnp.int32, like.shape, 0)
+
+
+def look_up(table: Any, indices: Array) -> Array:
+    """`table[indices]`, for indices that are in range."""
+    return jnp.asarray(table).at[indices.astype(jnp.uint32)].get(mode="promise_in_bounds")
+
+
+def pick(table: Array, rows: Int32[Array, "..."], lane_axis: int = 0) -> Array:
+    """From a table of [rows, lanes], each lane's own entry of some rows."""
+    lanes = lax.broadcasted_iota(jnp.int32, rows.shape, lane_axis)
+    return look_up(table.ravel(), rows * table.shape[1] + lanes)
+
+
+def cells(table: Array, rows: Int32[Array, " lanes"]) -> Array:
+    """The index for `put` and `add` of one entry in each lane."""
+    return stored((rows * table.shape[1] + row_numbers(rows)).astype(jnp.uint32))
+
+
+def put(table: Array, index: Array, values: Array) -> Array:
+    """Set one entry in each lane; an index past the last row sets none."""
+    changed = table.ravel().at[index].set(values, mode="drop", unique_indices=True)
+    return changed.reshape(table.shape)
+
+
+def add(table: Array, index: Array, values: Array) -> Array:
+    changed = table.ravel().at[index].add(values, mode="promise_in_bounds", unique_indices=True)
+    return changed.reshape(table.shape)
+
+
+def first_true(
+    flags: Callable[[slice], Bool[Array, "_rows lanes"]], rows: int, skip: Int32[Array, " lanes"], window: int
+) -> tuple[Int32[Array, "window lanes"], Int32[Array, " lanes"]]:
+    """The rows of each lane's first true flags after `skip` of them, and how many are true.
+
+    Past the last true flag, the rows are in range but mean nothing.
+    """
+
+    def bits(part: slice) -> Array:
+        chosen = flags(part)
+        return jnp.where(chosen, jnp.int32(1) << (row_numbers(chosen) % 32), 0)
+
+    rank = skip[None] + lax.broadcasted_iota(jnp.int32, (window, len(skip)), 0)
+    if rows <= 4 * 32:
+        words = [bits(slice(first, first + 32)).sum(axis=0, dtype=jnp.int32) for first in range(0, rows, 32)]
+        total = sum(map(lax.population_count, words[1:]), lax.population_count(words[0]))
+        word, row = jnp.broadcast_to(words[0][None], rank.shape), jnp.zeros_like(rank)
+        for index, later in enumerate(words[1:]):
+            here = lax.population_count(word)
+            beyond = (rank >= here) & (row == 32 * index)
+            word = jnp.where(beyond, later[None], word)
+            rank, row = jnp.where(beyond, rank - here, rank), jnp.where(beyond, row + 32, row)
+    else:
+        padded = jnp.pad(bits(slice(None)), ((0, -rows % 32), (0, 0)))
+        table = stored(stored(padded).reshape(-1, 32, len(skip)).sum(axis=1, dtype=jnp.int32))
+        through = stored(jnp.cumsum(lax.population_count(table), axis=0))
+        total, index = through[-1], fold("sum", lambda t: (t[:, None] <= rank[None]).astype(jnp.int32), through[:-1])
+        word, row = pick(table, index, 1), 32 * index
+        word, rank = stored((word, rank - pick(through, index, 1) + lax.population_count(word)))
+    for width in (16, 8, 4, 2, 1):
+        below = lax.population_count(word & (2**width - 1))
+        beyond = rank >= below
+        word = jnp.where(beyond, word >> width, word)
+        rank, row = jnp.where(beyond, rank - below, rank), jnp.where(beyond, row + width, row)
+    return stored((jnp.minimum(row, rows - 1), total))

@@ -1,0 +1,85 @@
+"""The state of a run as bytes: a zip of plain arrays and one JSON text, with no pickle."""
+
+import io
+import json
+import zipfile
+import zlib
+from dataclasses import asdict
+from typing import Any
+
+import numpy as np
+
+from jaxshop.errors import InputError
+from jaxshop.evolution.loop import HISTORY, State
+from jaxshop.evolution.settings import Settings
+from jaxshop.files import check_version
+from jaxshop.rules.forest import CODE, SYMBOLS, Forest
+
+VERSION = 1
+_COLUMNS = ("symbols", "values", "sizes", "roots")
+
+
+def identity(settings: Settings, fingerprints: dict[str, str]) -> dict[str, Any]:
+    """What must stay the same for a run to go on, as JSON has it."""
+    fixed = {key: value for key, value in asdict(settings).items() if key != "generations"}
+    return dict(json.loads(json.dumps({"settings": fixed, "shops": fingerprints})))
+
+
+def to_bytes(state: State, run: dict[str, Any]) -> bytes:
+    """`run` is the run's `identity`."""
+    header = {"version": VERSION, "symbols": SYMBOLS, "history": HISTORY, **run}
+    arrays: dict[str, Any] = {
+        "header": np.frombuffer(json.dumps(header).encode(), np.uint8),
+        "fitness": state.fitness,
+        "archive_fitness": state.archive_fitness,
+        "history": state.history,
+    }
+    for name, forest in (("forest", state.forest), ("archive", state.archive)):
+        arrays |= {f"{name}_{column}": getattr(forest, column) for column in _COLUMNS}
+    buffer = io.BytesIO()
+    np.savez(buffer, **arrays)
+    return buffer.getvalue()
+
+
+def from_bytes(content: bytes, run: dict[str, Any], place: str) -> State:
+    """Read a checkpoint, and refuse it if it is damaged or belongs to another run."""
+    try:
+        with zipfile.ZipFile(io.BytesIO(content)) as archive:
+            # Reading a member whole checks it against its CRC.
+            arrays = {
+                name.removesuffix(".npy"): np.load(io.BytesIO(archive.read(name)), allow_pickle=False)
+                for name in archive.namelist()
+            }
+        header = json.loads(arrays["header"].tobytes())
+        check_version(header["version"], VERSION, place)
+        _check_same(header, run, place)
+        # Symbols are stored by name, so that a release may add to them.
+        codes = np.array([CODE[symbol] for symbol in header["symbols"]], np.uint8)
+        forest, best = (
+            Forest(codes[arrays[f"{name}_symbols"]], *(arrays[f"{name}_{c}"] for c in _COLUMNS[1:]))
+            for name in ("forest", "archive")
+        )
+        return State(forest, arrays["fitness"], best, arrays["archive_fitness"], arrays["history"])
+    except InputError:
+        raise
+    except (zipfile.BadZipFile, zlib.error, ValueError, LookupError, EOFError, RuntimeError, TypeError) as error:
+        raise InputError(
+            f"{place}: the checkpoint is damaged ({error}). Nothing was changed. Restore the file "
+            "from a copy, or delete it to run again from the first generation."
+        ) from None
+
+
+def _check_same(stored: dict[str, Any], run: dict[str, Any], place: str) -> None:
+    for name, value in stored["settings"].items():
+        if run["settings"][name] != value:
+            raise InputError(
+                f"{place}: the run was started with {name} = {value}, not {run['settings'][name]}. "
+                "Only the number of generations may change. Leave the setting out, or start a new run."
+            )
+    for part, digest in stored["shops"].items():
+        if run["shops"].get(part) != digest:
+            what = "dynamic shop differs" if part == "shop" else f"{part} instances differ"
+            raise InputError(
+                f"{place}: the {what} from what the run was started with. "
+                "Go back to that, or start a new run."
+            )

@@ -1,0 +1,133 @@
+"""One generation after another. Each is a function of the one before, the settings and the shops."""
+
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from jaxshop.arrays import Indices
+from jaxshop.evolution.grammar import Grammar
+from jaxshop.evolution.problems import Problem
+from jaxshop.evolution.selection import first_of_each, front, ranking, tournaments
+from jaxshop.evolution.settings import Settings
+from jaxshop.evolution.variation import Breeder, Limits, ramped_half_and_half
+from jaxshop.rules.compiler import compile_forest
+from jaxshop.rules.forest import Forest
+from jaxshop.rules.programs import Population
+
+HISTORY = ("generation", "best", "median", "best_so_far", "mean_size", "distinct")
+
+RACE = ((1.0, 1), (0.3, 2), (0.08, 4))
+"""On fresh shops, the rounds of a generation: (the share of the rules that take part, batches).
+
+A tournament is nearly always won by one of the best, so only their order has to be known well.
+"""
+_VALIDATED_BEST = 3
+_VALIDATED_FRONT = 3
+
+
+@dataclass(frozen=True, eq=False)
+class State:
+    """A run after some generations: all that it takes to go on."""
+
+    forest: Forest
+    fitness: np.ndarray  # its order is the ranking; a rule that left a race early is moved back
+    archive: Forest  # the best rule so far at each size, if it beats all smaller ones
+    archive_fitness: np.ndarray  # on the validation set, if there is one
+    history: np.ndarray  # a row for each generation, with the columns of HISTORY
+
+    @property
+    def generations(self) -> int:
+        return len(self.history)
+
+
+class Search:
+    """Genetic programming on one problem."""
+
+    def __init__(self, settings: Settings, problem: Problem) -> None:
+        self.settings, self.problem = settings, problem
+        self.grammar = Grammar.of(settings.representation, settings.terminals)
+        self.limits = Limits(settings.max_depth, settings.max_nodes)
+        self.counts: Counter[str] = Counter()
+        needs = self.grammar.needs(settings.max_depth, settings.max_nodes)
+        problem.engine.reserve(needs, settings.population)
+
+    def run(self, state: State | None = None) -> Iterator[State]:
+        """Yield the state after each generation that is still to come."""
+        for generation in range(state.generations if state else 0, self.settings.generations):
+            rng = np.random.default_rng([self.settings.seed, generation])
+            forest = self.breed(rng, state.forest, state.fitness) if state else self.first(rng)
+            state = self._judge(compile_forest(forest), generation, state, rng)
+            yield state
+
+    def first(self, rng: np.random.Generator) -> Forest:
+        settings = self.settings
+        depths = range(settings.min_initial_depth, settings.max_initial_depth + 1)
+        return ramped_half_and_half(rng, self.grammar, settings.population, depths, self.limits)
+
+    def breed(self, rng: np.random.Generator, forest: Forest, fitness: np.ndarray) -> Forest:
+        settings = self.settings
+        shares = np.cumsum([0, settings.crossover, settings.mutation, settings.nudge])
+        crossed, mutated, nudged = np.diff(np.rint(shares * settings.population).astype(int))
+        breeder = Breeder(rng, self.grammar, forest, self.limits, settings.inner_rate)
+
+        def parents(count: int) -> Indices:
+            return tournaments(rng, fitness, count, settings.tournament)
+
+        elites = self._elites(forest, fitness, settings.population - crossed - mutated - nudged)
+        parts = [forest.take(elites)]
+        if crossed:
+            parts.append(breeder.crossover(parents(crossed), parents(crossed)))
+        if mutated:
+            parts.append(breeder.mutate(parents(mutated)))
+        if nudged:
+            parts.append(breeder.nudge(parents(nudged)))
+        return Forest.join(parts)
+
+    def _elites(self, forest: Forest, fitness: np.ndarray, count: int) -> Indices:
+        order = ranking(fitness, forest.rule_sizes)
+        if self.settings.representation == "extended":
+            # Size is a second objective: small rules that nothing smaller beats stay too.
+            small = front(fitness, forest.rule_sizes)[::-1][: count // 2]
+            order = first_of_each(np.concatenate([small, first_of_each(order, fitness), order]))
+        return order[:count]
+
+    def _race(self, population: Population, generation: int) -> tuple[np.ndarray, int]:
+        """The fitness of each rule, and the number of distinct programs."""
+        fitness, sums = np.zeros((2, len(population)))
+        entrants, drawn, distinct = np.arange(len(population)), 0, []
+        for share, batches in RACE if self.problem.fresh else RACE[:1]:
+            order = np.argsort(fitness[entrants], kind="stable")
+            entrants = np.sort(entrants[order[: int(np.ceil(share * len(population)))]])
+            keys = [(self.settings.seed, generation, drawn + batch) for batch in range(batches)]
+            judge = self.problem.training(keys)
+            before = judge.counts.copy()
+            sums[entrants] += batches * judge.fitness(population.take(entrants) if drawn else population)
+            self.counts += judge.counts - before
+            distinct.append(judge.counts["distinct"] - before["distinct"])
+            drawn += batches
+            means = sums[entrants] / drawn
+            fitness += max(0, means.max() - fitness[entrants].max())
+            fitness[entrants] = means
+        return fitness, distinct[0]
+
+    def _judge(
+        self, population: Population, generation: int, last: State | None, rng: np.random.Generator
+    ) -> State:
+        fitness, distinct = self._race(population, generation)
+        forest, sizes = population.forest, population.forest.rule_sizes
+        hopefuls = front(fitness, sizes)
+        scores = fitness[hopefuls]
+        if self.problem.validation:
+            best = first_of_each(ranking(fitness, sizes), fitness)[:_VALIDATED_BEST]
+            hopefuls = np.append(best, rng.permutation(hopefuls)[:_VALIDATED_FRONT])
+            scores = self.problem.validation.fitness(population.take(hopefuls))
+        archive = forest.take(hopefuls)
+        if last:
+            archive = Forest.join([last.archive, archive])
+            scores = np.append(last.archive_fitness, scores)
+        kept = front(scores, archive.rule_sizes)
+        row = [generation + 1, fitness.min(), np.median(fitness), scores.min(), sizes.mean(), distinct]
+        history = np.vstack([last.history, row]) if last else np.array([row])
+        return State(forest, fitness, archive.take(kept), scores[kept], history)

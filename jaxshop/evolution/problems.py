@@ -1,0 +1,206 @@
+"""What a run trains, chooses and is tested on: static instances, or dynamic shops."""
+
+import hashlib
+import json
+import logging
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass, replace
+from functools import cached_property
+from numbers import Real
+from typing import Any
+
+import numpy as np
+
+from jaxshop.engines.base import Engine
+from jaxshop.errors import InputError
+from jaxshop.scoring.judges import Judge, StaticJudge
+from jaxshop.scoring.simulation import DynamicJudge
+from jaxshop.shop.benchmarks import benchmark, groups
+from jaxshop.shop.dynamic import DynamicShop, shops_at
+from jaxshop.shop.readers import Reading
+from jaxshop.shop.sources import Source, Specs, load_sources
+from jaxshop.shop.generators import Generator, Stream
+from jaxshop.shop.instance import Instance
+
+Key = tuple[int, ...]
+
+HOLD_OUT = 0.25
+VALIDATION_BATCHES = 16
+TEST_BATCHES = 8
+TRAINING_JOBS = (400, 1600)
+"""The most warm-up and recorded jobs of one batch in a dynamic shop."""
+REPORTED_JOBS = (2000, 10_000)
+"""The same for validation and for the test that ends a run."""
+_VALIDATION_REPLICATIONS = 10
+
+logger = logging.getLogger("jaxshop")
+
+
+class Problem(ABC):
+    """Shops and an objective, with the engine that runs them."""
+
+    objective: str
+    engine: Engine
+    fresh: bool
+    """Whether every generation meets new shops."""
+    validation: Judge | None
+    """Picks the winner. Without it, the training set does."""
+    test: Judge | None
+
+    @abstractmethod
+    def training(self, keys: Sequence[Key]) -> Judge:
+        """The judge of the training batches that have these keys."""
+
+    @property
+    @abstractmethod
+    def fingerprints(self) -> dict[str, str]:
+        """A hash of each set of shops, to tell whether a run may be resumed on them."""
+
+    @property
+    def chooser(self) -> Judge:
+        """The judge that picks the winner."""
+        return self.validation or self.training([])
+
+
+class StaticProblem(Problem):
+    """Instances and generators. Without a test set, some instances are held out as one."""
+
+    def __init__(
+        self,
+        train: Sequence[Source],
+        validation: Sequence[Source] | None,
+        test: Sequence[Source] | None,
+        objective: str,
+        engine: Engine,
+        hold_out: float,
+    ) -> None:
+        self.objective, self.engine = objective, engine
+        made = [source for source in train if isinstance(source, Generator)]
+        if test is None:
+            train, test = _split(train, hold_out) if not made else (train, made)
+        self.fresh = bool(made)
+        self.sources = {"train": train, "validation": validation or made, "test": test}
+        self.validation = self._judge(validation or made, Stream.VALIDATION, _keys(VALIDATION_BATCHES))
+        self.test = self._judge(test, Stream.TEST, _keys(TEST_BATCHES))
+        seen = {source.fingerprint for source in [*train, *(validation or ())]}
+        if shared := [s.name for s in test if isinstance(s, Instance) and s.fingerprint in seen]:
+            logger.warning(
+                "The test figures flatter the rule: it is trained or chosen on %d of the test "
+                "instances, such as %s.", len(shared), shared[0]
+            )
+
+    def _judge(self, sources: Sequence[Source], stream: Stream, keys: Sequence[Key]) -> StaticJudge | None:
+        instances = [source for source in sources if isinstance(source, Instance)]
+        for key in keys:
+            for source in sources:
+                if isinstance(source, Generator):
+                    instances += source.batch(stream, *key)
+        return StaticJudge(instances, self.objective, self.engine) if instances else None
+
+    @cached_property
+    def _fixed(self) -> StaticJudge | None:
+        return self._judge(self.sources["train"], Stream.TRAIN, [])
+
+    def training(self, keys: Sequence[Key]) -> StaticJudge:
+        judge = self._judge(self.sources["train"], Stream.TRAIN, keys) if self.fresh else self._fixed
+        assert judge is not None
+        return judge
+
+    @property
+    def fingerprints(self) -> dict[str, str]:
+        return {
+            part: digest([[s.fingerprint, getattr(s, "lower_bound", None)] for s in sources])
+            for part, sources in self.sources.items()
+        }
+
+
+class DynamicProblem(Problem):
+    """Dynamic shops. A batch is one short replication of each."""
+
+    fresh = True
+
+    def __init__(self, shops: Sequence[DynamicShop], objective: str, engine: Engine) -> None:
+        self.shops, self.objective, self.engine = shops, objective, engine
+        count = -(-_VALIDATION_REPLICATIONS // len(shops))
+        self.validation = self._judge(REPORTED_JOBS, Stream.VALIDATION, _keys(count))
+        self.test = self._judge(REPORTED_JOBS, Stream.TEST, _keys(shops[0].replications))
+
+    def _judge(self, most: tuple[int, int], stream: Stream, keys: Sequence[Key]) -> DynamicJudge:
+        # A key gives the same durations at every utilisation, which a test wants and training not.
+        cases = [
+            (
+                replace(shop, warmup=min(shop.warmup, most[0]), jobs=min(shop.jobs, most[1])),
+                (stream, 0 if stream is Stream.TEST else place, *key),
+            )
+            for place, shop in enumerate(self.shops)
+            for key in keys
+        ]
+        return DynamicJudge(cases, self.objective, self.engine)
+
+    def training(self, keys: Sequence[Key]) -> DynamicJudge:
+        return self._judge(TRAINING_JOBS, Stream.TRAIN, keys)
+
+    @property
+    def fingerprints(self) -> dict[str, str]:
+        return {"shop": digest([asdict(shop) for shop in self.shops])}
+
+
+@dataclass(frozen=True, eq=False)
+class Shops:
+    """The shops of a run, before there is an engine: static sets, or else dynamic shops."""
+
+    train: Sequence[Source] = ()
+    validation: Sequence[Source] | None = None
+    test: Sequence[Source] | None = None
+    hold_out: float = HOLD_OUT
+    dynamic: Sequence[DynamicShop] = ()
+
+    @classmethod
+    def load(
+        cls,
+        train: Specs | None = None,
+        validation: Specs | None = None,
+        test: Specs | None = None,
+        hold_out: float | None = None,
+        shop: str | DynamicShop | None = None,
+        utilisation: Any = None,
+        shop_parameters: dict[str, Any] | None = None,
+        reading: Reading | None = None,
+    ) -> "Shops":
+        sets = [train, validation, test]
+        if shop is not None:
+            if any(given is not None for given in [*sets, hold_out]):
+                raise InputError("A run takes either instances or a dynamic shop, not both.")
+            return cls(dynamic=shops_at(shop, utilisation, **(shop_parameters or {})))
+        if utilisation is not None or shop_parameters:
+            raise InputError("A utilisation and shop parameters need a shop: paper or standard.")
+        if hold_out is not None and not (isinstance(hold_out, Real) and 0 <= hold_out < 1):
+            raise InputError(f"hold_out must be at least 0 and below 1, not {hold_out!r}.")
+        checked, tested = (None if s is None else load_sources(s, reading) for s in sets[1:])
+        trained = load_sources("paper-train" if train is None else train, reading)
+        return cls(trained, checked, tested, HOLD_OUT if hold_out is None else hold_out)
+
+    def problem(self, objective: str, engine: Engine) -> Problem:
+        if self.dynamic:
+            return DynamicProblem(self.dynamic, objective, engine)
+        return StaticProblem(self.train, self.validation, self.test, objective, engine, self.hold_out)
+
+
+def _keys(count: int) -> list[Key]:
+    return [(number,) for number in range(count)]
+
+
+def digest(content: object) -> str:
+    return hashlib.sha256(json.dumps(content, sort_keys=True).encode()).hexdigest()[:32]
+
+
+def _split(train: Sequence[Source], share: float) -> tuple[list[Source], list[Source]]:
+    """Training and test instances. The split is the same for every seed."""
+    prints = [source.fingerprint for source in train]
+    if [source.name for source in train] == groups()["paper-train"]:
+        return list(train), [benchmark(name) for name in groups()["paper-test"]]
+    distinct = list(dict.fromkeys(prints))
+    count = min(len(distinct) - 1, max(1, round(share * len(distinct)))) if share else 0
+    held = {distinct[index] for index in np.random.default_rng(0).permutation(len(distinct))[:count]}
+    return [s for s in train if s.fingerprint not in held], [s for s in train if s.fingerprint in held]

@@ -1,0 +1,109 @@
+"""Judges give each rule a fitness on a set of shops. Lower is better."""
+
+from abc import ABC, abstractmethod
+from collections import Counter
+from collections.abc import Sequence
+from functools import cached_property
+
+import numpy as np
+from jaxtyping import Float
+
+from jaxshop.engines.base import Engine
+from jaxshop.errors import InputError, one_of
+from jaxshop.rules.compiler import compile_rules
+from jaxshop.rules.programs import Population
+from jaxshop.shop.instance import Instance
+from jaxshop.shop.objectives import makespan_bound, objective_values
+
+REFERENCES = ("lower-bound", "best-known", "edd")
+
+_REMEMBERED_PROGRAMS = 500_000
+_COMPLETIONS_AT_ONCE = 2**25
+
+
+class Judge(ABC):
+    """Runs each distinct program once, and remembers its fitness."""
+
+    def __init__(self) -> None:
+        self._known: dict[bytes, float] = {}
+        self.counts: Counter[str] = Counter()
+        """How many rules were `asked` for, were `distinct` within their call, and were `run`."""
+
+    @abstractmethod
+    def deviations(self, population: Population) -> Float[np.ndarray, "rules shops"]:
+        """How far each rule is above the reference value of each shop, as a share of it."""
+
+    def fitness(self, population: Population) -> Float[np.ndarray, " rules"]:
+        """The mean deviation of each rule."""
+        keys = population.keys()
+        rows = dict(zip(keys, range(len(keys)), strict=True))
+        if len(self._known) > _REMEMBERED_PROGRAMS:
+            self._known = {key: self._known[key] for key in rows if key in self._known}
+        new = {key: row for key, row in rows.items() if key not in self._known}
+        if new:
+            deviations = self.deviations(population.take(np.array(list(new.values()))))
+            means = np.ascontiguousarray(deviations).mean(axis=1)
+            self._known.update(zip(new, means.tolist(), strict=True))
+        self.counts.update(asked=len(keys), distinct=len(rows), run=len(new))
+        return np.array([self._known[key] for key in keys])
+
+
+class StaticJudge(Judge):
+    """Scores rules on instances, against a lower bound for makespan and against EDD otherwise."""
+
+    def __init__(
+        self,
+        instances: Sequence[Instance],
+        objective: str,
+        engine: Engine,
+        reference: str | None = None,
+    ) -> None:
+        super().__init__()
+        self.instances, self.objective, self.engine = instances, objective, engine
+        default = "lower-bound" if objective == "makespan" else "edd"
+        self.reference = one_of("reference", reference or default, REFERENCES)
+        if self.reference != "edd" and objective != "makespan":
+            raise InputError(
+                f"The reference {self.reference} is a makespan, so it cannot be used for "
+                f"{objective}. Use the reference edd."
+            )
+        for instance in instances:
+            if self.reference == "best-known" and instance.best_known is None:
+                raise InputError(
+                    f"{instance.name} has no best-known makespan. Use the reference lower-bound."
+                )
+
+    def values(self, population: Population) -> Float[np.ndarray, "rules shops"]:
+        """The objective of each rule on each instance."""
+        values = np.empty((len(population), len(self.instances)))
+        step = max(1, _COMPLETIONS_AT_ONCE // sum(shop.job_count for shop in self.instances))
+        for first in range(0, len(population), step):
+            rules = np.arange(first, min(first + step, len(population)))
+            completions = self.engine.completions(population.take(rules), self.instances)
+            for column, (shop, ends) in enumerate(zip(self.instances, completions, strict=True)):
+                values[rules, column] = objective_values(self.objective, shop, ends)
+        return values
+
+    @cached_property
+    def references(self) -> Float[np.ndarray, " shops"]:
+        if self.reference == "edd":
+            return np.asarray(self.values(compile_rules(["EDD"]))[0])
+        if self.reference == "best-known":
+            return np.array([shop.best_known for shop in self.instances], float)
+        return np.array([shop.lower_bound or makespan_bound(shop) for shop in self.instances])
+
+    def relative(self, values: np.ndarray) -> np.ndarray:
+        """Values as deviations. Where the reference is 0, one unit of the objective stands in as
+        the divisor: a job of mean weight that is late by the mean duration."""
+        units = [_unit(self.objective, shop) for shop in self.instances]
+        return (values - self.references) / np.where(self.references > 0, self.references, units)
+
+    def deviations(self, population: Population) -> Float[np.ndarray, "rules shops"]:
+        return self.relative(self.values(population))
+
+
+def _unit(objective: str, shop: Instance) -> float:
+    if objective == "tardy-jobs":
+        return 1.0
+    weight = shop.weights.mean() if objective == "weighted-tardiness" else 1
+    return float(weight * shop.mean_duration / shop.ticks_per_unit) or 1.0

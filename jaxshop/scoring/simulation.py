@@ -1,0 +1,192 @@
+"""Running rules through dynamic shops, a stretch at a time, and keeping the statistics."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+from jaxtyping import Float
+
+from jaxshop.engines.base import Engine
+from jaxshop.errors import InputError
+from jaxshop.rules.compiler import compile_rules
+from jaxshop.rules.programs import Population
+from jaxshop.scoring.judges import Judge
+from jaxshop.shop.dynamic import MAX_SPAN, DynamicShop
+from jaxshop.shop.instance import Jobs
+from jaxshop.shop.objectives import tardiness
+from jaxshop.shop.stretch import EMPTY, UNFINISHED, Floor, Outcome, Stretch
+
+MEASURES = {
+    "flow-time": "mean_flow_time",
+    "tardiness": "mean_tardiness",
+    "weighted-tardiness": "mean_weighted_tardiness",
+    "tardy-jobs": "tardy_share",
+    "max-tardiness": "max_tardiness",
+}
+"""The statistic, over the recorded jobs, that stands for each objective in a dynamic shop."""
+STATUSES = ("stable", "unstable: the shop filled up", "unstable: a job starved")
+STABLE, FILLED, STARVED = range(3)
+UNSTABLE = 1e9
+"""The deviation of an unstable run. That of a stable run is at most _WORST."""
+_WORST = 1e3
+
+STRETCH_JOBS = 4000
+_CLOSING_JOBS = 250
+_CELLS_AT_ONCE = 2**24
+
+Case = tuple[DynamicShop, tuple[int, ...]]
+"""A shop, and the key of its random jobs."""
+
+
+class Replication:
+    """One stream of jobs under every rule of a population."""
+
+    def __init__(self, case: Case, rules: int) -> None:
+        self.shop, key = case
+        self.status = np.full(rules, STABLE)
+        self._totals = np.zeros((rules, len(MEASURES)))
+        self._recorded = np.zeros(rules, np.int64)
+        self._blocks = self.shop.arrivals(*key)
+        self._waiting = next(self._blocks)
+        self._entered = self._origin = 0
+        self._before = np.zeros((2, self.shop.machines), np.int64)
+        # The jobs that are in the shop under some rule, and their places in the order of arrival.
+        self._jobs, self._numbers = self._waiting.take(np.arange(0)), np.arange(0)
+        self.floor = Floor(
+            np.full((rules, self.shop.capacity), EMPTY, np.int32),
+            np.zeros((rules, self.shop.capacity), np.int32),
+            np.zeros((rules, self.shop.machines), np.int32),
+            np.ones(rules, bool),
+        )
+
+    @property
+    def measures(self) -> Float[np.ndarray, "rules measures"]:
+        """In the order of MEASURES; NaN for an unstable rule."""
+        divisors = [1 if name == "max-tardiness" else self.shop.jobs for name in MEASURES]
+        return np.where((self.status == STABLE)[:, None], self._totals / divisors, np.nan)
+
+    def next_stretch(self) -> Stretch:
+        # After the last recorded job, stretches are short, and grow for as long as one is unfinished.
+        to_go = self.shop.warmup + self.shop.jobs + _CLOSING_JOBS - self._entered
+        count = min(STRETCH_JOBS, to_go if to_go > 0 else _CLOSING_JOBS - to_go)
+        blocks = [self._waiting]
+        while sum(block.job_count for block in blocks) < count:
+            blocks.append(next(self._blocks))
+        drawn = Jobs.join(blocks)
+        count = int(np.clip(np.searchsorted(drawn.releases, self._origin + MAX_SPAN), 1, count))
+        new = drawn.take(np.arange(count))
+        self._waiting = drawn.take(np.arange(count, drawn.job_count))
+
+        carried, before = self._jobs.job_count, self._before
+        self._jobs = jobs = Jobs.join([self._jobs, new])
+        self._numbers = np.append(self._numbers, self._entered + np.arange(count))
+        self._entered += count
+        visits = np.bincount(new.machines, minlength=new.machine_count)
+        self._before = before + np.stack([new.machine_work, visits])
+        return Stretch(
+            offsets=jobs.offsets,
+            machines=jobs.machines,
+            durations=jobs.durations,
+            releases=jobs.releases - self._origin,
+            due_dates=jobs.due_dates - self._origin / jobs.ticks_per_unit,
+            weights=jobs.weights,
+            machine_count=jobs.machine_count,
+            ticks_per_unit=jobs.ticks_per_unit,
+            carried=carried,
+            origin=self._origin,
+            work_before=before[0],
+            operations_before=before[1],
+            nominal_duration=self.shop.nominal_duration * jobs.ticks_per_unit,
+        )
+
+    def finish_stretch(self, stretch: Stretch, outcome: Outcome) -> None:
+        floor, now = outcome.floor, int(stretch.releases[-1])
+        self.status[self.floor.running & ~floor.running] = FILLED
+        rows, slots = np.nonzero((floor.operations != EMPTY) & floor.running[:, None])
+        operations = floor.operations[rows, slots]
+        self.status[rows[now - stretch.releases[stretch.job_of[operations]] > self.shop.longest_stay]] = STARVED
+        self._record(stretch, outcome.completions, np.flatnonzero(floor.running))
+        running = floor.running & (self.status == STABLE) & (self._recorded < self.shop.jobs)
+
+        rows, slots, operations = (part[running[rows]] for part in (rows, slots, operations))
+        kept, places = np.unique(stretch.job_of[operations], return_inverse=True)
+        self._jobs, self._numbers = self._jobs.take(kept), self._numbers[kept]
+        self._origin += now
+        self.floor = replace(
+            floor,
+            operations=np.full_like(floor.operations, EMPTY),
+            ready=np.zeros_like(floor.ready),
+            free=np.maximum(floor.free * running[:, None] - now, -2 * MAX_SPAN),
+            running=running,
+        )
+        shifts = self._jobs.offsets[:-1] - stretch.offsets[kept]
+        self.floor.operations[rows, slots] = operations + shifts[places]
+        self.floor.ready[rows, slots] = floor.ready[rows, slots] - now
+
+    def _record(self, stretch: Stretch, completions: np.ndarray, rules: np.ndarray) -> None:
+        first = self.shop.warmup
+        recorded = (self._numbers >= first) & (self._numbers < first + self.shop.jobs)
+        ends = completions[rules]
+        flows = np.where(ends == UNFINISHED, 0, ends - stretch.releases)
+        self.status[rules[flows.max(axis=1, initial=0) > self.shop.longest_stay]] = STARVED
+        if not recorded.any():
+            return
+        counted = (ends != UNFINISHED) & recorded
+        late = tardiness(stretch, ends) * counted
+        self._recorded[rules] += counted.sum(axis=1)
+        self._totals[rules, 0] += (flows * counted).sum(axis=1) / stretch.ticks_per_unit
+        # A running sum gives the same bits whichever jobs the other rules keep in the stretch.
+        self._totals[rules, 1] += late.cumsum(axis=1)[:, -1]
+        self._totals[rules, 2] += (late * stretch.weights).cumsum(axis=1)[:, -1]
+        self._totals[rules, 3] += np.count_nonzero(late, axis=1)
+        self._totals[rules, 4] = np.maximum(self._totals[rules, 4], late.max(axis=1))
+
+
+def run_cases(
+    population: Population, cases: Sequence[Case], engine: Engine
+) -> tuple[Float[np.ndarray, "rules cases measures"], np.ndarray]:
+    """The measures and the status of each rule in each case."""
+    measures = np.empty((len(population), len(cases), len(MEASURES)))
+    status = np.empty(measures.shape[:2], int)
+    lanes = _CELLS_AT_ONCE // (STRETCH_JOBS + max(shop.capacity for shop, _ in cases))
+    for start in range(0, len(population), lanes):
+        rules = np.arange(start, min(start + lanes, len(population)))
+        part, step = population.take(rules), min(lanes // len(rules), 64)
+        for first in range(0, len(cases), step):
+            runs = [Replication(case, len(rules)) for case in cases[first : first + step]]
+            while active := [run for run in runs if run.floor.running.any()]:
+                stretches = [run.next_stretch() for run in active]
+                outcomes = engine.advance(part, stretches, [run.floor for run in active])
+                for run, stretch, outcome in zip(active, stretches, outcomes, strict=True):
+                    run.finish_stretch(stretch, outcome)
+            for column, run in enumerate(runs, first):
+                measures[rules, column], status[rules, column] = run.measures, run.status
+    return measures, status
+
+
+class DynamicJudge(Judge):
+    """Scores rules in dynamic shops, against WSPT on the same jobs."""
+
+    def __init__(self, cases: Sequence[Case], objective: str, engine: Engine) -> None:
+        super().__init__()
+        if objective not in MEASURES:
+            raise InputError(
+                f"A dynamic shop has no {objective}. Choose from: {', '.join(MEASURES)}."
+            )
+        self.cases, self.objective, self.engine = cases, objective, engine
+
+    def values(self, population: Population) -> Float[np.ndarray, "rules shops"]:
+        """The objective of each rule in each case; NaN where the rule is unstable."""
+        measures, _ = run_cases(population, self.cases, self.engine)
+        return measures[..., list(MEASURES).index(self.objective)]
+
+    @cached_property
+    def references(self) -> Float[np.ndarray, " shops"]:
+        """WSPT's values; where that is 0 or unstable, the mean work of a job."""
+        values = self.values(compile_rules(["WSPT"]))[0]
+        return np.where(values > 0, values, [shop.mean_work for shop, _ in self.cases])
+
+    def deviations(self, population: Population) -> Float[np.ndarray, "rules shops"]:
+        deviations = np.minimum(self.values(population) / self.references - 1, _WORST)
+        return np.where(np.isnan(deviations), UNSTABLE, deviations)

@@ -1,0 +1,197 @@
+"""Dynamic shops: their parameters, and the random jobs that arrive in them."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass, fields, replace
+from numbers import Integral, Real
+from typing import Any
+
+import numpy as np
+
+from jaxshop.errors import InputError, one_of
+from jaxshop.shop.instance import Jobs
+
+BLOCK = 1000
+"""Jobs are drawn in blocks of this many, so that a longer run begins with the same jobs."""
+MAX_SPAN = 2**29
+"""The most ticks that a job may stay, and that a stretch may last. Clocks are int32."""
+_MAX_TOTAL = 2**46
+_TICKS_PER_MEAN_DURATION = 2**14
+_RANGES: dict[str, tuple[float, float]] = {
+    "machines": (1, 100),
+    "min_operations": (1, 100),
+    "max_operations": (1, 100),
+    "mean_duration": (1e-3, 1e4),
+    "min_duration": (1, 10_000),
+    "max_duration": (1, 10_000),
+    "due_factor": (0, 1e6),
+    "warmup": (0, 10**8),
+    "jobs": (1, 10**8),
+    "replications": (1, 100_000),
+    "capacity": (1, 10_000),
+    "patience": (1, 10**6),
+}
+
+
+@dataclass(frozen=True, kw_only=True)
+class DynamicShop:
+    """A shop with Poisson arrivals and random routes that visit no machine twice.
+
+    The defaults are the `paper` shop; `DynamicShop.named` also knows `standard`.
+    """
+
+    utilisation: float = 0.8
+    machines: int = 6
+    min_operations: int = 6
+    max_operations: int = 6
+    distribution: str = "exponential"  # of durations; or "uniform", over whole numbers
+    mean_duration: float = 1.0  # if exponential
+    min_duration: int = 1  # if uniform
+    max_duration: int = 99
+    due_factor: float = 1.3  # a job is due this many times its work after its release
+    weights: tuple[float, ...] = (4, 2, 1)
+    weight_shares: tuple[float, ...] = (0.2, 0.6, 0.2)
+    warmup: int = 50_000  # jobs before the recorded ones
+    jobs: int = 100_000  # recorded jobs
+    replications: int = 30
+    capacity: int = 1000  # a rule that has more jobs than this in the shop is unstable
+    patience: int = 2000  # so is one that keeps a job for this many times the mean work of a job
+
+    def __post_init__(self) -> None:
+        for name in ("weights", "weight_shares"):
+            object.__setattr__(self, name, tuple(map(float, getattr(self, name))))
+        spelt = one_of("distribution", self.distribution, ("exponential", "uniform"))
+        object.__setattr__(self, "distribution", spelt)
+        if problem := self._problem():
+            raise InputError(f"Dynamic shop: {problem}.")
+
+    def _problem(self) -> str | None:
+        if self.utilisation >= 1:
+            return (
+                f"a utilisation of {self.utilisation:g} is refused: at 1 or more, work arrives at "
+                "least as fast as it can be done, so queues grow for ever under every rule"
+            )
+        if not self.utilisation >= 0.01:
+            return f"the utilisation must be at least 0.01 and below 1, not {self.utilisation:g}"
+        for field in fields(self):
+            if field.name in _RANGES:
+                (low, high), value = _RANGES[field.name], getattr(self, field.name)
+                whole = field.type is int
+                if not (isinstance(value, Integral if whole else Real) and low <= value <= high):  # type: ignore[operator]
+                    number = "a whole number" if whole else "a number"
+                    return f"{field.name} must be {number} from {low:,} to {high:,}, not {value!r}"
+        if not self.min_operations <= self.max_operations <= self.machines:
+            return "no machine is visited twice, so min_operations ≤ max_operations ≤ machines"
+        if self.min_duration > self.max_duration:
+            return "min_duration is above max_duration"
+        if len(self.weights) != len(self.weight_shares):
+            return "weights and weight_shares must have the same length"
+        if not all(0 <= value <= 1e9 for value in self.weights + self.weight_shares):
+            return "weights and weight_shares must be from 0 to 1e9"
+        if not math.isclose(sum(self.weight_shares), 1, abs_tol=1e-6):
+            return "weight_shares must add up to 1"
+        if self.longest_stay > MAX_SPAN:
+            most = self.patience * MAX_SPAN // self.longest_stay
+            return f"clocks stay exact only up to a patience of {most:,} in this shop"
+        if (self.warmup + self.jobs) * self.mean_gap * self.machines * self.ticks_per_unit > _MAX_TOTAL:
+            return "the run is too long for its clocks to stay exact; use fewer jobs"
+        return None
+
+    @classmethod
+    def named(cls, name: str, **changes: Any) -> "DynamicShop":
+        """The `paper` or the `standard` shop, with some parameters changed.
+
+        >>> DynamicShop.named("standard", utilisation=0.95).machines
+        10
+        """
+        known = [field.name for field in fields(cls)]
+        changes = {one_of("shop parameter", key, known): value for key, value in changes.items()}
+        return replace(SHOPS[one_of("shop", name, SHOPS)], **changes)
+
+    @property
+    def nominal_duration(self) -> float:
+        uniform = self.distribution == "uniform"
+        return (self.min_duration + self.max_duration) / 2 if uniform else self.mean_duration
+
+    @property
+    def mean_work(self) -> float:
+        return self.nominal_duration * (self.min_operations + self.max_operations) / 2
+
+    @property
+    def mean_weight(self) -> float:
+        return float(np.dot(self.weights, self.weight_shares))
+
+    @property
+    def mean_gap(self) -> float:
+        """The mean time between arrivals."""
+        return self.mean_work / (self.utilisation * self.machines)
+
+    @property
+    def ticks_per_unit(self) -> int:
+        return int(2 ** math.floor(math.log2(_TICKS_PER_MEAN_DURATION / self.nominal_duration)))
+
+    @property
+    def longest_stay(self) -> int:
+        """The flow time, in ticks, past which a job counts as starved."""
+        return int(self.patience * self.mean_work * self.ticks_per_unit)
+
+    def arrivals(self, *key: int) -> Iterator[Jobs]:
+        """Blocks of jobs without end, in order of release. A key gives the same routes and
+        durations at every utilisation."""
+        rng, clock, per_unit = np.random.default_rng(key), 0, self.ticks_per_unit
+        shares = np.array(self.weight_shares)
+        while True:
+            gaps = rng.standard_exponential(BLOCK) * (self.mean_gap * per_unit)
+            releases = clock + np.cumsum(np.rint(gaps).astype(np.int64))
+            lengths = rng.integers(self.min_operations, self.max_operations + 1, BLOCK)
+            routes = rng.random((BLOCK, self.machines)).argsort(axis=1)
+            offsets = np.append(0, np.cumsum(lengths))
+            if self.distribution == "uniform":
+                times = rng.integers(self.min_duration, self.max_duration + 1, offsets[-1]) * 1.0
+            else:
+                times = rng.exponential(self.mean_duration, offsets[-1])
+            durations = np.maximum(1, np.rint(times * per_unit)).astype(np.int64)
+            work = np.add.reduceat(durations, offsets[:-1])
+            yield Jobs(
+                offsets=offsets,
+                machines=routes[np.arange(self.machines) < lengths[:, None]],
+                durations=durations,
+                releases=releases,
+                due_dates=(releases + self.due_factor * work) / per_unit,
+                weights=rng.choice(self.weights, BLOCK, p=shares / shares.sum()),
+                machine_count=self.machines,
+                ticks_per_unit=per_unit,
+            )
+            clock = int(releases[-1])
+
+
+SHOPS = {
+    "paper": DynamicShop(),
+    "standard": DynamicShop(
+        utilisation=0.85,
+        machines=10,
+        min_operations=2,
+        max_operations=10,
+        distribution="uniform",
+        due_factor=1.5,
+        warmup=1000,
+        jobs=5000,
+        replications=50,
+    ),
+}
+UTILISATIONS = {"paper": (0.5, 0.6, 0.7, 0.8, 0.9), "standard": (0.85, 0.95)}
+"""Where each named shop is studied in the literature."""
+
+
+def shops_at(shop: str | DynamicShop, utilisation: Any = None, **changes: Any) -> list[DynamicShop]:
+    """A shop at one or several utilisations: by default its own, or a name's usual ones."""
+    if isinstance(shop, DynamicShop):
+        usual: tuple[float, ...] = (shop.utilisation,)
+        shop = replace(shop, **changes)
+    else:
+        usual = UTILISATIONS[one_of("shop", shop, SHOPS)]
+        shop = DynamicShop.named(shop, **changes)
+    levels = usual if utilisation is None else np.atleast_1d(utilisation).tolist()
+    if not levels:
+        raise InputError("Dynamic shop: give at least one utilisation.")
+    return [replace(shop, utilisation=level) for level in dict.fromkeys(levels)]

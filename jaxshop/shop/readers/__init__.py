@@ -1,0 +1,2 @@
+from jaxshop.shop.readers.options import Reading
+read_file=read_frame=None

@@ -1,0 +1,64 @@
+"""What a user can say about how files are to be read."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, fields, replace
+from datetime import date, timedelta
+from numbers import Real
+from pathlib import Path
+from typing import Any
+
+from jaxshop.errors import InputError, one_of
+from jaxshop.shop.instance import DUE_FACTOR, Instance
+
+FIELDS = ("job", "machine", "duration", "operation", "release", "due", "weight", "instance")
+UNITS = {name: timedelta(**{name: 1}) for name in ("seconds", "minutes", "hours", "days")}
+_SHORT_UNITS = {"s": "seconds", "sec": "seconds", "min": "minutes", "h": "hours", "hr": "hours", "d": "days"}
+
+
+def unit_name(word: str) -> str | None:
+    """The name in UNITS that a word such as "h", "Hour" or "mins" stands for."""
+    word = word.lower()
+    stem = word if word == "s" else word.removesuffix("s")
+    return _SHORT_UNITS.get(stem) or (f"{stem}s" if f"{stem}s" in UNITS else None)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Reading:
+    """Options of the readers. Each is needed only where a file does not speak for itself."""
+
+    columns: Mapping[str, str] = field(default_factory=dict)  # field: header, or "" for no column
+    unit: str | None = None  # of durations, where there are dates: one of UNITS
+    start: str | date | None = None  # the date and time that is time 0
+    date_order: str | None = None  # "dmy" or "mdy"
+    decimal: str | None = None  # "." or ","
+    encoding: str | None = None
+    sheet: str | None = None
+    due_factor: float = DUE_FACTOR  # where an instance has no due dates
+    folder: Path = Path()  # what relative paths count from
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.columns, Mapping):
+            raise InputError('columns maps fields to headers, as in {"job": "Order No"}.')
+        columns = {one_of("field", key, FIELDS): str(name) for key, name in self.columns.items()}
+        object.__setattr__(self, "columns", columns)
+        if self.unit is not None:
+            object.__setattr__(self, "unit", unit_name(str(self.unit)) or one_of("unit", self.unit, UNITS))
+        if self.date_order is not None:
+            object.__setattr__(self, "date_order", one_of("date order", self.date_order, ("dmy", "mdy")))
+        if self.decimal not in (None, ".", ","):
+            raise InputError(f"The decimal mark is '.' or ',', not {self.decimal!r}.")
+        if not (isinstance(self.due_factor, Real) and 0 <= self.due_factor <= 1e6):
+            raise InputError(f"The due factor must be from 0 to 1,000,000, not {self.due_factor!r}.")
+
+    @classmethod
+    def of(cls, given: Mapping[str, Any], **more: Any) -> "Reading":
+        """From options by name; one that is None keeps its default."""
+        names = [option.name for option in fields(cls)]
+        spelt = {one_of("reading option", key, names): value for key, value in given.items()}
+        return cls(**{key: value for key, value in (more | spelt).items() if value is not None})
+
+    def with_due_factor(self, instance: Instance) -> Instance:
+        if instance.due_dates_given or self.due_factor == DUE_FACTOR:
+            return instance
+        released, work = (t / instance.ticks_per_unit for t in (instance.releases, instance.job_work))
+        return replace(instance, due_dates=released + self.due_factor * work)

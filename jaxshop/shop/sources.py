@@ -1,0 +1,116 @@
+"""From what a user asks for to instances: names, sets, files, folders, globs and generators."""
+
+import glob
+import os
+from collections import Counter
+from collections.abc import Iterable
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from jaxshop.errors import InputError, suggestion
+from jaxshop.shop.benchmarks import benchmark, benchmark_names, groups
+from jaxshop.shop.generators import KINDS, Generator, generators
+from jaxshop.shop.instance import Instance
+from jaxshop.shop.readers import Reading, read_file, read_frame
+
+Source = Instance | Generator
+Spec = str | os.PathLike[str] | pd.DataFrame | Source
+Specs = Spec | Iterable[Spec]
+
+_SUFFIXES = ("", ".txt", ".csv", ".tsv", ".tab", ".xlsx", ".xlsm", ".json", ".jsp", ".jss", ".dat")
+_NOTES = ("readme", "license", "licence", "notes")
+
+
+def load_instances(*specs: Specs, **reading: Any) -> list[Instance]:
+    """Load instances by name, family, range, set, file, folder, glob, generator or DataFrame.
+
+    `FILE:NAME` picks one instance of a file. The keyword arguments are the fields of `Reading`.
+
+    >>> load_instances("ta01-ta02", "ft06")[-1]
+    <Instance ft06: 6 jobs, 6 machines, 36 operations>
+    """
+    options = Reading.of(reading)
+    return instances_of([source for spec in specs or [()] for source in load_sources(spec, options)])
+
+
+def instances_of(sources: Iterable[Source]) -> list[Instance]:
+    """The instances themselves, and of each generator a batch that no run trains on."""
+    return [i for s in sources for i in (s.batch() if isinstance(s, Generator) else [s])]
+
+
+def as_list(specs: Specs) -> list[Any]:
+    several = isinstance(specs, Iterable) and not isinstance(specs, str | pd.DataFrame)
+    return list(specs) if several else [specs]  # type: ignore[arg-type]
+
+
+def load_sources(specs: Specs, reading: Reading | None = None) -> list[Source]:
+    """Like `load_instances`, but generators stay generators."""
+    sources = [source for spec in as_list(specs) for source in _load(spec, reading or Reading())]
+    if not sources:
+        raise InputError("No instances were given.")
+    return sources
+
+
+def _load(spec: Any, reading: Reading) -> list[Any]:
+    if isinstance(spec, Instance | Generator):
+        return [spec]
+    if isinstance(spec, pd.DataFrame):
+        return read_frame(spec, reading)
+    if not isinstance(spec, str | os.PathLike):
+        raise InputError(f"{spec!r:.60} is no instance, name, path or DataFrame.")
+    text = os.fspath(spec)
+    if not text.strip():
+        raise InputError("The name of an instance is empty.")
+    path = reading.folder / os.path.expanduser(text)  # noqa: PTH111
+    if isinstance(spec, str) and not os.path.isfile(path):  # noqa: PTH113
+        if not os.path.isdir(path) and (names := benchmark_names(text)):  # noqa: PTH112
+            return [reading.with_due_factor(benchmark(name)) for name in names]
+        if made := generators(text, lambda inner: instances_of(_load(inner, reading))):
+            return made
+    if paths := _paths(path):
+        return _read_files(paths, reading)
+    file, _, name = str(path).rpartition(":")
+    if os.path.isfile(file):  # noqa: PTH113
+        return [_pick(read_file(Path(file), reading), name, file)]
+    nearby = glob.glob(os.path.join(glob.escape(str(path.parent)), "*"))  # noqa: PTH118, PTH207
+    known = [*groups(), *(f"{kind}:20x15" for kind in KINDS), *(p.removeprefix("./") for p in nearby)]
+    raise InputError(f"{text}: no such instance, set, file or folder.{suggestion(text, known)}")
+
+
+def _paths(path: Path) -> list[Path]:
+    if os.path.isdir(path):  # noqa: PTH112
+        found = [
+            file
+            for file in sorted(path.iterdir())
+            if file.is_file()
+            and (file.suffix.lower() in _SUFFIXES or file.suffix[1:].isdigit())
+            and not file.name.lower().startswith((".", "~$", *_NOTES))
+        ]
+        if not found:
+            raise InputError(f"{path}: the folder has no instance files ({' '.join(_SUFFIXES[1:])}).")
+        return found
+    if os.path.exists(path):  # noqa: PTH110
+        return [path]
+    matches = sorted(glob.glob(str(path), recursive=True))  # noqa: PTH207
+    return [Path(match) for match in matches if Path(match).is_file()]
+
+
+def _read_files(paths: list[Path], reading: Reading) -> list[Instance]:
+    """Instances of the same name from different files get the file's path before it."""
+    found = [(path, instance) for path in paths for instance in read_file(path, reading)]
+    counts = Counter(instance.name for _, instance in found)
+    return [i if counts[i.name] == 1 else replace(i, name=f"{path}:{i.name}") for path, i in found]
+
+
+def _pick(instances: list[Instance], name: str, file: str) -> Instance:
+    """An instance by its name, or else by its place, counted from 1."""
+    by_name = {str(place): instance for place, instance in enumerate(instances, 1)}
+    by_name |= {instance.name.casefold(): instance for instance in instances}
+    by_name |= {instance.name: instance for instance in instances}
+    if found := by_name.get(name) or by_name.get(name.casefold()):
+        return found
+    names = [instance.name for instance in instances]
+    raise InputError(f"{file} has no instance {name!r}.{suggestion(name, names)}")

@@ -1,0 +1,114 @@
+"""Running a study."""
+
+import importlib.util
+import logging
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from jaxshop.engines import ENGINES, Engine, get_engine
+from jaxshop.errors import InputError, one_of
+from jaxshop.evolution.problems import Shops
+from jaxshop.files import sole_use, write_atomically
+from jaxshop.study import work
+from jaxshop.study.plan import Run, read_study
+from jaxshop.study.store import Store
+
+logger = logging.getLogger("jaxshop")
+
+Settle = Callable[[Run, Exception | None], None]
+
+
+def run_study(
+    path: str | Path,
+    out: str | Path | None = None,
+    *,
+    cluster: str | None = None,
+    engine: str = "auto",
+    threads: int | None = None,
+    progress: Callable[[int, int], None] | None = None,
+) -> pd.DataFrame:
+    """Run what is left of the study in a TOML file, and return a row for each run.
+
+    Results are kept in `out`, by default a folder beside the file. A run that fails has its cause
+    in the column `error`, and is tried again next time. `cluster` is a Dask scheduler's address.
+    `progress` is called with the number of runs that are over and the number of all runs.
+    """
+    runs = read_study(Path(path))
+    store = Store(Path(out) if out else Path(path).with_name(f"{Path(path).stem}-results"))
+    with sole_use(store.folder):
+        todo = [run for run in runs if not store.is_finished(run)]
+        over = len(runs) - len(todo)
+        report = progress or (lambda done, total: None)
+
+        def settle(run: Run, error: Exception | None) -> None:
+            nonlocal over
+            if error:
+                store.errors[run.name] = f"{type(error).__name__}: {error}"
+                logger.warning("%s failed: %s", run.name, error)
+            over += 1
+            report(over, len(runs))
+
+        report(over, len(runs))
+        if todo and cluster:
+            _on_cluster(todo, store, settle, cluster, one_of("engine", engine, ENGINES), threads or 1)
+        elif todo:
+            _locally(todo, store, settle, get_engine(engine, threads))
+        table = store.table(runs)
+        write_atomically(store.folder / "results.csv", table.to_csv(index=False))
+    return table
+
+
+def _locally(runs: Sequence[Run], store: Store, settle: Settle, engine: Engine) -> None:
+    for run in runs:
+        try:
+            for step in work.steps(run.name, run.settings, run.shops, store.checkpoint(run), engine):
+                store.save(run, step)
+        except Exception as error:
+            settle(run, error)
+        else:
+            settle(run, None)
+
+
+def _hold(shops: Shops) -> Shops:
+    return shops
+
+
+def _on_cluster(
+    runs: Sequence[Run], store: Store, settle: Settle, address: str, engine: str, threads: int
+) -> None:
+    if importlib.util.find_spec("distributed") is None:
+        raise InputError(
+            "A cluster needs Dask. Install the extra jaxshop[cluster]: "
+            'run `pip install ".[cluster]"` in the jaxshop folder, here and on every worker.'
+        )
+    import distributed
+
+    try:
+        client = distributed.Client(address, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise InputError(f"Cannot reach a Dask scheduler at {address}: {error}") from None
+    with client:
+        # Shops are sent once, as a task: scattered data would be lost with the worker that has it.
+        held = {s: client.submit(_hold, s, pure=False) for s in {run.shops for run in runs}}
+        pending = distributed.as_completed(loop=client.loop)
+        run_of: dict[Any, Run] = {}
+
+        def submit(run: Run, stored: bytes | None) -> None:
+            task = run.name, run.settings, held[run.shops], stored, engine, threads
+            future = client.submit(work.segment, *task, pure=False, priority=stored is not None)
+            run_of[future] = run
+            pending.add(future)
+
+        for run in runs:
+            submit(run, store.checkpoint(run))
+        for future in pending:
+            run = run_of.pop(future)
+            try:
+                store.save(run, step := future.result())
+            except Exception as error:
+                settle(run, error)
+            else:
+                submit(run, step) if isinstance(step, bytes) else settle(run, None)

@@ -1,0 +1,53 @@
+"""The work on one run. It reads and writes no file, so that any worker can do it."""
+
+from collections.abc import Iterator
+from dataclasses import asdict
+from itertools import islice
+from typing import Any
+
+from jaxshop.engines import Engine, get_engine
+from jaxshop.evolution import checkpoint
+from jaxshop.evolution.loop import HISTORY, Search
+from jaxshop.evolution.problems import Shops
+from jaxshop.evolution.settings import Settings
+from jaxshop.evolution.winners import best_by_size
+from jaxshop.rules.compiler import compile_rules
+
+VERSION = 1
+SEGMENT = 10
+"""How many generations a cluster's worker runs before it sends a checkpoint home."""
+
+Step = bytes | dict[str, Any]
+"""A checkpoint, or the record of the finished run."""
+
+
+def steps(
+    name: str, settings: Settings, shops: Shops, stored: bytes | None, engine: Engine
+) -> Iterator[Step]:
+    """Go on from a checkpoint: yield a new one after each generation, and then the record."""
+    problem = shops.problem(settings.objective, engine)
+    identity = checkpoint.identity(settings, problem.fingerprints)
+    start = None if stored is None else checkpoint.from_bytes(stored, identity, f"{name}.npz")
+    last = start
+    for last in Search(settings, problem).run(start):
+        yield checkpoint.to_bytes(last, identity)
+    assert last is not None
+    rules, fitness = best_by_size(last, problem)
+    winner = rules[-1]
+    yield {
+        "version": VERSION,
+        "settings": asdict(settings),
+        "train": float(fitness[-1]),
+        "test": float(problem.test.fitness(compile_rules([winner]))[0]) if problem.test else None,
+        "size": winner.size,
+        "rule": str(winner),
+        "best_so_far": last.history[:, HISTORY.index("best_so_far")].round(6).tolist(),
+    }
+
+
+def segment(
+    name: str, settings: Settings, shops: Shops, stored: bytes | None, engine: str, threads: int
+) -> Step:
+    """One task of a cluster: the last of the next few steps."""
+    *_, last = islice(steps(name, settings, shops, stored, get_engine(engine, threads)), SEGMENT)
+    return last
