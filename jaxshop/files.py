@@ -115,6 +115,7 @@ def sole_use(folder: Path) -> Iterator[None]:
     """Keep other jaxshop processes out of a folder. The lock ends with the process that has it."""
     import filelock
 
+    folder.mkdir(parents=True, exist_ok=True)
     lock = filelock.FileLock(folder / ".lock")
     try:
         lock.acquire(blocking=False)

@@ -52,7 +52,7 @@ def from_bytes(content: bytes, run: dict[str, Any], place: str) -> State:
             }
         header = json.loads(arrays["header"].tobytes())
         check_version(header["version"], VERSION, place)
-        _check_same(header, run, place)
+        check_same(header, run, place)
         # Symbols are stored by name, so that a release may add to them.
         codes = np.array([CODE[symbol] for symbol in header["symbols"]], np.uint8)
         forest, best = (
@@ -69,9 +69,10 @@ def from_bytes(content: bytes, run: dict[str, Any], place: str) -> State:
         ) from None
 
 
-def _check_same(stored: dict[str, Any], run: dict[str, Any], place: str) -> None:
+def check_same(stored: dict[str, Any], run: dict[str, Any], place: str) -> None:
+    """Refuse to go on with a stored run if its identity has changed."""
     for name, value in stored["settings"].items():
-        if run["settings"][name] != value:
+        if name != "generations" and run["settings"][name] != value:
             raise InputError(
                 f"{place}: the run was started with {name} = {value}, not {run['settings'][name]}. "
                 "Only the number of generations may change. Leave the setting out, or start a new run."

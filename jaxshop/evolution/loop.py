@@ -1,7 +1,7 @@
 """One generation after another. Each is a function of the one before, the settings and the shops."""
 
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -23,6 +23,7 @@ RACE = ((1.0, 1), (0.3, 2), (0.08, 4))
 
 A tournament is nearly always won by one of the best, so only their order has to be known well.
 """
+_FIRST_TERMS = 6
 _VALIDATED_BEST = 3
 _VALIDATED_FRONT = 3
 
@@ -64,26 +65,37 @@ class Search:
     def first(self, rng: np.random.Generator) -> Forest:
         settings = self.settings
         depths = range(settings.min_initial_depth, settings.max_initial_depth + 1)
-        return ramped_half_and_half(rng, self.grammar, settings.population, depths, self.limits)
+        forest = ramped_half_and_half(rng, self.grammar, settings.population, depths, self.limits)
+        if not settings.extend:
+            return forest
+        # Half of the rules begin as weighted sums, which small steps can improve.
+        count = settings.population // 2
+        sums = ramped_half_and_half(rng, self.grammar, count, range(2, 3), self.limits)
+        for _ in range(_FIRST_TERMS):
+            sums = Breeder(rng, self.grammar, sums, self.limits).extend(np.arange(count))
+        return Forest.join([sums, forest.take(np.arange(count, settings.population))])
 
     def breed(self, rng: np.random.Generator, forest: Forest, fitness: np.ndarray) -> Forest:
         settings = self.settings
-        shares = np.cumsum([0, settings.crossover, settings.mutation, settings.nudge])
-        crossed, mutated, nudged = np.diff(np.rint(shares * settings.population).astype(int))
         breeder = Breeder(rng, self.grammar, forest, self.limits, settings.inner_rate)
 
-        def parents(count: int) -> Indices:
-            return tournaments(rng, fitness, count, settings.tournament)
+        charged = fitness + settings.parsimony * forest.rule_sizes
 
-        elites = self._elites(forest, fitness, settings.population - crossed - mutated - nudged)
-        parts = [forest.take(elites)]
-        if crossed:
-            parts.append(breeder.crossover(parents(crossed), parents(crossed)))
-        if mutated:
-            parts.append(breeder.mutate(parents(mutated)))
-        if nudged:
-            parts.append(breeder.nudge(parents(nudged)))
-        return Forest.join(parts)
+        def parents(count: int) -> Indices:
+            return tournaments(rng, charged, count, settings.tournament)
+
+        operators: dict[str, Callable[[Indices], Forest]] = {
+            "crossover": lambda chosen: breeder.crossover(chosen, parents(len(chosen))),
+            "mutation": breeder.mutate,
+            "nudge": breeder.nudge,
+            "extend": breeder.extend,
+            "prune": breeder.prune,
+        }
+        shares = np.cumsum([0, *(getattr(settings, name) for name in operators)])
+        counts = np.diff(np.rint(shares * settings.population).astype(int))
+        elites = forest.take(self._elites(forest, fitness, settings.population - counts.sum()))
+        pairs = zip(operators.values(), counts, strict=True)
+        return Forest.join([elites, *(vary(parents(count)) for vary, count in pairs if count)])
 
     def _elites(self, forest: Forest, fitness: np.ndarray, count: int) -> Indices:
         order = ranking(fitness, forest.rule_sizes)

@@ -14,6 +14,7 @@ import numpy as np
 
 from jaxshop.engines.base import Engine
 from jaxshop.errors import InputError
+from jaxshop.rules.programs import Population
 from jaxshop.scoring.judges import Judge, StaticJudge
 from jaxshop.scoring.simulation import DynamicJudge
 from jaxshop.shop.benchmarks import benchmark, groups
@@ -58,9 +59,20 @@ class Problem(ABC):
         """A hash of each set of shops, to tell whether a run may be resumed on them."""
 
     @property
+    @abstractmethod
+    def summary(self) -> str:
+        """What the figures of a run rest on, in a sentence or two."""
+
+    @property
     def chooser(self) -> Judge:
         """The judge that picks the winner."""
         return self.validation or self.training([])
+
+    def scores(self, population: Population) -> dict[str, np.ndarray]:
+        """The fitness of some rules on each fixed set that there is."""
+        train = None if self.fresh else self.training([])
+        judges = {"train": train, "validation": self.validation, "test": self.test}
+        return {part: judge.fitness(population) for part, judge in judges.items() if judge}
 
 
 class StaticProblem(Problem):
@@ -78,7 +90,10 @@ class StaticProblem(Problem):
         self.objective, self.engine = objective, engine
         made = [source for source in train if isinstance(source, Generator)]
         if test is None:
-            train, test = _split(train, hold_out) if not made else (train, made)
+            test = made or _paper_test(train) or None
+        self._held_out = test is None
+        if test is None:
+            train, test = _split(train, hold_out)
         self.fresh = bool(made)
         self.sources = {"train": train, "validation": validation or made, "test": test}
         self.validation = self._judge(validation or made, Stream.VALIDATION, _keys(VALIDATION_BATCHES))
@@ -106,6 +121,21 @@ class StaticProblem(Problem):
         judge = self._judge(self.sources["train"], Stream.TRAIN, keys) if self.fresh else self._fixed
         assert judge is not None
         return judge
+
+    @property
+    def summary(self) -> str:
+        judges = self._fixed, self.validation, self.test
+        train, validation, test = (len(j.instances) if isinstance(j, StaticJudge) else 0 for j in judges)
+        parts = ["new instances in every step" if self.fresh else f"{train} instance{'s' * (train > 1)}"]
+        if validation:
+            parts.append(f"chosen on {validation} other{'s' * (validation > 1)}")
+        if test:
+            parts.append(f"tested on {test}{' held out' * self._held_out}")
+        text = f"Trained on {', '.join(parts)}."
+        if not test and not validation:
+            text += f" The rule is fitted to {'it' if train == 1 else 'them'}, and may do worse on any other."
+        reference = "a lower bound" if self.objective == "makespan" else "non-delay EDD"
+        return f"{text} Fitness is the mean deviation of {self.objective} from {reference}; lower is better."
 
     @property
     def fingerprints(self) -> dict[str, str]:
@@ -140,6 +170,15 @@ class DynamicProblem(Problem):
 
     def training(self, keys: Sequence[Key]) -> DynamicJudge:
         return self._judge(TRAINING_JOBS, Stream.TRAIN, keys)
+
+    @property
+    def summary(self) -> str:
+        levels = ", ".join(f"{shop.utilisation:g}" for shop in self.shops)
+        return (
+            f"Trained on new jobs in every step at a utilisation of {levels}, and tested on "
+            f"{self.shops[0].replications} unseen replications of each. Fitness is the mean "
+            f"deviation of {self.objective} from WSPT on the same jobs; lower is better."
+        )
 
     @property
     def fingerprints(self) -> dict[str, str]:
@@ -181,6 +220,13 @@ class Shops:
         trained = load_sources("paper-train" if train is None else train, reading)
         return cls(trained, checked, tested, HOLD_OUT if hold_out is None else hold_out)
 
+    def with_validation(self) -> "Shops":
+        """These shops, with some training instances held out for validation if nothing else is."""
+        if self.dynamic or self.validation or any(isinstance(s, Generator) for s in self.train):
+            return self
+        train, validation = _split(self.train, self.hold_out)
+        return replace(self, train=train, validation=validation, test=self.test or _paper_test(self.train))
+
     def problem(self, objective: str, engine: Engine) -> Problem:
         if self.dynamic:
             return DynamicProblem(self.dynamic, objective, engine)
@@ -195,11 +241,15 @@ def digest(content: object) -> str:
     return hashlib.sha256(json.dumps(content, sort_keys=True).encode()).hexdigest()[:32]
 
 
+def _paper_test(train: Sequence[Source]) -> list[Source]:
+    """paper-test if the training set is paper-train; else nothing."""
+    is_paper = [source.name for source in train] == groups()["paper-train"]
+    return [benchmark(name) for name in groups()["paper-test"] if is_paper]
+
+
 def _split(train: Sequence[Source], share: float) -> tuple[list[Source], list[Source]]:
-    """Training and test instances. The split is the same for every seed."""
+    """The instances to train on, and those held out. The split is the same for every seed."""
     prints = [source.fingerprint for source in train]
-    if [source.name for source in train] == groups()["paper-train"]:
-        return list(train), [benchmark(name) for name in groups()["paper-test"]]
     distinct = list(dict.fromkeys(prints))
     count = min(len(distinct) - 1, max(1, round(share * len(distinct)))) if share else 0
     held = {distinct[index] for index in np.random.default_rng(0).permutation(len(distinct))[:count]}

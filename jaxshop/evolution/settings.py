@@ -9,14 +9,17 @@ from jaxshop.evolution import grammar
 from jaxshop.shop.objectives import objective_name
 
 PRESETS: dict[str, dict[str, int]] = {
-    "quick": {"population": 384, "generations": 20},
+    "quick": {"population": 256, "generations": 14},
     "paper": {"population": 1024, "generations": 50},
 }
 
 _EXTENDED = {
-    "crossover": 0.6,
-    "mutation": 0.15,
-    "nudge": 0.2,
+    "crossover": 0.25,
+    "mutation": 0.08,
+    "nudge": 0.3,
+    "extend": 0.2,
+    "prune": 0.12,
+    "parsimony": 5e-5,
     "max_depth": 100,
     "max_nodes": 80,
     "max_initial_depth": 5,
@@ -28,6 +31,9 @@ _RANGES: dict[str, tuple[type, float, float]] = {
     "crossover": (Real, 0, 1),
     "mutation": (Real, 0, 1),
     "nudge": (Real, 0, 1),
+    "extend": (Real, 0, 1),
+    "prune": (Real, 0, 1),
+    "parsimony": (Real, 0, 1),
     "tournament": (Integral, 1, 100),
     "max_depth": (Integral, 2, 100),
     "max_nodes": (Integral, 5, 2000),
@@ -50,8 +56,11 @@ class Settings:
     # Shares of each generation. The rest is copied from the best rules.
     crossover: float = 0.85
     mutation: float = 0.10
-    nudge: float = 0.0
+    nudge: float = 0.0  # small changes of numbers and symbols
+    extend: float = 0.0  # a weighted term is added
+    prune: float = 0.0  # a node gives way to one of its children
     tournament: int = 7
+    parsimony: float = 0.0  # what each node adds to the fitness in a tournament
     max_depth: int = 6
     max_nodes: int | None = None
     min_initial_depth: int = 2
@@ -74,11 +83,10 @@ class Settings:
             "terminals": grammar.terminal_names(self.terminals),
         }.items():
             object.__setattr__(self, name, spelt)
-        if (total := self.crossover + self.mutation + self.nudge) > 1 + 1e-9:
-            raise InputError(
-                f"crossover ({self.crossover:g}), mutation ({self.mutation:g}) and nudge "
-                f"({self.nudge:g}) add up to {total:g}, which is more than 1."
-            )
+        shares = {name: getattr(self, name) for name in ("crossover", "mutation", "nudge", "extend", "prune")}
+        if sum(shares.values()) > 1 + 1e-9:
+            listed = ", ".join(f"{name} {share:g}" for name, share in shares.items() if share)
+            raise InputError(f"The shares of a generation add up to more than 1: {listed}.")
         if not self.min_initial_depth <= self.max_initial_depth <= self.max_depth:
             raise InputError("The depths must keep min_initial_depth ≤ max_initial_depth ≤ max_depth.")
 

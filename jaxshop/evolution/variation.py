@@ -130,6 +130,38 @@ class Breeder:
         cuts, grafts = self._retry(parents, attempt)
         return _splice(Forest.join(grown), self.forest.roots[parents], cuts, grafts)
 
+    def extend(self, parents: Indices) -> Forest:
+        """Add a weighted term to a formula x of each parent: x becomes x ± c × a small formula."""
+        rng, forest, count = self.rng, self.forest, len(parents)
+        cuts, found = self._pick_nodes(parents, np.full(count, Slot.FORMULA))
+        # Most terms go to the top of the formula, where they change the least else.
+        for _ in range(TRIES):
+            others, _ = self._pick_nodes(parents, np.full(count, Slot.FORMULA))
+            cuts = np.where(forest.sizes[others] > forest.sizes[cuts], others, cuts)
+        depths = 1 + (rng.random(count) < 0.3)
+        terms = self.grammar.grow(rng, np.full(count, Slot.FORMULA), depths, np.ones(count, bool))
+        weights = _leaves("constant", (10 ** rng.uniform(-1.2, 0.8, count)).round(2))
+        signs = np.where(rng.random(count) < 0.5, CODE["+"], CODE["-"])
+        sums = _joined_by(signs, forest.subtrees(cuts), _joined_by(np.full(count, CODE["*"]), weights, terms))
+        depth = self.layout.levels[cuts] + np.maximum(self.layout.heights[cuts], depths + 1)
+        fits = found & self._fits(parents, cuts, sums.tree_sizes) & (depth <= self.limits.depth)
+        roots = forest.roots[parents]
+        grafts = np.where(fits, len(forest.symbols) + sums.roots, roots)
+        return _splice(Forest.join([forest, sums]), roots, np.where(fits, cuts, roots), grafts)
+
+    def prune(self, parents: Indices) -> Forest:
+        """Replace an inner node of each parent by one of its last two children."""
+
+        def attempt(todo: Indices) -> tuple[Indices, Indices, np.ndarray]:
+            cuts, _ = self._pick_nodes(parents[todo])
+            arity = ARITY[self.forest.symbols[cuts]]
+            first = (arity > 1) & (self.rng.random(len(todo)) < 0.6)
+            grafts = np.where(first, self.forest.sibling_before(cuts - 1), cuts - 1)
+            slots = self.layout.slots
+            return cuts, grafts, (arity > 0) & _ACCEPTS[slots[cuts], slots[grafts]]
+
+        return _splice(self.forest, self.forest.roots[parents], *self._retry(parents, attempt))
+
     def nudge(self, parents: Indices) -> Forest:
         """Change a few nodes of each parent in place: numbers a little, symbols for their like."""
         children, rng = self.forest.take(parents), self.rng
@@ -151,6 +183,21 @@ class Breeder:
             moved = values[nodes] + step * scale * rng.standard_normal(len(nodes))
             values[nodes] = np.clip(np.abs(moved), 0, most).round(3)
         return children
+
+
+def _leaves(symbol: str, values: np.ndarray) -> Forest:
+    count = len(values)
+    symbols = np.full(count, CODE[symbol], np.uint8)
+    return Forest(symbols, values.astype(np.float32), np.ones(count, np.int32), np.arange(count))
+
+
+def _joined_by(symbols: Indices, left: Forest, right: Forest) -> Forest:
+    """Trees with `symbols` at their roots, and the trees of two forests as children."""
+    tops = _leaves("constant", np.zeros(len(symbols)))
+    parts = Forest.join([left, right, tops]).take(np.arange(3 * len(symbols)).reshape(3, -1).T.ravel())
+    roots = parts.roots[2::3]
+    parts.symbols[roots], parts.sizes[roots] = symbols, left.tree_sizes + right.tree_sizes + 1
+    return Forest(parts.symbols, parts.values, parts.sizes, roots)
 
 
 def _splice(forest: Forest, roots: Indices, cuts: Indices, grafts: Indices) -> Forest:

@@ -206,7 +206,7 @@ def _emit(formulas: Forest, owners: Indices, count: int) -> tuple[np.ndarray, ..
 
     operands = np.full((len(nodes), 3), ZERO, np.int16)
     last = nodes - 1
-    before_last = formulas.sibling_before(last)
+    before_last = np.maximum(formulas.sibling_before(last), 0)
     operands[:, 0] = np.where(arity >= 2, address[before_last], np.where(arity, ZERO, address[nodes]))
     operands[:, 1] = np.where(arity >= 1, address[last], ZERO)
     switches = np.flatnonzero(arity == 3)

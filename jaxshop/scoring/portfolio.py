@@ -3,7 +3,7 @@
 import numpy as np
 from jaxtyping import Float
 
-PORTFOLIO_SIZE = 512
+from jaxshop.rules.files import PORTFOLIO_SIZE
 
 
 def complementary(

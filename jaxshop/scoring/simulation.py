@@ -28,8 +28,8 @@ MEASURES = {
 STATUSES = ("stable", "unstable: the shop filled up", "unstable: a job starved")
 STABLE, FILLED, STARVED = range(3)
 UNSTABLE = 1e9
-"""The deviation of an unstable run. That of a stable run is at most _WORST."""
-_WORST = 1e3
+"""The deviation of an unstable run. That of a stable run is at most UNSTABLE_FITNESS."""
+UNSTABLE_FITNESS = 1e3
 
 STRETCH_JOBS = 4000
 _CLOSING_JOBS = 250
@@ -188,5 +188,5 @@ class DynamicJudge(Judge):
         return np.where(values > 0, values, [shop.mean_work for shop, _ in self.cases])
 
     def deviations(self, population: Population) -> Float[np.ndarray, "rules shops"]:
-        deviations = np.minimum(self.values(population) / self.references - 1, _WORST)
+        deviations = np.minimum(self.values(population) / self.references - 1, UNSTABLE_FITNESS)
         return np.where(np.isnan(deviations), UNSTABLE, deviations)

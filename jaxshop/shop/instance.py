@@ -116,6 +116,11 @@ class Calendar:
     start: datetime
     unit: timedelta
 
+    def dates(self, times: np.ndarray) -> np.ndarray:
+        """Times in units as dates, to the second."""
+        seconds = np.rint(times * self.unit.total_seconds()).astype("timedelta64[s]")
+        return np.datetime64(self.start, "s") + seconds
+
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
 class Instance(Jobs):
@@ -211,9 +216,13 @@ class Instance(Jobs):
         due_factor: float = DUE_FACTOR,
         ticks_per_unit: int = 1,
         machine_count: int | None = None,
+        place: str | None = None,
         **labels: Any,
     ) -> "Instance":
-        """Build an instance from flat arrays. Durations and releases are whole ticks."""
+        """Build an instance from flat arrays. Durations and releases are whole ticks.
+
+        `place` is where the arrays came from, for messages.
+        """
         count = len(lengths)
         machines = np.array(machines, np.int64).ravel()
         durations = np.array(durations, np.int64).ravel()
@@ -222,6 +231,8 @@ class Instance(Jobs):
         if len(releases) != count or not offsets[-1] == len(machines) == len(durations):
             raise InputError(f"{name}: the arrays do not match the number and lengths of the jobs.")
         labels.setdefault("due_dates_given", due_dates is not None)
+        if releases.max(initial=0) + durations.sum(dtype=float) > MAX_TICKS:
+            raise InputError(f"{place or name}: {_span_problem(ticks_per_unit)}.")
         if due_dates is None:
             work = np.diff(np.concatenate([[0], np.cumsum(durations)])[offsets])
             due_dates = releases / ticks_per_unit + due_factor * (work / ticks_per_unit)
@@ -283,14 +294,14 @@ def to_ticks(times: Sequence[Any], place: str) -> tuple[Int[np.ndarray, " times"
     >>> to_ticks([0.1, 2, 0.25], "example")
     (array([ 2, 40,  5]), 20)
     """
-    exact = {}
+    exact: dict[Any, int | Fraction] = {}
     for time in set(times):
         try:
-            exact[time] = Fraction(str(time))
+            exact[time] = time if isinstance(time, int | Fraction) else Fraction(str(time))
         except ValueError:
             raise InputError(f"{place}: the time {time!r} is not a finite number.") from None
-    ticks_per_unit = math.lcm(*(fraction.denominator for fraction in exact.values()))
-    ticks = {time: int(fraction * ticks_per_unit) for time, fraction in exact.items()}
+    ticks_per_unit = math.lcm(*{fraction.denominator for fraction in exact.values()})
+    ticks = {time: f.numerator * (ticks_per_unit // f.denominator) for time, f in exact.items()}
     if ticks_per_unit > MAX_TICKS_PER_UNIT or any(abs(t) > MAX_TICKS for t in ticks.values()):
         raise InputError(f"{place}: {_span_problem(ticks_per_unit)}.")
     return np.array([ticks[time] for time in times], np.int64), ticks_per_unit

@@ -2,19 +2,20 @@
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
 import numpy as np
 from jaxtyping import Int
 
 from jaxshop.arrays import Indices
 from jaxshop.engines.lockstep.batch import roomy, tier
+from jaxshop.engines.lockstep.tensors import Mapping
 from jaxshop.rules.programs import DISPATCH, ZERO, Needs, Programs
 from jaxshop.rules.terminals import ATTRIBUTES
 from jaxshop.shop.instance import Jobs
 
-GROUP = 5
-"""How many shops run side by side under one rule, where there are enough of like length."""
-_LEAST_FILL = 0.65
+_LEAST_FILL = {10: 0.8, 5: 0.6, 1: 0.0}
+"""How many shops may run side by side under one rule, and the share of work that this must keep."""
 _MOST_OPERATIONS = 2**21
 _ALWAYS = frozenset({"RJ", "RO", "RT", "PR", "W", "DD", "RM", "+", "-", "*", "/"})
 
@@ -63,9 +64,16 @@ def buckets(shops: Sequence[Jobs], kinds: Sequence[int]) -> Iterator[list[int]]:
 def groups(shops: Sequence[Jobs]) -> Int[np.ndarray, "groups group"]:
     """The numbers of the shops of one batch, in rows that run side by side; padding: -1."""
     lengths = np.array([shop.operation_count for shop in shops])
-    size = GROUP if lengths.sum() >= _LEAST_FILL * GROUP * lengths[::GROUP].sum() else 1
+    size = next(
+        size for size, fill in _LEAST_FILL.items() if lengths.sum() >= fill * size * lengths[::size].sum()
+    )
     numbers = np.pad(np.arange(len(shops), dtype=np.int32), (0, -len(shops) % size), constant_values=-1)
     return numbers.reshape(-1, size)
+
+
+def fitted(mapping: Mapping, group: int) -> Mapping:
+    """A narrow window wastes less, and a large group keeps its rows long enough for vector units."""
+    return replace(mapping, window=max(1, mapping.window // 2)) if group == max(_LEAST_FILL) else mapping
 
 
 def rows(rules: Indices, grouped: np.ndarray) -> tuple[Indices, np.ndarray]:

@@ -30,10 +30,11 @@ Task = Callable[[Any], None]
 class _Work:
     """A population on the shops of one batch."""
 
-    def __init__(self, population: Population, needs: Needs, shops: Sequence[Jobs], devices: Sequence[Any]) -> None:
+    def __init__(self, population: Population, needs: Needs, shops: Sequence[Jobs], engine: "LockstepEngine") -> None:
         self.population, self.needs, self.groups = population, needs, chunks.groups(shops)
         self.batch = pack(shops, needs.names)
-        self._on_device = {device: jax.device_put(self.batch, device) for device in devices}
+        self._on_device = {device: jax.device_put(self.batch, device) for device in engine.devices}
+        self.mapping = chunks.fitted(engine.mapping, self.groups.shape[1])
         self.rules, self.shops = chunks.rows(chunks.shortest_first(population.programs), self.groups)
 
     def inputs(self, rules: Indices, shops: np.ndarray, device: Any) -> tuple[Any, Batch, np.ndarray]:
@@ -86,7 +87,7 @@ class LockstepEngine(Engine):
         needs = chunks.rounded(population.needs | self._reserved)
 
         def run(work: _Work, members: list[int], width: int, rules: Indices, shops: np.ndarray, device: Any) -> None:
-            ends = kernels.static(*work.inputs(rules, shops, device), self.mapping, width, by_operation)
+            ends = kernels.static(*work.inputs(rules, shops, device), work.mapping, width, by_operation)
             by_lane = np.asarray(ends).reshape(*shops.shape, width)
             for shop in np.unique(shops[shops >= 0]):
                 lanes, result = np.nonzero(shops == shop), results[members[shop]]
@@ -95,7 +96,7 @@ class LockstepEngine(Engine):
         firsts: list[Task] = []
         others: list[Task] = []
         for members in chunks.buckets(instances, [tier(shop.job_count) for shop in instances]):
-            work = _Work(population, needs, [instances[index] for index in members], self.devices)
+            work = _Work(population, needs, [instances[index] for index in members], self)
             width = roomy(counts[members[0]], 512, 4) if by_operation else work.batch.jobs
             parts = chunks.split(work.rules, work.shops, self._chunk_size(work, work.batch.jobs, width))
             for number, part in enumerate(parts):
@@ -116,7 +117,7 @@ class LockstepEngine(Engine):
         needs = chunks.rounded(population.needs | self._reserved)
         for members in chunks.buckets(stretches, [floor.operations.shape[1] for floor in floors]):
             parts: list[Any] = [[items[index] for index in members] for items in (stretches, floors, outcomes)]
-            self._advance_batch(_Work(population, needs, parts[0], self.devices), *parts)
+            self._advance_batch(_Work(population, needs, parts[0], self), *parts)
         return outcomes
 
     def _advance_batch(
@@ -140,7 +141,7 @@ class LockstepEngine(Engine):
                 before[0][lanes] = np.where(queued == EMPTY, NOTHING, queued + firsts[shop])
                 before[1][lanes] = floor.ready[rows, :slots]
                 before[2][lanes, : floor.free.shape[1]] = floor.free[rows]
-            after = jax.device_get(kernels.dynamic(*work.inputs(rules, shops, device), before, self.mapping, width))
+            after = jax.device_get(kernels.dynamic(*work.inputs(rules, shops, device), before, work.mapping, width))
             for shop, lanes in lanes_of.items():
                 rows = rules[lanes // shops.shape[1]]
                 _store(outcomes[shop], rows, firsts[shop], *(table[lanes] for table in after))
@@ -159,7 +160,7 @@ class LockstepEngine(Engine):
         """How many rows of a rule and a group run at once."""
         needs, group = work.needs, work.groups.shape[1]
         registers = 3 * len(needs.names) + needs.constants + needs.instructions
-        words = 16 * slots + 8 * work.batch.machines + 2 * width + 2 * registers * self.mapping.window
+        words = 16 * slots + 8 * work.batch.machines + 2 * width + 2 * registers * work.mapping.window
         most = min(self.mapping.most_lanes, self.memory // (4 * words)) // group
         if rows is None:
             rows = max(self._rules, len(work.population)) * len(work.groups)

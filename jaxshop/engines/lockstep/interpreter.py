@@ -21,7 +21,8 @@ from jaxshop.rules.programs import DISPATCH, FIRST_RESULT, OPCODES, Programs
 from jaxshop.rules.terminals import ATTRIBUTES, TERMINALS
 from jaxshop.rules.tree import SMALLEST_NORMAL
 
-Registers = Float32[Array, "registers rules row"]
+Registers = Float32[Array, "rows row"]
+"""Register r of rule i is row r × rules + i."""
 
 
 def _exp(values: Array) -> Array:
@@ -46,7 +47,7 @@ class Code(eqx.Module):
     """`Programs`, laid out for lockstep."""
 
     instructions: list[Int32[Array, "instructions rules"]]  # the opcode and the three operands' rows
-    length: Int32[Array, ""]  # of the longest program
+    last_result: Int32[Array, ""]  # the last register of the longest program
     tested: Int32[Array, "branches lanes"]  # an attribute, or DISPATCH
     onward: Int32[Array, "branches lanes"]  # the branch below, or the register of the priority
     cuts: Float32[Array, "branches lanes"]
@@ -79,12 +80,12 @@ def load(programs: Programs, group: int, names: frozenset[str], mapping: Mapping
     onward = jnp.where(formula, first_result + firsts + lengths - 1, firsts)
     code = Code(
         [jnp.asarray(programs.opcodes, jnp.int32).T, *rows],
-        jnp.where(formula, firsts + lengths, 0).max(),
+        jnp.where(formula, onward, 0).max(),
         *(jnp.repeat(table, group, axis=1) for table in (tested, onward, jnp.asarray(programs.cuts).T)),
         first_result=first_result,
     )
     values = jnp.pad(jnp.asarray(programs.constants).T, ((first_constant, length + mapping.rounds), (0, 0)))
-    return stored((code, jnp.repeat(values[..., None], group * mapping.window, axis=2)))
+    return stored((code, jnp.repeat(values.reshape(-1, 1), group * mapping.window, axis=1)))
 
 
 def dispatch(code: Code, decision: terminals.Decision, mapping: Mapping) -> tuple[Array, ByLane]:
@@ -115,33 +116,36 @@ def priorities(
     code: Code, registers: Registers, window: terminals.Window, register: ByLane, mapping: Mapping
 ) -> tuple[Float32[Array, "window lanes"], Registers]:
     """Run the programs, for as many instructions as the longest has."""
-    names, (_, rules, row) = window.batch.names, registers.shape
+    names, rules, row = window.batch.names, code.instructions[0].shape[1], registers.shape[1]
 
-    def write(registers: Registers, place: Array | int, values: Array) -> Registers:
-        return lax.dynamic_update_index_in_dim(registers, values, place, 0, allow_negative_indices=False)
+    def write(registers: Registers, first_row: Array | int, values: Array) -> Registers:
+        return lax.dynamic_update_slice_in_dim(registers, values, first_row, 0, allow_negative_indices=False)
 
     for place, name in enumerate(_used(names)):
         values = terminals.TERMINALS[name](window, window.decision).astype(jnp.float32)
-        registers = write(registers, place, window.spread(values).reshape(rules, row))
+        registers = write(registers, place * rules, window.spread(values).reshape(rules, row))
 
     def execute(step: Array, registers: Registers) -> Array:
         opcode, *rows = (
             lax.dynamic_index_in_dim(table, step, 0, False, allow_negative_indices=False)
             for table in code.instructions
         )
-        arguments = [look_up(registers.reshape(-1, row), operand) for operand in rows]
+        arguments = [look_up(registers, operand) for operand in rows]
         result = _FUNCTIONS["-"](*arguments)
         for number, name in enumerate(OPCODES):
             if name in names and name != "-":
                 result = jnp.where(opcode[:, None] == number, _FUNCTIONS[name](*arguments), result)
         return jnp.where(jnp.abs(result) < SMALLEST_NORMAL, 0, result)
 
-    def turn(carry: tuple[Array, Registers]) -> tuple[Array, Registers]:
-        step, registers = carry
-        return step + 1, write(registers, code.first_result + step, stored(execute(step, registers)))
+    # A result is written one turn later: XLA copies a table that one fusion both reads and changes.
+    def turn(carry: tuple[Array, Registers, Array]) -> tuple[Array, Registers, Array]:
+        at, registers, result = carry
+        registers = write(registers, at, result)
+        return at + rules, registers, execute(lax.div(at, jnp.int32(rules)) + 1 - code.first_result, registers)
 
-    start = jnp.int32(0), registers
-    _, registers = repeat(lambda carry: carry[0] < code.length, turn, start, mapping.rounds)
+    start = jnp.int32(code.first_result * rules), registers, execute(jnp.int32(0), registers)
+    at, registers, result = repeat(lambda carry: carry[0] < code.last_result * rules, turn, start, mapping.rounds)
+    registers = write(registers, at, result)
     firsts = (register * len(register) + row_numbers(register)) * mapping.window
     places = firsts[None] + jnp.arange(mapping.window, dtype=jnp.int32)[:, None]
-    return stored(look_up(registers.ravel(), places)), registers
+    return look_up(registers.ravel(), places), registers

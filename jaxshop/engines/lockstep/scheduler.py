@@ -73,18 +73,16 @@ def _rank(
     """Rank the next window of candidates. Returns the leader, and whether it has won."""
     queues, leader = decision.state.queues, decision.state.leader
     alpha, register = interpreter.dispatch(code, decision, mapping)
-    span = decision.horizon - decision.now
-    allowed = stored(alpha * span.astype(jnp.float32))
+    latest = stored(decision.now + _longest_delay(alpha, decision.horizon - decision.now))
 
     def is_candidate(part: slice) -> Array:
-        delay = queues.start[part] - decision.now[None]
-        soon = (delay < span[None]) & (delay.astype(jnp.float32) <= allowed[None])
-        return (decision.machines[part] == decision.machine[None]) & ((delay == 0) | soon)
+        return (decision.machines[part] == decision.machine[None]) & (queues.start[part] <= latest[None])
 
     slots, count = first_true(is_candidate, len(queues.start), leader.ranked, mapping.window)
-    values, registers = interpreter.priorities(code, registers, Window(decision, slots), register, mapping)
-    ranks = jnp.where(row_numbers(slots) < (count - leader.ranked)[None], _order(values), NEVER)
-    ranks, joined = stored((ranks, pick(queues.joined, slots, 1)))
+    places = stored((slots * slots.shape[1] + lax.broadcasted_iota(jnp.int32, slots.shape, 1)).astype(jnp.uint32))
+    values, registers = interpreter.priorities(code, registers, Window(decision, places), register, mapping)
+    values, joined = stored((values, look_up(queues.joined.ravel(), places)))
+    ranks = stored(jnp.where(row_numbers(slots) < (count - leader.ranked)[None], _order(values), NEVER))
     rank, first = least_pair(ranks, joined)
     slot = fold("min", lambda j, s: jnp.where(j == first[None], s, NEVER), joined, slots)
     stays = (leader.rank < rank) | ((leader.rank == rank) & (leader.joined < first))
@@ -96,6 +94,16 @@ def _rank(
         slot=jnp.where(stays, leader.slot, slot),
     )
     return *stored((leader, decides & ~goes_on)), registers
+
+
+def _longest_delay(alpha: Array, span: ByLane) -> ByLane:
+    """The largest whole delay that is 0, or below `span` and as a float32 at most α × span."""
+    allowed = alpha * span.astype(jnp.float32)
+    whole = allowed.astype(jnp.int32)
+    # Past 2**24, delays up to half a float32 step higher round down to `allowed`.
+    halfway = whole + ((1 << jnp.maximum(0, 8 - lax.clz(whole))) >> 1)
+    longest = jnp.where(halfway.astype(jnp.float32) <= allowed, halfway, halfway - 1)
+    return jnp.maximum(0, jnp.minimum(longest, span - 1))
 
 
 def _order(priorities: Array) -> Array:

@@ -31,7 +31,7 @@ class Mapping:
     most_lanes: int
 
 
-CPU = Mapping(window=8, rounds=1, most_lanes=320)
+CPU = Mapping(window=8, rounds=1, most_lanes=640)
 """Few lanes keep the state in the cache, and a loop's condition costs nothing."""
 GPU = Mapping(window=8, rounds=8, most_lanes=2**17)
 """Wide batches fill the device, and loops go in fixed rounds, since the host reads the condition."""
@@ -67,8 +67,8 @@ def repeat(
 def fold(kind: str, values: Callable[..., Array], *tables: Array) -> Array:
     """The "min", "max" or "sum" over axis 0 of `values(*tables)`, which is int32."""
     combine, neutral = _FOLDS[kind]
-    # XLA sends a reduction of more than 32 rows through memory, so it gets 32 at a time.
-    step = 32 if len(tables[0]) <= 256 else len(tables[0])
+    # A reduction uses vector units only if it is short enough to be unrolled.
+    step = (32 if len(tables) == 1 else 32 // len(tables)) if len(tables[0]) <= 256 else len(tables[0])
     parts = (values(*(t[first : first + step] for t in tables)) for first in range(0, len(tables[0]), step))
     return stored(reduce(combine, (lax.reduce(part, np.int32(neutral), combine, (0,)) for part in parts)))
 
@@ -126,13 +126,14 @@ def first_true(
     Past the last true flag, the rows are in range but mean nothing.
     """
 
-    def bits(part: slice) -> Array:
-        chosen = flags(part)
-        return jnp.where(chosen, jnp.int32(1) << (row_numbers(chosen) % 32), 0)
+    def bits(first: int, last: int) -> Array:
+        chosen = flags(slice(first, last))
+        return jnp.where(chosen, jnp.int32(1) << ((first + row_numbers(chosen)) % 32), 0)
 
     rank = skip[None] + lax.broadcasted_iota(jnp.int32, (window, len(skip)), 0)
     if rows <= 4 * 32:
-        words = [bits(slice(first, first + 32)).sum(axis=0, dtype=jnp.int32) for first in range(0, rows, 32)]
+        halves = [bits(first, first + 16).sum(axis=0, dtype=jnp.int32) for first in range(0, rows, 16)]
+        words = stored([reduce(lax.add, halves[half : half + 2]) for half in range(0, len(halves), 2)])
         total = sum(map(lax.population_count, words[1:]), lax.population_count(words[0]))
         word, row = jnp.broadcast_to(words[0][None], rank.shape), jnp.zeros_like(rank)
         for index, later in enumerate(words[1:]):
@@ -141,7 +142,7 @@ def first_true(
             word = jnp.where(beyond, later[None], word)
             rank, row = jnp.where(beyond, rank - here, rank), jnp.where(beyond, row + 32, row)
     else:
-        padded = jnp.pad(bits(slice(None)), ((0, -rows % 32), (0, 0)))
+        padded = jnp.pad(bits(0, rows), ((0, -rows % 32), (0, 0)))
         table = stored(stored(padded).reshape(-1, 32, len(skip)).sum(axis=1, dtype=jnp.int32))
         through = stored(jnp.cumsum(lax.population_count(table), axis=0))
         total, index = through[-1], fold("sum", lambda t: (t[:, None] <= rank[None]).astype(jnp.int32), through[:-1])

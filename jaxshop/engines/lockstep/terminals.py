@@ -6,7 +6,7 @@ from typing import Any
 
 import jax.numpy as jnp
 from jax import Array, lax
-from jaxtyping import Bool, Int32
+from jaxtyping import Int32, UInt32
 
 from jaxshop.engines.columns import FIXED_TERMINALS
 from jaxshop.engines.lockstep.batch import LOW_BITS, NEVER, NOTHING, Batch
@@ -88,9 +88,9 @@ def _last_visit(batch: Batch, operation: Array, machine: Array) -> Array:
 
 
 def _share_bound_for(d: Decision, machine: ByLane) -> Array:
-    queues, bit = d.state.queues, stored(1 << machine)[None]
+    queues = d.state.queues
     if "later_visits" in queues.facts:
-        visits = queues.facts["later_visits"]
+        visits, bit = queues.facts["later_visits"], stored(1 << machine)[None]
         work = d.in_queue("sum", 0, lambda v, p: jnp.where(v & bit != 0, p, 0), visits, d.durations)
     else:
         bound = _last_visit(d.batch, queues.operation, machine[None]) > queues.operation
@@ -117,13 +117,12 @@ class Window:
     """Some candidates of a decision. An array has one entry for each lane, or else one for each
     candidate, those of a lane side by side."""
 
-    def __init__(self, decision: Decision, slots: Int32[Array, "window lanes"]) -> None:
+    def __init__(self, decision: Decision, places: UInt32[Array, "window lanes"]) -> None:
+        """`places` are the candidates' flat indices in the tables by slot."""
         self.decision, self.batch, self.state = decision, decision.batch, decision.state
-        self.shape = slots.T.shape
-        queues = self.state.queues
-        self.operation, self.ready = (
-            part.ravel() for part in stored((pick(queues.operation, slots.T), pick(queues.ready, slots.T)))
-        )
+        self.shape, places = places.T.shape, stored(places.T).ravel()
+        self.operation = stored(look_up(self.state.queues.operation.ravel(), places))
+        self.ready = look_up(self.state.queues.ready.ravel(), places)
         self.free = stored(pick(self.state.free, decision.machine))
         self._facts: dict[str, Array] = {}
 

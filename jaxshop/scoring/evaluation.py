@@ -1,0 +1,151 @@
+"""Scoring and scheduling with given rules."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from jaxshop.engines import Engine, get_engine
+from jaxshop.errors import InputError
+from jaxshop.rules import files
+from jaxshop.rules.compiler import compile_rules
+from jaxshop.rules.files import PORTFOLIO_SIZE, RuleLike, load_portfolio, load_rule
+from jaxshop.rules.tree import Rule
+from jaxshop.scoring.judges import StaticJudge
+from jaxshop.scoring.simulation import MEASURES, STATUSES, run_cases
+from jaxshop.shop.dynamic import DynamicShop, shops_at
+from jaxshop.shop.generators import Stream
+from jaxshop.shop.objectives import objective_name
+from jaxshop.shop.schedule import Schedule
+from jaxshop.shop.sources import Specs, load_instances
+
+Portfolio = bool | Sequence[RuleLike]
+
+
+def _members(given: list[RuleLike], portfolio: Portfolio, objective: str) -> list[Rule]:
+    """The rules given, and then those of their own portfolios, or else of the shipped one."""
+    rules = [load_rule(rule) for rule in given if not files.is_portfolio(rule)]
+    if portfolio is True:
+        paths = [path for rule in given if (path := files.portfolio_behind(rule))]
+        more = [rule for path in paths or [files.shipped_portfolio(objective)] for rule in load_portfolio(path)]
+        return list(dict.fromkeys(rules + more))[: max(PORTFOLIO_SIZE, len(rules))]
+    return rules + [load_rule(rule) for rule in files.as_rule_list(portfolio or ())]
+
+
+def evaluate(
+    rules: RuleLike | Sequence[RuleLike] | None,
+    instances: Specs,
+    objective: str = "makespan",
+    engine: str | Engine = "auto",
+    *,
+    reference: str | None = None,
+    portfolio: Portfolio = False,
+    threads: int | None = None,
+) -> pd.DataFrame:
+    """A row for each rule and instance: rule, instance, objective, value, reference, deviation.
+
+    `reference` is "lower-bound" (the default for makespan), "best-known" or "edd". `portfolio`
+    adds the best of the rules and of a portfolio: the shipped one if it is True, or a list.
+
+    >>> evaluate("MWKR", "ft06", engine="reference")[["value", "reference"]].values.tolist()
+    [[61.0, 55.0]]
+    """
+    given, objective = files.as_rule_list(rules), objective_name(objective)
+    if not given and not portfolio:
+        raise InputError("Give at least one rule, or ask for the portfolio.")
+    labels = [files.label(rule) for rule in given if not (portfolio and files.is_portfolio(rule))]
+    members = _members(given, portfolio, objective) if portfolio else list(map(load_rule, given))
+    shops = load_instances(instances)
+    judge = StaticJudge(shops, objective, get_engine(engine, threads), reference)
+    values = judge.values(compile_rules(members))
+    if portfolio:
+        values = np.vstack([values[: len(labels)], values.min(axis=0)])
+        labels.append("portfolio")
+    return pd.DataFrame(
+        {
+            "rule": np.repeat(np.array(labels, object), len(shops)),
+            "instance": [shop.name for shop in shops] * len(labels),
+            "objective": objective,
+            "value": values.ravel(),
+            "reference": np.tile(judge.references, len(labels)),
+            "deviation": judge.relative(values).ravel(),
+        }
+    )
+
+
+def schedule(
+    instance: Specs,
+    rule: RuleLike | None = None,
+    *,
+    objective: str | None = None,
+    portfolio: Portfolio = False,
+    engine: str | Engine = "auto",
+    threads: int | None = None,
+) -> Schedule:
+    """Schedule one instance with a rule, or with the best rule of a portfolio.
+
+    `objective` picks the shipped rule if none is given, and the best of a portfolio. By default
+    it is weighted tardiness if the instance came with due dates, and makespan if not.
+
+    >>> schedule("ft06", "MWKR", engine="reference").value("makespan")
+    61.0
+    """
+    shop, *others = load_instances(instance)
+    if others:
+        names = ", ".join(each.name for each in [shop, *others[:3]])
+        raise InputError(
+            f"A schedule is for one instance, and there are {1 + len(others)}: {names}"
+            f"{', ...' * (len(others) > 3)}. Name one; in a file, as FILE:{shop.name}."
+        )
+    objective = objective_name(objective or ("weighted-tardiness" if shop.due_dates_given else "makespan"))
+    chosen = files.shipped_rule(objective) if rule is None else rule
+    runner = get_engine(engine, threads)
+    if portfolio:
+        members = _members(files.as_rule_list(rule), portfolio, objective)
+        chosen = members[StaticJudge([shop], objective, runner).values(compile_rules(members)).argmin()]
+    starts = runner.start_times(compile_rules([load_rule(chosen)]), [shop])[0][0]
+    return Schedule(shop, starts.astype(np.int64), files.label(chosen))
+
+
+def simulate(
+    rules: RuleLike | Sequence[RuleLike],
+    shop: str | DynamicShop = "paper",
+    utilisation: float | Sequence[float] | None = None,
+    *,
+    seed: int = 0,
+    engine: str | Engine = "auto",
+    threads: int | None = None,
+    **parameters: Any,
+) -> pd.DataFrame:
+    """A row for each rule, utilisation and replication of a dynamic shop.
+
+    All rules meet the same jobs, which no run of `evolve` trains on. `parameters` are fields of
+    `DynamicShop`, such as `replications`. The measures of an unstable run are NaN.
+
+    >>> table = simulate("SPT", "paper", 0.5, replications=1, warmup=0, jobs=50, engine="reference")
+    >>> table.status.tolist()
+    ['stable']
+    """
+    given = files.as_rule_list(rules)
+    if not given:
+        raise InputError("Give at least one rule.")
+    if not (isinstance(seed, int | np.integer) and 0 <= seed < 2**32):
+        raise InputError(f"The seed must be a whole number from 0 to {2**32 - 1:,}, not {seed!r}.")
+    shops = shops_at(shop, utilisation, **parameters)
+    population = compile_rules([load_rule(rule) for rule in given])
+    cases = [(each, (Stream.TEST, seed, number)) for each in shops for number in range(each.replications)]
+    measures, status = run_cases(population, cases, get_engine(engine, threads))
+    columns = dict(zip(MEASURES.values(), measures.reshape(-1, len(MEASURES)).T, strict=True))
+    # The measure of Nguyen et al.: a job's weighted tardiness over its mean work and mean weight.
+    scale = shops[0].mean_work * shops[0].mean_weight or 1
+    return pd.DataFrame(
+        {
+            "rule": np.repeat(np.array([files.label(rule) for rule in given], object), len(cases)),
+            "utilisation": [each.utilisation for each, _ in cases] * len(given),
+            "replication": [key[-1] for _, key in cases] * len(given),
+            **columns,
+            "normalised_weighted_tardiness": columns["mean_weighted_tardiness"] / scale,
+            "status": np.array(STATUSES, object)[status.ravel()],
+        }
+    )
