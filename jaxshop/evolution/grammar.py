@@ -90,6 +90,8 @@ class Grammar:
             return cls(Slot.SWITCH, productions)
         if representation == "r1":
             productions = {}
+        # A named rule is one node that no small step can improve, and extended runs get stuck on it.
+        named = {} if representation == "extended" else dict.fromkeys(SIMPLE_RULES, ())
         productions |= {
             Slot.ACTION: {
                 "if": (Slot.CONDITION, Slot.ACTION, Slot.ACTION),
@@ -99,7 +101,7 @@ class Grammar:
             Slot.ATTRIBUTE: dict.fromkeys(ATTRIBUTES, ()),
             Slot.THRESHOLD: {"threshold": ()},
             Slot.ALPHA: {"alpha": ()},
-            Slot.PRIORITY: dict.fromkeys(SIMPLE_RULES, ()) | productions.get(Slot.FORMULA, {}),
+            Slot.PRIORITY: named | productions.get(Slot.FORMULA, {}),
         }
         return cls(Slot.ACTION, productions)
 

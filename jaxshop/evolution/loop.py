@@ -73,6 +73,9 @@ class Search:
         sums = ramped_half_and_half(rng, self.grammar, count, range(2, 3), self.limits)
         for _ in range(_FIRST_TERMS):
             sums = Breeder(rng, self.grammar, sums, self.limits).extend(np.arange(count))
+        if "W" in settings.terminals:  # as in WSPT, a cost for each unit of weight
+            weighted = Breeder(rng, self.grammar, sums, self.limits).per_weight(np.arange(count))
+            sums = Forest.join([sums, weighted]).take(np.arange(count) + count * (rng.random(count) < 0.7))
         return Forest.join([sums, forest.take(np.arange(count, settings.population))])
 
     def breed(self, rng: np.random.Generator, forest: Forest, fitness: np.ndarray) -> Forest:

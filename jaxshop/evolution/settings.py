@@ -87,6 +87,8 @@ class Settings:
         if sum(shares.values()) > 1 + 1e-9:
             listed = ", ".join(f"{name} {share:g}" for name, share in shares.items() if share)
             raise InputError(f"The shares of a generation add up to more than 1: {listed}.")
+        if self.extend and self.representation != "extended":
+            raise InputError("Only the extended representation can have a share of extend.")
         if not self.min_initial_depth <= self.max_initial_depth <= self.max_depth:
             raise InputError("The depths must keep min_initial_depth ≤ max_initial_depth ≤ max_depth.")
 

@@ -133,7 +133,7 @@ class Breeder:
     def extend(self, parents: Indices) -> Forest:
         """Add a weighted term to a formula x of each parent: x becomes x ± c × a small formula."""
         rng, forest, count = self.rng, self.forest, len(parents)
-        cuts, found = self._pick_nodes(parents, np.full(count, Slot.FORMULA))
+        cuts, _ = self._pick_nodes(parents, np.full(count, Slot.FORMULA))
         # Most terms go to the top of the formula, where they change the least else.
         for _ in range(TRIES):
             others, _ = self._pick_nodes(parents, np.full(count, Slot.FORMULA))
@@ -143,11 +143,23 @@ class Breeder:
         weights = _leaves("constant", (10 ** rng.uniform(-1.2, 0.8, count)).round(2))
         signs = np.where(rng.random(count) < 0.5, CODE["+"], CODE["-"])
         sums = _joined_by(signs, forest.subtrees(cuts), _joined_by(np.full(count, CODE["*"]), weights, terms))
-        depth = self.layout.levels[cuts] + np.maximum(self.layout.heights[cuts], depths + 1)
-        fits = found & self._fits(parents, cuts, sums.tree_sizes) & (depth <= self.limits.depth)
-        roots = forest.roots[parents]
-        grafts = np.where(fits, len(forest.symbols) + sums.roots, roots)
-        return _splice(Forest.join([forest, sums]), roots, np.where(fits, cuts, roots), grafts)
+        return self._graft(parents, cuts, sums, depths + 1)
+
+    def per_weight(self, parents: Indices) -> Forest:
+        """Divide the last formula of each parent, which must be an action, by W."""
+        forest, cuts = self.forest, self.forest.roots[parents] - 1
+        while (above := self.layout.slots[cuts] == Slot.ACTION).any():
+            cuts = cuts - above
+        weights = _leaves("W", np.zeros(len(cuts)))
+        return self._graft(parents, cuts, _joined_by(np.full(len(cuts), CODE["/"]), forest.subtrees(cuts), weights), 1)
+
+    def _graft(self, parents: Indices, cuts: Indices, trees: Forest, heights: Indices | int) -> Forest:
+        """Replace each cut by a tree that joins it with something of some height, if that fits."""
+        forest, roots = self.forest, self.forest.roots[parents]
+        depths = self.layout.levels[cuts] + np.maximum(self.layout.heights[cuts].astype(np.int64), heights)
+        fits = self._fits(parents, cuts, trees.tree_sizes) & (depths <= self.limits.depth)
+        grafts = np.where(fits, len(forest.symbols) + trees.roots, roots)
+        return _splice(Forest.join([forest, trees]), roots, np.where(fits, cuts, roots), grafts)
 
     def prune(self, parents: Indices) -> Forest:
         """Replace an inner node of each parent by one of its last two children."""

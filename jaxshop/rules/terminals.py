@@ -79,3 +79,8 @@ DERIVED: dict[str, tuple[str, str]] = {
 MEANINGS: dict[str, str] = (
     TERMINALS | ATTRIBUTES | {name: meaning for name, (_, meaning) in DERIVED.items()}
 )
+
+ALIKE = frozenset(
+    {"RM", "QPR", "PMEAN", "NIQ", "WIQ", "MWT", "QHERE", "MLOAD", "JOBVSM", "MTW", "MRW", "MTO", "MRO", "MAW"}
+)
+"""The terminals that have the same value for all candidates of a decision."""

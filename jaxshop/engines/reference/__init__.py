@@ -9,7 +9,7 @@ import numpy as np
 from jaxtyping import Int
 
 from jaxshop.engines.base import Engine
-from jaxshop.engines.reference.scheduler import run_dynamic, run_static
+from jaxshop.engines.reference.scheduler import Chooser, choose, run_dynamic, run_static
 from jaxshop.rules.programs import Population
 from jaxshop.rules.text import expand
 from jaxshop.shop.instance import Instance
@@ -21,6 +21,10 @@ class ReferenceEngine(Engine):
 
     name = "reference"
 
+    def __init__(self, chooser: Chooser = choose) -> None:
+        """`chooser` takes each decision; one that wraps `choose` can watch them."""
+        self.chooser = chooser
+
     @property
     def device(self) -> str:
         return "1 CPU thread"
@@ -29,10 +33,10 @@ class ReferenceEngine(Engine):
         self, population: Population, instances: Sequence[Instance]
     ) -> list[Int[np.ndarray, "rules _operations"]]:
         rules = [expand(rule) for rule in population.forest.rules()]
-        return [np.array([run_static(rule, shop) for rule in rules]) for shop in instances]
+        return [np.array([run_static(rule, shop, self.chooser) for rule in rules]) for shop in instances]
 
     def advance(
         self, population: Population, stretches: Sequence[Stretch], floors: Sequence[Floor]
     ) -> list[Outcome]:
         rules = [expand(rule) for rule in population.forest.rules()]
-        return [run_dynamic(rules, *shop) for shop in zip(stretches, floors, strict=True)]
+        return [run_dynamic(rules, *shop, self.chooser) for shop in zip(stretches, floors, strict=True)]

@@ -56,7 +56,7 @@ def choose(rule: Rule, decision: Decision) -> int:
 
 
 def run_static(
-    rule: Rule, instance: Instance, chooser: Chooser = choose
+    rule: Rule, instance: Instance, chooser: Chooser
 ) -> Int[np.ndarray, " operations"]:
     """The start time of every operation under a rule that `expand` has been applied to."""
     shop = Shop(instance)
@@ -68,7 +68,7 @@ def run_static(
     return shop.starts
 
 
-def run_dynamic(rules: Sequence[Rule], stretch: Stretch, floor: Floor) -> Outcome:
+def run_dynamic(rules: Sequence[Rule], stretch: Stretch, floor: Floor, chooser: Chooser) -> Outcome:
     """Take decisions in time order under each running rule, until the last job has entered."""
     capacity = floor.operations.shape[1]
     after = Floor(
@@ -84,7 +84,7 @@ def run_dynamic(rules: Sequence[Rule], stretch: Stretch, floor: Floor) -> Outcom
         while arriving < stretch.job_count and after.running[row]:
             first = min(((shop.earliest_start(m), m) for m in shop.busy_machines()), default=None)
             if first and first[0] < stretch.releases[arriving]:
-                shop.start(choose(rules[row], Decision(shop, first[1])))
+                shop.start(chooser(rules[row], Decision(shop, first[1])))
             elif len(shop.ready) < capacity:
                 shop.admit(arriving)
                 arriving += 1

@@ -1,0 +1,95 @@
+"""The command line. Commands import the library when they run, so that --help answers at once."""
+
+import errno
+import logging
+import sys
+from collections.abc import Sequence
+from typing import Annotated
+
+import typer
+
+import jaxshop
+from jaxshop.cli import evaluate, evolve, explain, export, schedule, simulate, study, tune, verify
+from jaxshop.errors import InputError
+
+_LISTS = {"--train", "--validation", "--test", "--instances", "--utilisation", "--terminals", "--weights", "--weight-shares"}
+
+app = typer.Typer(
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    context_settings={"help_option_names": ["--help", "-h"]},
+)
+for _command in (
+    evolve.evolve,
+    evaluate.evaluate,
+    schedule.schedule,
+    explain.explain,
+    export.export,
+    tune.tune,
+    simulate.simulate,
+    study.study,
+    verify.verify,
+):
+    app.command()(_command)
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        print(f"jaxshop {jaxshop.__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _root(
+    version: Annotated[bool, typer.Option("--version", callback=_show_version, help="Show the version.")] = False,
+) -> None:
+    """Discover job shop dispatching rules by genetic programming."""
+
+
+def _one_value_each(arguments: Sequence[str]) -> list[str]:
+    """Repeat an option before each of its values, since Typer takes one at a time.
+
+    >>> _one_value_each(["simulate", "--rule", "SPT", "-PR", "--seed", "1"])
+    ['simulate', '--rule', 'SPT', '--rule', '-PR', '--seed', '1']
+    """
+    lists = _LISTS | ({"--rule"} if arguments and arguments[0] in ("evaluate", "simulate") else set())
+    spread: list[str] = []
+    option = None
+    for argument in arguments:
+        if option and spread[-1] == option:
+            pass
+        elif argument.startswith("--") or argument == "-h":
+            name = argument.partition("=")[0]
+            option = name if name in lists else None
+        elif option:
+            spread.append(option)
+        spread.append(argument)
+    return spread
+
+
+class _Warnings(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        print(f"Warning: {record.getMessage()}", file=sys.stderr)
+
+
+def main(arguments: Sequence[str] | None = None) -> None:
+    """Run a command. Bad input ends with a short message and exit status 2."""
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="backslashreplace")
+    logger, handler = logging.getLogger("jaxshop"), _Warnings()
+    logger.addHandler(handler)
+    try:
+        app(_one_value_each(sys.argv[1:] if arguments is None else arguments), prog_name="jaxshop")
+    except InputError as error:
+        print(f"Error: {error}", file=sys.stderr)
+        sys.exit(2)
+    except OSError as error:
+        print(f"Error: {f'{error.filename}: ' if error.filename else ''}{error.strerror or error}.", file=sys.stderr)
+        sys.exit(1 if error.errno in (errno.ENOSPC, errno.EFBIG, errno.EIO) else 2)
+    except MemoryError:
+        print("Error: out of memory. Try a smaller population or fewer instances.", file=sys.stderr)
+        sys.exit(1)
+    finally:
+        logger.removeHandler(handler)

@@ -1,0 +1,45 @@
+"""jaxshop evaluate"""
+
+from typing import Annotated, Any
+
+from typer import Option
+
+import jaxshop
+from jaxshop.cli import options as o
+from jaxshop.cli.output import announced_engine, output_format, print_records, print_table
+
+_MOST_ROWS = 40
+
+
+@o.with_groups(reading=o.READING)
+def evaluate(
+    *,
+    rules: o.Rules = None,
+    instances: o.Instances,
+    objective: o.Objective = "makespan",
+    reference: Annotated[
+        str | None,
+        Option(metavar="NAME", help="lower-bound (the default for makespan), best-known or edd."),
+    ] = None,
+    portfolio: o.Portfolio = False,
+    engine: o.Engine = "auto",
+    threads: o.Threads = None,
+    form: o.Format = "table",
+    reading: dict[str, Any],
+) -> None:
+    """Score rules on instances."""
+    form = output_format(form)
+    shops = jaxshop.load_instances(instances or [], **o.reading_options(reading))
+    runner = announced_engine(engine, threads)
+    table = jaxshop.evaluate(rules, shops, str(objective), runner, reference=reference, portfolio=portfolio)
+    if form != "table":
+        return print_records(table, form)
+    if len(table) <= _MOST_ROWS or len(table) == len(shops):
+        print_table(table, deviation="{:.4f}".format)
+    if len(shops) > 1:
+        means = table.groupby(table.index // len(shops)).agg(
+            **{"rule": ("rule", "first"), "mean value": ("value", "mean"), "mean deviation": ("deviation", "mean")}
+        )
+        print(f"\n{table.objective[0]} over {len(shops)} instances (--format csv lists each):")
+        print_table(means, **{"mean value": "{:.1f}".format, "mean deviation": "{:.4f}".format})
+    return None

@@ -1,0 +1,25 @@
+"""jaxshop explain"""
+
+from typing import Any
+
+import jaxshop
+from jaxshop.cli import options as o
+from jaxshop.cli.output import announced_engine
+
+
+@o.with_groups(reading=o.READING, dynamic=o.SHOP)
+def explain(
+    *,
+    rule: o.Rule,
+    instances: o.Instances = None,
+    objective: o.Objective = None,
+    engine: o.Engine = "auto",
+    threads: o.Threads = None,
+    reading: dict[str, Any],
+    dynamic: dict[str, Any],
+) -> None:
+    """Simplify a rule, say it in words, and measure what each part of it does."""
+    tree = jaxshop.load_rule(rule)
+    shops = jaxshop.load_instances(instances, **o.reading_options(reading)) if instances else None
+    runner = announced_engine(engine, threads)
+    print(jaxshop.explain(tree, shops, objective, engine=runner, **o.shop_options(dynamic)))

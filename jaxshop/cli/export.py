@@ -1,0 +1,20 @@
+"""jaxshop export"""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Option
+
+import jaxshop
+from jaxshop.cli import options as o
+from jaxshop.files import write_atomically
+
+
+def export(
+    rule: o.Rule,
+    to: Annotated[str, Option(metavar="NAME", help="python, latex or dot.")] = "python",
+    out: Annotated[Path | None, Option(metavar="FILE", help="By default, standard output.")] = None,
+) -> None:
+    """Write a rule as Python with no dependency, as LaTeX, or as Graphviz."""
+    text = jaxshop.export_rule(rule, to)
+    write_atomically(out, text) if out else print(text, end="")

@@ -1,0 +1,114 @@
+"""Options that several commands share."""
+
+import functools
+import inspect
+from collections.abc import Callable
+from typing import Annotated, Any
+
+from typer import Option
+
+from jaxshop.errors import InputError
+
+_SPECS = "names, families, ranges, files, folders, globs or generators"
+
+Rule = Annotated[str, Option("--rule", metavar="RULE", help="A rule as text, a saved rule, or a run folder.")]
+Rules = Annotated[list[str] | None, Option("--rule", metavar="RULE...", help="Rules as text, saved rules, or run folders.")]
+Instances = Annotated[list[str] | None, Option(metavar="SPEC...", help=f"Instances: {_SPECS}.")]
+Train = Annotated[list[str] | None, Option(metavar="SPEC...", help=f"What to train on: {_SPECS}. By default, paper-train.")]
+Validation = Annotated[list[str] | None, Option(metavar="SPEC...", help="Instances that pick the result.")]
+Test = Annotated[list[str] | None, Option(metavar="SPEC...", help="Instances to report on.")]
+Objective = Annotated[
+    str | None,
+    Option(metavar="NAME", help="makespan, weighted-tardiness, flow-time, tardiness, max-tardiness or tardy-jobs."),
+]
+Portfolio = Annotated[
+    bool,
+    Option("--portfolio", help="Keep the best of up to 512 rules: the shipped ones, or those of a run given as --rule."),
+]
+Engine = Annotated[str, Option(metavar="NAME", help="auto, jax, native or reference.")]
+Threads = Annotated[int | None, Option(help="CPU threads; by default, one for each core.")]
+Format = Annotated[str, Option("--format", metavar="NAME", help="table, csv or json.")]
+Seed = Annotated[int, Option(help="Fixes all random choices.")]
+
+
+def group(panel: str, **options: tuple[Any, str]) -> dict[str, Any]:
+    """Optional options, each given as (type, help), that stand together in --help."""
+    return {
+        name: Annotated[kind | None, Option(help=text, rich_help_panel=panel)]
+        for name, (kind, text) in options.items()
+    }
+
+
+READING = group(
+    "Reading files",
+    column=(list[str], 'FIELD=HEADER, such as "job=Order No". May be repeated.'),
+    unit=(str, "Of the durations, if there are dates: seconds, minutes, hours or days."),
+    start=(str, "The date and time of time 0, such as 2026-03-02T06:00."),
+    date_order=(str, "dmy or mdy, for dates such as 03/04/2026."),
+    decimal=(str, "The decimal mark: a point or a comma."),
+    encoding=(str, "Such as cp1250, if names look wrong."),
+    sheet=(str, "The sheet of a workbook."),
+    due_factor=(float, "A job with no due date is due this many times its work after its release."),
+)
+SHOP = group(
+    "Dynamic shop",
+    shop=(str, "paper or standard. The options below change it."),
+    utilisation=(list[float], "One or more, below 1."),
+    replications=(int, "Runs at each utilisation."),
+    warmup=(int, "Jobs before the recorded ones."),
+    jobs=(int, "Recorded jobs."),
+    machines=(int, "The number of machines."),
+    min_operations=(int, "The fewest operations of a job."),
+    max_operations=(int, "The most operations of a job."),
+    distribution=(str, "Of durations: exponential or uniform."),
+    mean_duration=(float, "If exponential."),
+    min_duration=(int, "If uniform."),
+    max_duration=(int, "If uniform."),
+    due_factor=(float, "A job is due this many times its work after its release."),
+    weights=(list[float], "The weights that jobs may have."),
+    weight_shares=(list[float], "The chance of each weight."),
+    capacity=(int, "A rule with more jobs than this in the shop is unstable."),
+    patience=(int, "So is one that keeps a job for this many times the mean work of a job."),
+)
+
+
+def with_groups(**groups: dict[str, Any]) -> Callable[[Callable[..., None]], Callable[..., None]]:
+    """Give a command the options of each group. It gets those that were set as one dict each."""
+
+    def decorate(command: Callable[..., None]) -> Callable[..., None]:
+        @functools.wraps(command)
+        def run(**given: Any) -> None:
+            own = {name: value for name, value in given.items() if name not in extra}
+            bundles = {
+                bundle: {name: given[name] for name in options if given[name] not in (None, [])}
+                for bundle, options in groups.items()
+            }
+            command(**own, **bundles)
+
+        extra = {name: kind for options in groups.values() for name, kind in options.items()}
+        kept = [p for name, p in inspect.signature(command).parameters.items() if name not in groups]
+        added = [inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=kind) for name, kind in extra.items()]
+        run.__signature__ = inspect.Signature(kept + added)  # type: ignore[attr-defined]
+        run.__annotations__ = {parameter.name: parameter.annotation for parameter in kept + added}
+        return run
+
+    return decorate
+
+
+def reading_options(given: dict[str, Any]) -> dict[str, Any]:
+    """The READING options as the library takes them."""
+    options = dict(given)
+    for pair in options.pop("column", ()):
+        field, equals, header = pair.partition("=")
+        if not equals:
+            raise InputError(f'--column takes FIELD=HEADER, such as "job=Order No", not {pair!r}.')
+        options.setdefault("columns", {})[field.strip()] = header.strip()
+    return options
+
+
+def shop_options(given: dict[str, Any]) -> dict[str, Any]:
+    """The SHOP options as the library takes them. Without a shop, --due-factor is for READING."""
+    parameters = {name: value for name, value in given.items() if name not in ("shop", "utilisation")}
+    if "shop" not in given:
+        parameters.pop("due_factor", None)
+    return {"shop": given.get("shop"), "utilisation": given.get("utilisation"), "shop_parameters": parameters}

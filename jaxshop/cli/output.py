@@ -1,0 +1,97 @@
+"""Results on standard output; progress on standard error."""
+
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import TYPE_CHECKING, Any
+
+from jaxshop.errors import one_of
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from jaxshop.engines import Engine
+
+
+def output_format(name: str) -> str:
+    return one_of("format", name, ("table", "csv", "json"))
+
+
+def say(message: str) -> None:
+    print(message, file=sys.stderr, flush=True)
+
+
+def announced_engine(name: str, threads: int | None) -> "Engine":
+    from jaxshop.engines import get_engine
+
+    engine = get_engine(name, threads)
+    say(f"Engine: {engine.name} on {engine.device}")
+    return engine
+
+
+def number(value: float) -> str:
+    """
+    >>> number(1234.0), number(0.126), number(float("nan"))
+    ('1234', '0.126', '-')
+    """
+    return "-" if value != value else f"{value:.4f}".rstrip("0").rstrip(".")
+
+
+def print_table(frame: "pd.DataFrame", **formats: Callable[[Any], str]) -> None:
+    """Text to the left and numbers to the right. `formats` writes the cells of some columns."""
+    columns = []
+    for name, values in frame.items():
+        is_number = values.dtype.kind in "iuf"
+        write = formats.get(str(name), number if is_number else str)
+        cells = [str(name), *(" ".join(write(value).split()) for value in values)]
+        width = max(map(len, cells))
+        columns.append([cell.rjust(width) if is_number else cell.ljust(width) for cell in cells])
+    for row in zip(*columns, strict=True):
+        print("  ".join(row).rstrip())
+
+
+def print_records(frame: "pd.DataFrame", form: str) -> None:
+    """As csv or json."""
+    import json
+
+    from jaxshop.reports.spreadsheets import csv_text
+
+    if form == "csv":
+        print(csv_text(frame), end="")
+    else:
+        print(json.dumps(frame.astype(object).where(frame.notna(), None).to_dict("records"), indent=1))
+
+
+def print_fitness(scores: "pd.DataFrame") -> None:
+    from jaxshop.scoring.simulation import UNSTABLE_FITNESS
+
+    def fitness(value: float) -> str:
+        return "unstable" if value > UNSTABLE_FITNESS else f"{value:.4f}"
+
+    print_table(scores, **dict.fromkeys(scores.columns[1:], fitness))
+
+
+@contextmanager
+def progress_bar(unit: str) -> Iterator[Callable[..., None]]:
+    """Yields `show(done, total, note)`. Where there is no terminal, each call writes a line."""
+    from rich import progress
+    from rich.console import Console
+
+    console = Console(stderr=True)
+    columns = (
+        unit,
+        progress.MofNCompleteColumn(),
+        progress.BarColumn(bar_width=16),
+        progress.TimeRemainingColumn(),
+        progress.TextColumn("left  {task.description}", markup=False),
+    )
+    with progress.Progress(*columns, console=console, disable=not console.is_terminal, speed_estimate_period=600, redirect_stdout=False) as bar:
+
+        def show(done: int, total: int, note: str = "") -> None:
+            task = bar.task_ids[0] if bar.task_ids else bar.add_task(note, total=total, completed=done)
+            bar.update(task, completed=done, description=note)
+            if not console.is_terminal:
+                left = bar.tasks[0].time_remaining
+                say(f"{unit} {done}/{total}{f'  {left:.0f} s left' if left else ''}  {note}".rstrip())
+
+        yield show

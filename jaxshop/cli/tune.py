@@ -1,0 +1,55 @@
+"""jaxshop tune"""
+
+import textwrap
+from pathlib import Path
+from typing import Annotated, Any
+
+from typer import Option
+
+import jaxshop
+from jaxshop.cli import options as o
+from jaxshop.cli.output import announced_engine, print_fitness, progress_bar
+from jaxshop.files import write_atomically
+
+
+@o.with_groups(reading=o.READING, dynamic=o.SHOP)
+def tune(
+    *,
+    rule: o.Rule,
+    train: o.Train = None,
+    validation: o.Validation = None,
+    test: o.Test = None,
+    objective: o.Objective = None,
+    steps: Annotated[int, Option(help="Steps of Adam.")] = 40,
+    copies: Annotated[int, Option(help="Perturbed copies of the rule in each step.")] = 64,
+    seed: o.Seed = 0,
+    out: Annotated[Path | None, Option(metavar="FILE", help="Save the tuned rule.")] = None,
+    engine: o.Engine = "auto",
+    threads: o.Threads = None,
+    reading: dict[str, Any],
+    dynamic: dict[str, Any],
+) -> None:
+    """Improve a rule's constants and α. The result is never worse on validation."""
+    tree, runner = jaxshop.load_rule(rule), announced_engine(engine, threads)
+    with progress_bar("step") as show:
+        tuned = jaxshop.tune(
+            tree,
+            train or None,
+            test or None,
+            validation=validation or None,
+            objective=objective,
+            reading=o.reading_options(reading),
+            **o.shop_options(dynamic),
+            steps=steps,
+            copies=copies,
+            seed=seed,
+            engine=runner,
+            progress=show,
+        )
+    print(f"{tuned.rule}\n")
+    print_fitness(tuned.scores)
+    print(f"\n{textwrap.fill(tuned.note, 96)}")
+    if tuned.rule == tree:
+        print("No step did better, so the rule is unchanged.")
+    if out:
+        write_atomically(out, f"{tuned.rule}\n")
