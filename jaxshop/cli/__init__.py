@@ -12,7 +12,16 @@ import jaxshop
 from jaxshop.cli import evaluate, evolve, explain, export, schedule, simulate, study, tune, verify
 from jaxshop.errors import InputError
 
-_LISTS = {"--train", "--validation", "--test", "--instances", "--utilisation", "--terminals", "--weights", "--weight-shares"}
+_LISTS = {
+    "--train",
+    "--validation",
+    "--test",
+    "--instances",
+    "--utilisation",
+    "--terminals",
+    "--weights",
+    "--weight-shares",
+}
 
 app = typer.Typer(
     add_completion=False,
@@ -42,7 +51,9 @@ def _show_version(asked: bool) -> None:
 
 @app.callback()
 def _root(
-    version: Annotated[bool, typer.Option("--version", callback=_show_version, help="Show the version.")] = False,
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, help="Show the version.")
+    ] = False,
 ) -> None:
     """Discover job shop dispatching rules by genetic programming."""
 
@@ -53,7 +64,9 @@ def _one_value_each(arguments: Sequence[str]) -> list[str]:
     >>> _one_value_each(["simulate", "--rule", "SPT", "-PR", "--seed", "1"])
     ['simulate', '--rule', 'SPT', '--rule', '-PR', '--seed', '1']
     """
-    lists = _LISTS | ({"--rule"} if arguments and arguments[0] in ("evaluate", "simulate") else set())
+    lists = _LISTS | (
+        {"--rule"} if arguments and arguments[0] in ("evaluate", "simulate") else set()
+    )
     spread: list[str] = []
     option = None
     for argument in arguments:
@@ -86,7 +99,10 @@ def main(arguments: Sequence[str] | None = None) -> None:
         print(f"Error: {error}", file=sys.stderr)
         sys.exit(2)
     except OSError as error:
-        print(f"Error: {f'{error.filename}: ' if error.filename else ''}{error.strerror or error}.", file=sys.stderr)
+        print(
+            f"Error: {f'{error.filename}: ' if error.filename else ''}{error.strerror or error}.",
+            file=sys.stderr,
+        )
         sys.exit(1 if error.errno in (errno.ENOSPC, errno.EFBIG, errno.EIO) else 2)
     except MemoryError:
         print("Error: out of memory. Try a smaller population or fewer instances.", file=sys.stderr)

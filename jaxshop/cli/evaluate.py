@@ -31,14 +31,20 @@ def evaluate(
     form = output_format(form)
     shops = jaxshop.load_instances(instances or [], **o.reading_options(reading))
     runner = announced_engine(engine, threads)
-    table = jaxshop.evaluate(rules, shops, str(objective), runner, reference=reference, portfolio=portfolio)
+    table = jaxshop.evaluate(
+        rules, shops, str(objective), runner, reference=reference, portfolio=portfolio
+    )
     if form != "table":
         return print_records(table, form)
     if len(table) <= _MOST_ROWS or len(table) == len(shops):
         print_table(table, deviation="{:.4f}".format)
     if len(shops) > 1:
         means = table.groupby(table.index // len(shops)).agg(
-            **{"rule": ("rule", "first"), "mean value": ("value", "mean"), "mean deviation": ("deviation", "mean")}
+            **{
+                "rule": ("rule", "first"),
+                "mean value": ("value", "mean"),
+                "mean deviation": ("deviation", "mean"),
+            }
         )
         print(f"\n{table.objective[0]} over {len(shops)} instances (--format csv lists each):")
         print_table(means, **{"mean value": "{:.1f}".format, "mean deviation": "{:.4f}".format})

@@ -23,7 +23,10 @@ SEARCH = o.group(
     mutation=(float, "The share that subtree mutation makes."),
     nudge=(float, "The share made by small changes of numbers and symbols."),
     extend=(float, "The share made by adding a weighted term."),
-    prune=(float, "The share made by removing a node. What no share covers is copied from the best."),
+    prune=(
+        float,
+        "The share made by removing a node. What no share covers is copied from the best.",
+    ),
     tournament=(int, "Rules in a tournament."),
     parsimony=(float, "What each node adds to the fitness in a tournament."),
     max_depth=(int, "The most levels of a tree."),
@@ -37,17 +40,29 @@ SEARCH = o.group(
 @o.with_groups(search=SEARCH, reading=o.READING, dynamic=o.SHOP)
 def evolve(
     *,
-    preset: Annotated[str | None, Option(metavar="NAME", help="quick (the default) or paper (1024 × 50).")] = None,
-    representation: Annotated[str | None, Option(metavar="NAME", help="r1, r2, r3 (the default), gp3 or extended.")] = None,
+    preset: Annotated[
+        str | None, Option(metavar="NAME", help="quick (the default) or paper (1024 × 50).")
+    ] = None,
+    representation: Annotated[
+        str | None, Option(metavar="NAME", help="r1, r2, r3 (the default), gp3 or extended.")
+    ] = None,
     objective: o.Objective = None,
     train: o.Train = None,
     validation: o.Validation = None,
     test: o.Test = None,
-    hold_out: Annotated[float | None, Option(help="Without --test, the share of the instances kept for it. By default, 0.25.")] = None,
+    hold_out: Annotated[
+        float | None,
+        Option(help="Without --test, the share of the instances kept for it. By default, 0.25."),
+    ] = None,
     engine: o.Engine = "auto",
     threads: o.Threads = None,
-    out: Annotated[Path | None, Option(metavar="DIR", help="Where to save the run. By default, a new folder in runs/.")] = None,
-    resume: Annotated[bool, Option("--resume", help="Go on with the run in --out, or extend it.")] = False,
+    out: Annotated[
+        Path | None,
+        Option(metavar="DIR", help="Where to save the run. By default, a new folder in runs/."),
+    ] = None,
+    resume: Annotated[
+        bool, Option("--resume", help="Go on with the run in --out, or extend it.")
+    ] = False,
     search: dict[str, Any],
     reading: dict[str, Any],
     dynamic: dict[str, Any],
@@ -85,7 +100,9 @@ def evolve(
             )
     except (KeyboardInterrupt, OSError) as error:
         if folder and (folder / RUN_FILE).exists():
-            say(f"The run stopped. To go on: jaxshop evolve --resume --out {shlex.quote(str(folder))}")
+            say(
+                f"The run stopped. To go on: jaxshop evolve --resume --out {shlex.quote(str(folder))}"
+            )
         if isinstance(error, OSError):
             raise
         raise Exit(130) from None
@@ -113,5 +130,7 @@ def _report(result: Any) -> None:
     print("", *(textwrap.fill(note, 96) for note in result.notes), sep="\n")
     save_run_plots(result, result.folder)
     if counts := result.counts:
-        say(f"Of {counts['asked']:,} rules, {counts['distinct']:,} were distinct within their generation and {counts['run']:,} were run.")
+        say(
+            f"Of {counts['asked']:,} rules, {counts['distinct']:,} were distinct within their generation and {counts['run']:,} were run."
+        )
     say(f"Saved in {result.folder}")

@@ -11,19 +11,35 @@ from jaxshop.errors import InputError
 
 _SPECS = "names, families, ranges, files, folders, globs or generators"
 
-Rule = Annotated[str, Option("--rule", metavar="RULE", help="A rule as text, a saved rule, or a run folder.")]
-Rules = Annotated[list[str] | None, Option("--rule", metavar="RULE...", help="Rules as text, saved rules, or run folders.")]
+Rule = Annotated[
+    str, Option("--rule", metavar="RULE", help="A rule as text, a saved rule, or a run folder.")
+]
+Rules = Annotated[
+    list[str] | None,
+    Option("--rule", metavar="RULE...", help="Rules as text, saved rules, or run folders."),
+]
 Instances = Annotated[list[str] | None, Option(metavar="SPEC...", help=f"Instances: {_SPECS}.")]
-Train = Annotated[list[str] | None, Option(metavar="SPEC...", help=f"What to train on: {_SPECS}. By default, paper-train.")]
-Validation = Annotated[list[str] | None, Option(metavar="SPEC...", help="Instances that pick the result.")]
+Train = Annotated[
+    list[str] | None,
+    Option(metavar="SPEC...", help=f"What to train on: {_SPECS}. By default, paper-train."),
+]
+Validation = Annotated[
+    list[str] | None, Option(metavar="SPEC...", help="Instances that pick the result.")
+]
 Test = Annotated[list[str] | None, Option(metavar="SPEC...", help="Instances to report on.")]
 Objective = Annotated[
     str | None,
-    Option(metavar="NAME", help="makespan, weighted-tardiness, flow-time, tardiness, max-tardiness or tardy-jobs."),
+    Option(
+        metavar="NAME",
+        help="makespan, weighted-tardiness, flow-time, tardiness, max-tardiness or tardy-jobs.",
+    ),
 ]
 Portfolio = Annotated[
     bool,
-    Option("--portfolio", help="Keep the best of up to 512 rules: the shipped ones, or those of a run given as --rule."),
+    Option(
+        "--portfolio",
+        help="Keep the best of up to 512 rules: the shipped ones, or those of a run given as --rule.",
+    ),
 ]
 Engine = Annotated[str, Option(metavar="NAME", help="auto, jax, native or reference.")]
 Threads = Annotated[int | None, Option(help="CPU threads; by default, one for each core.")]
@@ -86,8 +102,13 @@ def with_groups(**groups: dict[str, Any]) -> Callable[[Callable[..., None]], Cal
             command(**own, **bundles)
 
         extra = {name: kind for options in groups.values() for name, kind in options.items()}
-        kept = [p for name, p in inspect.signature(command).parameters.items() if name not in groups]
-        added = [inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=kind) for name, kind in extra.items()]
+        kept = [
+            p for name, p in inspect.signature(command).parameters.items() if name not in groups
+        ]
+        added = [
+            inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=kind)
+            for name, kind in extra.items()
+        ]
         run.__signature__ = inspect.Signature(kept + added)  # type: ignore[attr-defined]
         run.__annotations__ = {parameter.name: parameter.annotation for parameter in kept + added}
         return run
@@ -108,7 +129,13 @@ def reading_options(given: dict[str, Any]) -> dict[str, Any]:
 
 def shop_options(given: dict[str, Any]) -> dict[str, Any]:
     """The SHOP options as the library takes them. Without a shop, --due-factor is for READING."""
-    parameters = {name: value for name, value in given.items() if name not in ("shop", "utilisation")}
+    parameters = {
+        name: value for name, value in given.items() if name not in ("shop", "utilisation")
+    }
     if "shop" not in given:
         parameters.pop("due_factor", None)
-    return {"shop": given.get("shop"), "utilisation": given.get("utilisation"), "shop_parameters": parameters}
+    return {
+        "shop": given.get("shop"),
+        "utilisation": given.get("utilisation"),
+        "shop_parameters": parameters,
+    }

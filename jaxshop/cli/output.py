@@ -59,7 +59,9 @@ def print_records(frame: "pd.DataFrame", form: str) -> None:
     if form == "csv":
         print(csv_text(frame), end="")
     else:
-        print(json.dumps(frame.astype(object).where(frame.notna(), None).to_dict("records"), indent=1))
+        print(
+            json.dumps(frame.astype(object).where(frame.notna(), None).to_dict("records"), indent=1)
+        )
 
 
 def print_fitness(scores: "pd.DataFrame") -> None:
@@ -85,13 +87,23 @@ def progress_bar(unit: str) -> Iterator[Callable[..., None]]:
         progress.TimeRemainingColumn(),
         progress.TextColumn("left  {task.description}", markup=False),
     )
-    with progress.Progress(*columns, console=console, disable=not console.is_terminal, speed_estimate_period=600, redirect_stdout=False) as bar:
+    with progress.Progress(
+        *columns,
+        console=console,
+        disable=not console.is_terminal,
+        speed_estimate_period=600,
+        redirect_stdout=False,
+    ) as bar:
 
         def show(done: int, total: int, note: str = "") -> None:
-            task = bar.task_ids[0] if bar.task_ids else bar.add_task(note, total=total, completed=done)
+            task = (
+                bar.task_ids[0] if bar.task_ids else bar.add_task(note, total=total, completed=done)
+            )
             bar.update(task, completed=done, description=note)
             if not console.is_terminal:
                 left = bar.tasks[0].time_remaining
-                say(f"{unit} {done}/{total}{f'  {left:.0f} s left' if left else ''}  {note}".rstrip())
+                say(
+                    f"{unit} {done}/{total}{f'  {left:.0f} s left' if left else ''}  {note}".rstrip()
+                )
 
         yield show

@@ -16,16 +16,26 @@ _MOST_ROWS = 20
 
 @o.with_groups(reading=o.READING)
 def schedule(
-    spec: Annotated[str, Argument(metavar="SPEC", help="One instance: a name, a file, or FILE:NAME.")],
+    spec: Annotated[
+        str, Argument(metavar="SPEC", help="One instance: a name, a file, or FILE:NAME.")
+    ],
     *,
     rule: Annotated[
         str | None,
-        Option("--rule", metavar="RULE", help="By default, the shipped rule for tardiness if there are due dates, else for makespan."),
+        Option(
+            "--rule",
+            metavar="RULE",
+            help="By default, the shipped rule for tardiness if there are due dates, else for makespan.",
+        ),
     ] = None,
     objective: o.Objective = None,
     portfolio: o.Portfolio = False,
-    out: Annotated[Path | None, Option(metavar="FILE", help="Save the schedule as .csv or .xlsx.")] = None,
-    gantt: Annotated[Path | None, Option(metavar="FILE", help="Draw it as .png, .svg or .pdf.")] = None,
+    out: Annotated[
+        Path | None, Option(metavar="FILE", help="Save the schedule as .csv or .xlsx.")
+    ] = None,
+    gantt: Annotated[
+        Path | None, Option(metavar="FILE", help="Draw it as .png, .svg or .pdf.")
+    ] = None,
     engine: o.Engine = "auto",
     threads: o.Threads = None,
     reading: dict[str, Any],
@@ -55,7 +65,9 @@ def schedule(
 
 def _summarise(plan: Any) -> None:
     shop = plan.instance
-    print(f"{shop.name}: {shop.job_count} jobs, {shop.machine_count} machines, {shop.operation_count} operations")
+    print(
+        f"{shop.name}: {shop.job_count} jobs, {shop.machine_count} machines, {shop.operation_count} operations"
+    )
     print(f"Rule: {plan.rule}")
     if shop.calendar:
         print(f"Time 0 is {shop.calendar.start:%Y-%m-%d %H:%M}, and the shop runs round the clock.")
@@ -64,7 +76,11 @@ def _summarise(plan: Any) -> None:
         print(f"{name:<20}{number(value)}")
     jobs, machines = plan.jobs(), plan.machines()
     late = jobs[jobs.tardiness > 0].sort_values("tardiness", ascending=False, kind="stable")
-    assumed = "" if shop.due_dates_given else " (no due dates were given, so they follow from each job's work)"
+    assumed = (
+        ""
+        if shop.due_dates_given
+        else " (no due dates were given, so they follow from each job's work)"
+    )
     print(f"\nLate jobs: {len(late)} of {len(jobs)}{assumed}")
     if len(late) and shop.due_dates_given:
         print_table(late[["job", "due", "end", "tardiness"]].head(_MOST_ROWS))

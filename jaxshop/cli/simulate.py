@@ -19,7 +19,9 @@ def simulate(
         str, Option(metavar="NAME", help="What the paired tests and the plot compare.")
     ] = "weighted-tardiness",
     seed: o.Seed = 0,
-    plot: Annotated[Path | None, Option(metavar="FILE", help="Plot against utilisation: .png, .svg or .pdf.")] = None,
+    plot: Annotated[
+        Path | None, Option(metavar="FILE", help="Plot against utilisation: .png, .svg or .pdf.")
+    ] = None,
     engine: o.Engine = "auto",
     threads: o.Threads = None,
     form: o.Format = "table",
@@ -34,9 +36,15 @@ def simulate(
         figure_format(plot)
     runner = announced_engine(engine, threads)
     table = jaxshop.simulate(rules or [], seed=seed, engine=runner, **dynamic)
-    unstable = table[table.status != "stable"].groupby(["rule", "utilisation", "status"], sort=False).size()
+    unstable = (
+        table[table.status != "stable"]
+        .groupby(["rule", "utilisation", "status"], sort=False)
+        .size()
+    )
     for (rule, utilisation, status), count in unstable.to_dict().items():
-        say(f"Warning: {rule} at {utilisation:g} is {status}, in {count} replication{'s' * (count > 1)}.")
+        say(
+            f"Warning: {rule} at {utilisation:g} is {status}, in {count} replication{'s' * (count > 1)}."
+        )
     _summarise(table, measure) if form == "table" else print_records(table, form)
     if plot:
         from jaxshop.reports.plots import against_utilisation
@@ -57,7 +65,9 @@ def _summarise(table: Any, measure: str) -> None:
 
     table = table.drop_duplicates(["rule", "utilisation", "replication"])
     means = summarise(table, measure)[["utilisation", "rule"]]
-    for name in dict.fromkeys(["mean_flow_time", "mean_tardiness", "mean_weighted_tardiness", measure]):
+    for name in dict.fromkeys(
+        ["mean_flow_time", "mean_tardiness", "mean_weighted_tardiness", measure]
+    ):
         summary = summarise(table, name)
         means[name.replace("_", " ")] = list(map(_with_interval, summary["mean"], summary.interval))
     print(f"Means of {table.replication.nunique()} replications, with 95% confidence intervals")

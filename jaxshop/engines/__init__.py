@@ -24,10 +24,9 @@ def get_engine(engine: str | Engine = "auto", threads: int | None = None) -> Eng
     if threads is not None and threads < 1:
         raise InputError(f"The number of threads must be at least 1, not {threads}.")
     name = one_of("engine", engine, ENGINES)
-    has_native = importlib.util.find_spec("numba") is not None
     if name in ("auto", "jax"):
         on_gpu = _jax_has_gpu()
-        name = "native" if name == "auto" and has_native and not on_gpu else "jax"
+        name = "native" if name == "auto" and _has_native() and not on_gpu else "jax"
     if name == "jax":
         from jaxshop.engines.lockstep import LockstepEngine
 
@@ -36,7 +35,7 @@ def get_engine(engine: str | Engine = "auto", threads: int | None = None) -> Eng
         from jaxshop.engines.reference import ReferenceEngine
 
         return ReferenceEngine()
-    if not has_native:
+    if not _has_native():
         raise InputError(
             "The native engine needs Numba. Install the extra jaxshop[native]: "
             'run `pip install ".[native]"` in the jaxshop folder, or `pip install numba`.'
@@ -44,6 +43,10 @@ def get_engine(engine: str | Engine = "auto", threads: int | None = None) -> Eng
     from jaxshop.engines.native import NativeEngine
 
     return NativeEngine(threads=threads)
+
+
+def _has_native() -> bool:
+    return importlib.util.find_spec("numba") is not None
 
 
 @cache

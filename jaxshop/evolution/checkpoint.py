@@ -47,7 +47,9 @@ def from_bytes(content: bytes, run: dict[str, Any], place: str) -> State:
         with zipfile.ZipFile(io.BytesIO(content)) as archive:
             # Reading a member whole checks it against its CRC.
             arrays = {
-                name.removesuffix(".npy"): np.load(io.BytesIO(archive.read(name)), allow_pickle=False)
+                name.removesuffix(".npy"): np.load(
+                    io.BytesIO(archive.read(name)), allow_pickle=False
+                )
                 for name in archive.namelist()
             }
         header = json.loads(arrays["header"].tobytes())
@@ -62,7 +64,15 @@ def from_bytes(content: bytes, run: dict[str, Any], place: str) -> State:
         return State(forest, arrays["fitness"], best, arrays["archive_fitness"], arrays["history"])
     except InputError:
         raise
-    except (zipfile.BadZipFile, zlib.error, ValueError, LookupError, EOFError, RuntimeError, TypeError) as error:
+    except (
+        zipfile.BadZipFile,
+        zlib.error,
+        ValueError,
+        LookupError,
+        EOFError,
+        RuntimeError,
+        TypeError,
+    ) as error:
         raise InputError(
             f"{place}: the checkpoint is damaged ({error}). Nothing was changed. Restore the file "
             "from a copy, or delete it to run again from the first generation."

@@ -21,7 +21,15 @@ from jaxshop.shop.sources import as_list, load_sources
 VERSION = 1
 RUN_FILE, CHECKPOINT_FILE = "run.json", "checkpoint.npz"
 HISTORY_FILE, SIZES_FILE, SCORES_FILE = "history.csv", "sizes.csv", "scores.csv"
-_FILES = (RUN_FILE, CHECKPOINT_FILE, HISTORY_FILE, SIZES_FILE, SCORES_FILE, RULE_FILE, PORTFOLIO_FILE)
+_FILES = (
+    RUN_FILE,
+    CHECKPOINT_FILE,
+    HISTORY_FILE,
+    SIZES_FILE,
+    SCORES_FILE,
+    RULE_FILE,
+    PORTFOLIO_FILE,
+)
 _SETS = ("train", "validation", "test")
 
 
@@ -58,9 +66,13 @@ class RunFolder:
         except InputError:
             raise
         except (OSError, ValueError, LookupError, TypeError) as error:
-            raise InputError(f"{file} is missing or damaged ({error}), so the run cannot go on.") from None
+            raise InputError(
+                f"{file} is missing or damaged ({error}), so the run cannot go on."
+            ) from None
 
-    def save_request(self, preset: str, settings: Settings, where: dict[str, Any], shops: dict[str, str]) -> None:
+    def save_request(
+        self, preset: str, settings: Settings, where: dict[str, Any], shops: dict[str, str]
+    ) -> None:
         stored = {key: value for key, value in where.items() if value is not None}
         for key in stored.keys() & _SETS:
             specs = as_list(stored[key])
@@ -72,16 +84,24 @@ class RunFolder:
         # A relative path lets the run move together with its data.
         base = reading.folder.resolve()
         same_drive = base.anchor == self.path.resolve().anchor
-        stored["reading"] = asdict(reading) | {"folder": os.path.relpath(base, self.path.resolve()) if same_drive else base}
-        self.write_request({"preset": preset, "settings": asdict(settings), "where": stored, "shops": shops})
+        stored["reading"] = asdict(reading) | {
+            "folder": os.path.relpath(base, self.path.resolve()) if same_drive else base
+        }
+        self.write_request(
+            {"preset": preset, "settings": asdict(settings), "where": stored, "shops": shops}
+        )
 
     def write_request(self, request: dict[str, Any]) -> None:
         def plain(value: Any) -> Any:
             return value.tolist() if hasattr(value, "tolist") else str(value)
 
-        self.write(RUN_FILE, json.dumps({"version": VERSION, **request}, indent=2, default=plain) + "\n")
+        self.write(
+            RUN_FILE, json.dumps({"version": VERSION, **request}, indent=2, default=plain) + "\n"
+        )
 
-    def resumed_settings(self, request: dict[str, Any], preset: dict[str, Any], given: dict[str, Any]) -> Settings:
+    def resumed_settings(
+        self, request: dict[str, Any], preset: dict[str, Any], given: dict[str, Any]
+    ) -> Settings:
         return Settings(**(request["settings"] | preset | known_settings(given)))
 
     def resumed_where(self, request: dict[str, Any], where: dict[str, Any]) -> dict[str, Any]:
@@ -92,7 +112,9 @@ class RunFolder:
         given = {key: value for key, value in where.items() if value is not None}
         for key in stored.keys() & _SETS - given.keys():
             if stored[key] is None:
-                raise InputError(f"{self.path}: the {key} instances were Python objects. Pass them again.")
+                raise InputError(
+                    f"{self.path}: the {key} instances were Python objects. Pass them again."
+                )
             stored[key] = load_sources(stored[key], reading)
         if isinstance(stored.get("shop"), dict):
             stored["shop"] = DynamicShop(**stored["shop"])
@@ -100,7 +122,9 @@ class RunFolder:
 
     def state(self, identity: dict[str, Any]) -> State | None:
         file = self.path / CHECKPOINT_FILE
-        return checkpoint.from_bytes(file.read_bytes(), identity, str(file)) if file.exists() else None
+        return (
+            checkpoint.from_bytes(file.read_bytes(), identity, str(file)) if file.exists() else None
+        )
 
     def save_state(self, state: State, identity: dict[str, Any]) -> None:
         self.write(CHECKPOINT_FILE, checkpoint.to_bytes(state, identity))

@@ -6,10 +6,10 @@ from enum import IntEnum
 
 import numpy as np
 
+from jaxshop.arrays import Indices, ranges
 from jaxshop.errors import InputError, one_of
 from jaxshop.rules.compiler import compile_rules
 from jaxshop.rules.forest import ARITY, CODE, SYMBOLS, Forest
-from jaxshop.arrays import Indices, ranges
 from jaxshop.rules.named import SIMPLE_RULES
 from jaxshop.rules.programs import Needs
 from jaxshop.rules.terminals import ATTRIBUTES, DERIVED, TERMINALS
@@ -129,7 +129,10 @@ class Grammar:
             cells = 3 * (slots[parents].astype(np.int64) * len(SYMBOLS) + symbols)
             children, inner = parents - 1, []
             while len(parents):
-                slots[children], levels[children] = self.child_slots.ravel()[cells + position], depth
+                slots[children], levels[children] = (
+                    self.child_slots.ravel()[cells + position],
+                    depth,
+                )
                 sizes = forest.sizes[children]
                 families.append((parents, children))
                 inner.append(children[sizes > 1])
@@ -141,7 +144,9 @@ class Grammar:
             heights[parents] = np.maximum(heights[parents], heights[children] + 1)
         return Layout(slots, levels, heights)
 
-    def pick(self, rng: np.random.Generator, slots: Indices, inner: Indices, room: Indices) -> Indices:
+    def pick(
+        self, rng: np.random.Generator, slots: Indices, inner: Indices, room: Indices
+    ) -> Indices:
         """A random leaf or inner symbol for each slot, of those that fit in `room` levels."""
         counts = self._fitting[slots, inner, np.minimum(room, 3)]
         return self._options[slots, inner, (rng.random(len(slots)) * counts).astype(np.int64)]

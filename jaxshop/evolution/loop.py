@@ -75,7 +75,9 @@ class Search:
             sums = Breeder(rng, self.grammar, sums, self.limits).extend(np.arange(count))
         if "W" in settings.terminals:  # as in WSPT, a cost for each unit of weight
             weighted = Breeder(rng, self.grammar, sums, self.limits).per_weight(np.arange(count))
-            sums = Forest.join([sums, weighted]).take(np.arange(count) + count * (rng.random(count) < 0.7))
+            sums = Forest.join([sums, weighted]).take(
+                np.arange(count) + count * (rng.random(count) < 0.7)
+            )
         return Forest.join([sums, forest.take(np.arange(count, settings.population))])
 
     def breed(self, rng: np.random.Generator, forest: Forest, fitness: np.ndarray) -> Forest:
@@ -118,7 +120,9 @@ class Search:
             keys = [(self.settings.seed, generation, drawn + batch) for batch in range(batches)]
             judge = self.problem.training(keys)
             before = judge.counts.copy()
-            sums[entrants] += batches * judge.fitness(population.take(entrants) if drawn else population)
+            sums[entrants] += batches * judge.fitness(
+                population.take(entrants) if drawn else population
+            )
             self.counts += judge.counts - before
             distinct.append(judge.counts["distinct"] - before["distinct"])
             drawn += batches
@@ -143,6 +147,13 @@ class Search:
             archive = Forest.join([last.archive, archive])
             scores = np.append(last.archive_fitness, scores)
         kept = front(scores, archive.rule_sizes)
-        row = [generation + 1, fitness.min(), np.median(fitness), scores.min(), sizes.mean(), distinct]
+        row = [
+            generation + 1,
+            fitness.min(),
+            np.median(fitness),
+            scores.min(),
+            sizes.mean(),
+            distinct,
+        ]
         history = np.vstack([last.history, row]) if last else np.array([row])
         return State(forest, fitness, archive.take(kept), scores[kept], history)

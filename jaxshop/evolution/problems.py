@@ -19,17 +19,17 @@ from jaxshop.scoring.judges import Judge, StaticJudge
 from jaxshop.scoring.simulation import DynamicJudge
 from jaxshop.shop.benchmarks import benchmark, groups
 from jaxshop.shop.dynamic import DynamicShop, shops_at
-from jaxshop.shop.readers import Reading
-from jaxshop.shop.sources import Source, Specs, load_sources
 from jaxshop.shop.generators import Generator, Stream
 from jaxshop.shop.instance import Instance
+from jaxshop.shop.readers import Reading
+from jaxshop.shop.sources import Source, Specs, load_sources
 
 Key = tuple[int, ...]
 
 HOLD_OUT = 0.25
 VALIDATION_BATCHES = 16
 TEST_BATCHES = 8
-TRAINING_JOBS = (400, 1600)
+TRAINING_JOBS = (300, 1300)
 """The most warm-up and recorded jobs of one batch in a dynamic shop."""
 REPORTED_JOBS = (2000, 10_000)
 """The same for validation and for the test that ends a run."""
@@ -96,16 +96,22 @@ class StaticProblem(Problem):
             train, test = _split(train, hold_out)
         self.fresh = bool(made)
         self.sources = {"train": train, "validation": validation or made, "test": test}
-        self.validation = self._judge(validation or made, Stream.VALIDATION, _keys(VALIDATION_BATCHES))
+        self.validation = self._judge(
+            validation or made, Stream.VALIDATION, _keys(VALIDATION_BATCHES)
+        )
         self.test = self._judge(test, Stream.TEST, _keys(TEST_BATCHES))
         seen = {source.fingerprint for source in [*train, *(validation or ())]}
         if shared := [s.name for s in test if isinstance(s, Instance) and s.fingerprint in seen]:
             logger.warning(
                 "The test figures flatter the rule: it is trained or chosen on %d of the test "
-                "instances, such as %s.", len(shared), shared[0]
+                "instances, such as %s.",
+                len(shared),
+                shared[0],
             )
 
-    def _judge(self, sources: Sequence[Source], stream: Stream, keys: Sequence[Key]) -> StaticJudge | None:
+    def _judge(
+        self, sources: Sequence[Source], stream: Stream, keys: Sequence[Key]
+    ) -> StaticJudge | None:
         instances = [source for source in sources if isinstance(source, Instance)]
         for key in keys:
             for source in sources:
@@ -118,15 +124,21 @@ class StaticProblem(Problem):
         return self._judge(self.sources["train"], Stream.TRAIN, [])
 
     def training(self, keys: Sequence[Key]) -> StaticJudge:
-        judge = self._judge(self.sources["train"], Stream.TRAIN, keys) if self.fresh else self._fixed
+        judge = (
+            self._judge(self.sources["train"], Stream.TRAIN, keys) if self.fresh else self._fixed
+        )
         assert judge is not None
         return judge
 
     @property
     def summary(self) -> str:
         judges = self._fixed, self.validation, self.test
-        train, validation, test = (len(j.instances) if isinstance(j, StaticJudge) else 0 for j in judges)
-        parts = ["new instances in every step" if self.fresh else f"{train} instance{'s' * (train > 1)}"]
+        train, validation, test = (
+            len(j.instances) if isinstance(j, StaticJudge) else 0 for j in judges
+        )
+        parts = [
+            "new instances in every step" if self.fresh else f"{train} instance{'s' * (train > 1)}"
+        ]
         if validation:
             parts.append(f"chosen on {validation} other{'s' * (validation > 1)}")
         if test:
@@ -225,12 +237,16 @@ class Shops:
         if self.dynamic or self.validation or any(isinstance(s, Generator) for s in self.train):
             return self
         train, validation = _split(self.train, self.hold_out)
-        return replace(self, train=train, validation=validation, test=self.test or _paper_test(self.train))
+        return replace(
+            self, train=train, validation=validation, test=self.test or _paper_test(self.train)
+        )
 
     def problem(self, objective: str, engine: Engine) -> Problem:
         if self.dynamic:
             return DynamicProblem(self.dynamic, objective, engine)
-        return StaticProblem(self.train, self.validation, self.test, objective, engine, self.hold_out)
+        return StaticProblem(
+            self.train, self.validation, self.test, objective, engine, self.hold_out
+        )
 
 
 def _keys(count: int) -> list[Key]:
@@ -252,5 +268,9 @@ def _split(train: Sequence[Source], share: float) -> tuple[list[Source], list[So
     prints = [source.fingerprint for source in train]
     distinct = list(dict.fromkeys(prints))
     count = min(len(distinct) - 1, max(1, round(share * len(distinct)))) if share else 0
-    held = {distinct[index] for index in np.random.default_rng(0).permutation(len(distinct))[:count]}
-    return [s for s in train if s.fingerprint not in held], [s for s in train if s.fingerprint in held]
+    held = {
+        distinct[index] for index in np.random.default_rng(0).permutation(len(distinct))[:count]
+    }
+    return [s for s in train if s.fingerprint not in held], [
+        s for s in train if s.fingerprint in held
+    ]

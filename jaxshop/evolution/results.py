@@ -35,7 +35,9 @@ class Result:
 
     rule: Rule
     history: pd.DataFrame = field(repr=False)  # a row for each generation
-    scores: pd.DataFrame = field(repr=False)  # the fitness of the winner and the best hand-made rules
+    scores: pd.DataFrame = field(
+        repr=False
+    )  # the fitness of the winner and the best hand-made rules
     by_size: pd.DataFrame = field(repr=False)  # size, fitness, rule: each beats all smaller rules
     portfolio: list[Rule] = field(repr=False)  # empty for a dynamic shop
     settings: Settings = field(repr=False)
@@ -47,14 +49,21 @@ class Result:
 def conclude(state: State, settings: Settings, problem: Problem, counts: Counter[str]) -> Result:
     rules, fitness = best_by_size(state, problem)
     winner, dynamic = rules[-1], isinstance(problem, DynamicProblem)
-    notes = [problem.summary, _check_dynamic(winner, problem) if isinstance(problem, DynamicProblem) else _check_static(winner, problem)]
+    notes = [
+        problem.summary,
+        _check_dynamic(winner, problem)
+        if isinstance(problem, DynamicProblem)
+        else _check_static(winner, problem),
+    ]
     if fitness[-1] > UNSTABLE_FITNESS:
         logger.warning("Even the best rule is unstable in some replications.")
     return Result(
         rule=winner,
         history=history_table(state),
         scores=_scores(winner, problem),
-        by_size=pd.DataFrame({"size": [r.size for r in rules], "fitness": fitness, "rule": map(str, rules)}),
+        by_size=pd.DataFrame(
+            {"size": [r.size for r in rules], "fitness": fitness, "rule": map(str, rules)}
+        ),
         portfolio=[] if dynamic else portfolio_of(state, problem),
         settings=settings,
         notes=notes,
@@ -68,7 +77,9 @@ def _scores(winner: Rule, problem: Problem) -> pd.DataFrame:
         names += ["WCR_SPT", "WSRPT_SPT", *PARAMETERS, "PT_WINQ", "PT2_WINQ_NPT"]
     best = np.argsort(problem.chooser.fitness(compile_rules(names)), kind="stable")
     shown = [names[index] for index in best[:_BASELINES_SHOWN]]
-    return pd.DataFrame({"rule": ["evolved", *shown], **problem.scores(compile_rules([winner, *shown]))})
+    return pd.DataFrame(
+        {"rule": ["evolved", *shown], **problem.scores(compile_rules([winner, *shown]))}
+    )
 
 
 def _check_static(winner: Rule, problem: Problem) -> str:
@@ -77,15 +88,25 @@ def _check_static(winner: Rule, problem: Problem) -> str:
     sample, budget = [], _CHECKED_NODES // (20 + 2 * winner.size)
     for index in np.random.default_rng(0).permutation(len(instances)):
         # A decision of the reference also takes longer in a shop of many jobs.
-        if (cost := instances[index].operation_count * (1 + instances[index].job_count // 200)) <= budget:
+        if (
+            cost := instances[index].operation_count * (1 + instances[index].job_count // 200)
+        ) <= budget:
             sample.append(instances[index])
             budget -= cost
     if not sample:
         return "The instances are too large for the reference scheduler to re-score the winner."
     population = compile_rules([winner])
-    ours = dict(zip(instances, (e for j in judges for e in problem.engine.completions(population, j.instances)), strict=True))
+    ours = dict(
+        zip(
+            instances,
+            (e for j in judges for e in problem.engine.completions(population, j.instances)),
+            strict=True,
+        )
+    )
     theirs = ReferenceEngine().completions(population, sample)
-    differing = [s.name for s, ends in zip(sample, theirs, strict=True) if not np.array_equal(ours[s], ends)]
+    differing = [
+        s.name for s, ends in zip(sample, theirs, strict=True) if not np.array_equal(ours[s], ends)
+    ]
     return _verdict(differing, f"{len(sample)} of {len(instances)} instances", problem)
 
 

@@ -78,19 +78,26 @@ class Settings:
                 raise InputError(f"{name} must be {number} from {low} to {high:,}, not {value!r}.")
             object.__setattr__(self, name, int(value) if kind is Integral else float(value))  # type: ignore[call-overload,arg-type]
         for name, spelt in {
-            "representation": one_of("representation", self.representation, grammar.REPRESENTATIONS),
+            "representation": one_of(
+                "representation", self.representation, grammar.REPRESENTATIONS
+            ),
             "objective": objective_name(self.objective),
             "terminals": grammar.terminal_names(self.terminals),
         }.items():
             object.__setattr__(self, name, spelt)
-        shares = {name: getattr(self, name) for name in ("crossover", "mutation", "nudge", "extend", "prune")}
+        shares = {
+            name: getattr(self, name)
+            for name in ("crossover", "mutation", "nudge", "extend", "prune")
+        }
         if sum(shares.values()) > 1 + 1e-9:
             listed = ", ".join(f"{name} {share:g}" for name, share in shares.items() if share)
             raise InputError(f"The shares of a generation add up to more than 1: {listed}.")
         if self.extend and self.representation != "extended":
             raise InputError("Only the extended representation can have a share of extend.")
         if not self.min_initial_depth <= self.max_initial_depth <= self.max_depth:
-            raise InputError("The depths must keep min_initial_depth ≤ max_initial_depth ≤ max_depth.")
+            raise InputError(
+                "The depths must keep min_initial_depth ≤ max_initial_depth ≤ max_depth."
+            )
 
     @classmethod
     def of(cls, preset: str = "quick", dynamic: bool = False, **given: Any) -> "Settings":
@@ -103,7 +110,10 @@ class Settings:
         values: dict[str, Any] = dict(PRESETS[one_of("preset", preset, PRESETS)])
         if dynamic:
             values |= {"representation": "extended", "objective": "weighted-tardiness"}
-        kinds = {key: (values | given).get(key, getattr(cls, key)) for key in ("representation", "objective")}
+        kinds = {
+            key: (values | given).get(key, getattr(cls, key))
+            for key in ("representation", "objective")
+        }
         chosen = cls(**kinds)
         if chosen.representation == "extended":
             static = grammar.MAKESPAN_TERMINALS

@@ -43,7 +43,9 @@ class Tuned:
 def _moved(node: Rule, offsets: Iterator[float]) -> Rule:
     """The rule with each constant scaled by exp(offset), and each α shifted."""
     if node.symbol == "alpha":
-        return Rule("alpha", value=round(float(np.clip(node.value + _ALPHA_SCALE * next(offsets), 0, 1)), 3))
+        return Rule(
+            "alpha", value=round(float(np.clip(node.value + _ALPHA_SCALE * next(offsets), 0, 1)), 3)
+        )
     if node.symbol == "constant":
         return Rule("constant", value=float(f"{min(node.value * np.exp(next(offsets)), 1e38):.3g}"))
     return Rule(node.symbol, tuple(_moved(child, offsets) for child in node.children), node.value)
@@ -91,12 +93,20 @@ def tune(
     The shops are given as for `evolve`. Without `validation` or generators, a quarter of the
     instances is held out for it. `progress` is called with the steps done and all steps.
     """
-    for name, value, low, high in (("steps", steps, 1, 10**5), ("copies", copies, 2, 10**5), ("seed", seed, 0, 2**32 - 1)):
+    for name, value, low, high in (
+        ("steps", steps, 1, 10**5),
+        ("copies", copies, 2, 10**5),
+        ("seed", seed, 0, 2**32 - 1),
+    ):
         if not (isinstance(value, int | np.integer) and low <= value <= high):
-            raise InputError(f"{name} must be a whole number from {low} to {high:,}, not {value!r}.")
+            raise InputError(
+                f"{name} must be a whole number from {low} to {high:,}, not {value!r}."
+            )
     start = load_rule(rule)
     objective = objective_name(objective or ("makespan" if shop is None else "weighted-tardiness"))
-    shops = Shops.load(train, validation, test, None, shop, utilisation, shop_parameters, Reading.of(reading or {}))
+    shops = Shops.load(
+        train, validation, test, None, shop, utilisation, shop_parameters, Reading.of(reading or {})
+    )
     problem = shops.with_validation().problem(objective, get_engine(engine, threads))
     problem.engine.reserve(compile_rules([start]).needs, copies)
     candidates = [start]

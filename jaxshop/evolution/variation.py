@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from jaxshop.arrays import Indices, ranges
 from jaxshop.evolution.grammar import Grammar, Slot
 from jaxshop.rules.forest import ARITY, CODE, SYMBOLS, Forest
-from jaxshop.arrays import Indices, ranges
 from jaxshop.rules.named import SIMPLE_RULES
 
 TRIES = 5
@@ -70,7 +70,9 @@ class Breeder:
         by_group = self._counts.reshape(len(forest), -1).T.ravel()
         self._starts = (np.cumsum(by_group) - by_group).reshape(2, len(Slot), len(forest))
 
-    def _pick_nodes(self, trees: Indices, slots: Indices | None = None) -> tuple[Indices, np.ndarray]:
+    def _pick_nodes(
+        self, trees: Indices, slots: Indices | None = None
+    ) -> tuple[Indices, np.ndarray]:
         """A random node of each tree, that fits `slots` if given; and whether there is one."""
         counts = self._counts[trees]
         if slots is not None:
@@ -142,7 +144,9 @@ class Breeder:
         terms = self.grammar.grow(rng, np.full(count, Slot.FORMULA), depths, np.ones(count, bool))
         weights = _leaves("constant", (10 ** rng.uniform(-1.2, 0.8, count)).round(2))
         signs = np.where(rng.random(count) < 0.5, CODE["+"], CODE["-"])
-        sums = _joined_by(signs, forest.subtrees(cuts), _joined_by(np.full(count, CODE["*"]), weights, terms))
+        sums = _joined_by(
+            signs, forest.subtrees(cuts), _joined_by(np.full(count, CODE["*"]), weights, terms)
+        )
         return self._graft(parents, cuts, sums, depths + 1)
 
     def per_weight(self, parents: Indices) -> Forest:
@@ -151,12 +155,21 @@ class Breeder:
         while (above := self.layout.slots[cuts] == Slot.ACTION).any():
             cuts = cuts - above
         weights = _leaves("W", np.zeros(len(cuts)))
-        return self._graft(parents, cuts, _joined_by(np.full(len(cuts), CODE["/"]), forest.subtrees(cuts), weights), 1)
+        return self._graft(
+            parents,
+            cuts,
+            _joined_by(np.full(len(cuts), CODE["/"]), forest.subtrees(cuts), weights),
+            1,
+        )
 
-    def _graft(self, parents: Indices, cuts: Indices, trees: Forest, heights: Indices | int) -> Forest:
+    def _graft(
+        self, parents: Indices, cuts: Indices, trees: Forest, heights: Indices | int
+    ) -> Forest:
         """Replace each cut by a tree that joins it with something of some height, if that fits."""
         forest, roots = self.forest, self.forest.roots[parents]
-        depths = self.layout.levels[cuts] + np.maximum(self.layout.heights[cuts].astype(np.int64), heights)
+        depths = self.layout.levels[cuts] + np.maximum(
+            self.layout.heights[cuts].astype(np.int64), heights
+        )
         fits = self._fits(parents, cuts, trees.tree_sizes) & (depths <= self.limits.depth)
         grafts = np.where(fits, len(forest.symbols) + trees.roots, roots)
         return _splice(Forest.join([forest, trees]), roots, np.where(fits, cuts, roots), grafts)
@@ -189,7 +202,11 @@ class Breeder:
         nodes, new = nodes[changed], new[changed]
         symbols[nodes], values[nodes] = new, np.where(new == CODE["constant"], 1, 0)
 
-        for symbol, step, most in (("constant", 0.4, 1e4), ("alpha", 0.15, 1), ("threshold", 0.1, 1)):
+        for symbol, step, most in (
+            ("constant", 0.4, 1e4),
+            ("alpha", 0.15, 1),
+            ("threshold", 0.1, 1),
+        ):
             nodes = np.flatnonzero((symbols == CODE[symbol]) & (draws < 0.3))
             scale = values[nodes] + 0.05 if symbol == "constant" else 1
             moved = values[nodes] + step * scale * rng.standard_normal(len(nodes))
@@ -206,7 +223,9 @@ def _leaves(symbol: str, values: np.ndarray) -> Forest:
 def _joined_by(symbols: Indices, left: Forest, right: Forest) -> Forest:
     """Trees with `symbols` at their roots, and the trees of two forests as children."""
     tops = _leaves("constant", np.zeros(len(symbols)))
-    parts = Forest.join([left, right, tops]).take(np.arange(3 * len(symbols)).reshape(3, -1).T.ravel())
+    parts = Forest.join([left, right, tops]).take(
+        np.arange(3 * len(symbols)).reshape(3, -1).T.ravel()
+    )
     roots = parts.roots[2::3]
     parts.symbols[roots], parts.sizes[roots] = symbols, left.tree_sizes + right.tree_sizes + 1
     return Forest(parts.symbols, parts.values, parts.sizes, roots)

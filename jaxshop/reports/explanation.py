@@ -41,7 +41,9 @@ class Explanation:
     fitness: float
     simplified_fitness: float
     branches: pd.DataFrame  # condition, alpha, priority, share, contested, words
-    terminals: pd.DataFrame  # terminal, meaning, mean, cost: the loss if it is fixed at its mean
+    terminals: (
+        pd.DataFrame
+    )  # terminal, meaning, mean, cost (if fixed at its mean), its standard error
 
     def __str__(self) -> str:
         lines = [f"Rule ({self.rule.size} nodes)", f"  {self.rule}", ""]
@@ -49,17 +51,37 @@ class Explanation:
             lines += ["Nothing in it can be simplified.", f"Fitness: {_fitness(self.fitness)}"]
         else:
             lines += [f"Simplified ({self.simplified.size} nodes)", f"  {self.simplified}"]
-            lines += [f"  Not exact: {step}." for step in self.inexact] or ["  Every step is exact."]
-            lines += ["", f"Fitness before: {_fitness(self.fitness)}, after: {_fitness(self.simplified_fitness)}"]
-        lines += [textwrap.fill(self.basis, 96, initial_indent="  ", subsequent_indent="  "), "", "In words"]
+            lines += [f"  Not exact: {step}." for step in self.inexact] or [
+                "  Every step is exact."
+            ]
+            lines += [
+                "",
+                f"Fitness before: {_fitness(self.fitness)}, after: {_fitness(self.simplified_fitness)}",
+            ]
+        lines += [
+            textwrap.fill(self.basis, 96, initial_indent="  ", subsequent_indent="  "),
+            "",
+            "In words",
+        ]
         for number, row in enumerate(self.branches.to_dict("records"), 1):
             fired = f"This fires in {row['share']:.0%} of decisions; {row['contested']:.0%} of those have a choice."
-            lines.append(textwrap.fill(f"{row['words']} {fired}", 96, initial_indent=f"  {number}. ", subsequent_indent="     "))
+            lines.append(
+                textwrap.fill(
+                    f"{row['words']} {fired}",
+                    96,
+                    initial_indent=f"  {number}. ",
+                    subsequent_indent="     ",
+                )
+            )
         if len(self.terminals):
-            lines += ["", "What each terminal contributes: the fitness lost if it is fixed at its mean"]
+            lines += [
+                "",
+                "What each terminal contributes: the fitness lost if it is fixed at its mean",
+            ]
         for row in self.terminals.to_dict("records"):
             cost = "unstable" if row["cost"] > UNSTABLE_FITNESS else f"{row['cost']:+.4f}"
-            lines.append(f"  {row['terminal']:<7}{cost:>9}  {row['meaning']}")
+            error = f" ± {row['error']:.4f}" * (row["error"] < UNSTABLE_FITNESS)
+            lines.append(f"  {row['terminal']:<7}{cost:>9}{error}  {row['meaning']}")
         return "\n".join(lines)
 
 
@@ -106,18 +128,39 @@ def explain(
         levels = shops_at(shop, utilisation, **(_SCORED | (shop_parameters or {})))
         cases = [(each, (Stream.TEST, 0, n)) for each in levels for n in range(each.replications)]
         judge = DynamicJudge(cases, objective, get_engine(engine, threads))
-        short = [replace(each, warmup=0, jobs=_WATCHED_OPERATIONS // (10 * len(levels)) + 1) for each in levels]
-        run_cases(population, [(each, (Stream.TEST, 0, 0)) for each in short], ReferenceEngine(observer))
+        short = [
+            replace(each, warmup=0, jobs=_WATCHED_OPERATIONS // (10 * len(levels)) + 1)
+            for each in levels
+        ]
+        run_cases(
+            population, [(each, (Stream.TEST, 0, 0)) for each in short], ReferenceEngine(observer)
+        )
         basis = f"The mean deviation of {objective} from WSPT in {len(cases)} replications; lower is better."
 
     means = observer.means()
     fixed = [_with_constant(expand(simple.rule), name, mean) for name, mean in means.items()]
-    before, after, *without = judge.fitness(compile_rules([original, simple.rule, *fixed]))
+    deviations = judge.deviations(compile_rules([original, simple.rule, *fixed]))
+    before, after = deviations[:2].mean(axis=1)
+    losses = pd.DataFrame((deviations[2:] - deviations[1]).T)
     terminals = pd.DataFrame(
-        [(name, MEANINGS[name], means[name], fitness - after) for name, fitness in zip(means, without, strict=True)],
-        columns=["terminal", "meaning", "mean", "cost"],
+        {
+            "terminal": list(means),
+            "meaning": [MEANINGS[name] for name in means],
+            "mean": list(means.values()),
+            "cost": losses.mean(),
+            "error": losses.sem(),
+        }
     ).sort_values("cost", ascending=False, ignore_index=True, kind="stable")
-    return Explanation(original, simple.rule, simple.inexact, basis, before, after, _branch_table(simple.rule, observer), terminals)
+    return Explanation(
+        original,
+        simple.rule,
+        simple.inexact,
+        basis,
+        before,
+        after,
+        _branch_table(simple.rule, observer),
+        terminals,
+    )
 
 
 def _watched(shops: list[Instance]) -> list[Instance]:
@@ -137,7 +180,9 @@ def _first_jobs(shop: Instance) -> Instance:
 def _with_constant(node: Rule, name: str, value: float) -> Rule:
     if node.symbol == name:
         return constant(value)
-    return Rule(node.symbol, tuple(_with_constant(c, name, value) for c in node.children), node.value)
+    return Rule(
+        node.symbol, tuple(_with_constant(c, name, value) for c in node.children), node.value
+    )
 
 
 def _branch_table(rule: Rule, observer: Observer) -> pd.DataFrame:
@@ -150,13 +195,20 @@ def _branch_table(rule: Rule, observer: Observer) -> pd.DataFrame:
                 "priority": str(formula),
                 "share": observer.fired[place] / max(1, observer.fired.total()),
                 "contested": observer.contested[place] / max(1, observer.fired[place]),
-                "words": _words(conditions, alpha, formula, {n: observer.direction(place, n) for n in terminals_in(formula)}),
+                "words": _words(
+                    conditions,
+                    alpha,
+                    formula,
+                    {n: observer.direction(place, n) for n in terminals_in(formula)},
+                ),
             }
         )
     return pd.DataFrame(rows)
 
 
-def _words(conditions: Sequence[Rule], alpha: float, formula: Rule, directions: dict[str, int]) -> str:
+def _words(
+    conditions: Sequence[Rule], alpha: float, formula: Rule, directions: dict[str, int]
+) -> str:
     tests = [
         f"{MEANINGS[name.symbol]} ({name}) is {'at most' if test.symbol == '<=' else 'above'} {cut}"
         for test in conditions
@@ -165,13 +217,19 @@ def _words(conditions: Sequence[Rule], alpha: float, formula: Rule, directions: 
     text = f"If {' and '.join(tests)}, look" if tests else "Look"
     text += " at the operations that can start first"
     if alpha:
-        text += f", and those that arrive within {number_text(alpha)} of the time until one could end"
+        text += (
+            f", and those that arrive within {number_text(alpha)} of the time until one could end"
+        )
     if not directions:
         return f"{text}, and take the one that joined the queue first."
     text += f", and take the one with the highest {formula}."
     leanings = [
         f"{word} {', '.join(names)}"
         for word, sign in (("a high", 1), ("a low", -1))
-        if (names := [n for n, direction in directions.items() if direction == sign and n not in ALIKE])
+        if (
+            names := [
+                n for n, direction in directions.items() if direction == sign and n not in ALIKE
+            ]
+        )
     ]
     return f"{text} That favours {', and '.join(leanings)}." if leanings else text

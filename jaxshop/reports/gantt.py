@@ -31,7 +31,9 @@ def _colours(count: int) -> np.ndarray:
         return np.asarray(0.15 + 0.85 * palette[:count])
     # Steps of the golden ratio keep neighbours apart.
     jobs = np.arange(count)
-    shades = np.stack([jobs * 0.618034 % 1, 0.3 + 0.17 * (jobs % 3), 0.97 - 0.14 * (jobs % 2)], axis=1)
+    shades = np.stack(
+        [jobs * 0.618034 % 1, 0.3 + 0.17 * (jobs % 3), 0.97 - 0.14 * (jobs % 2)], axis=1
+    )
     return np.column_stack([matplotlib.colors.hsv_to_rgb(shades), np.ones(count)])
 
 
@@ -44,10 +46,16 @@ def gantt(plan: Schedule) -> Figure:
     figure = Figure(figsize=(width, height), layout="constrained")
     axes, colours = figure.add_subplot(), _colours(shop.job_count)
     corners = np.stack(
-        [np.stack([starts, starts, ends, ends], 1), shop.machines[:, None] + np.array([-0.4, 0.4, 0.4, -0.4])], 2
+        [
+            np.stack([starts, starts, ends, ends], 1),
+            shop.machines[:, None] + np.array([-0.4, 0.4, 0.4, -0.4]),
+        ],
+        2,
     )
     outline = 0.5 if shop.operation_count <= 500 else 0.2 if shop.operation_count <= 3000 else 0
-    bars = PolyCollection(corners, facecolors=colours[shop.job_of], edgecolors="0.2", linewidths=outline)  # type: ignore[arg-type]
+    bars = PolyCollection(
+        corners, facecolors=colours[shop.job_of], edgecolors="0.2", linewidths=outline
+    )  # type: ignore[arg-type]
     axes.add_collection(bars)
     bars.set_rasterized(shop.operation_count > 20_000)
 
@@ -57,22 +65,40 @@ def gantt(plan: Schedule) -> Figure:
         span = 1.02 * float(np.clip(shop.due_dates.max(), makespan, 1.3 * makespan))
         _mark_due_dates(axes, plan, colours, span)
     rows = list(range(0, shop.machine_count, -(-shop.machine_count // _MOST_ROW_LABELS)))
-    labels = {row: _short(shop.machine_name(row)) for row in rows} | ({-1: "due"} if shop.due_dates_given else {})
+    labels = {row: _short(shop.machine_name(row)) for row in rows} | (
+        {-1: "due"} if shop.due_dates_given else {}
+    )
     axes.set_yticks(list(labels), list(labels.values()), **_PLAIN)
-    axes.set(xlim=(0, span), ylim=(shop.machine_count - 0.4, min(labels) - 0.6), ylabel="machine", xlabel="time")
+    axes.set(
+        xlim=(0, span),
+        ylim=(shop.machine_count - 0.4, min(labels) - 0.6),
+        ylabel="machine",
+        xlabel="time",
+    )
     if calendar := shop.calendar:
-        axes.xaxis.set_major_locator(MaxNLocator(8, steps=[1, 1.2, 2, 2.4, 3, 4, 4.8, 6, 10], integer=True))
-        axes.xaxis.set_major_formatter(FuncFormatter(lambda t, _: f"{t:g}\n{calendar.start + t * calendar.unit:%d %b %H:%M}"))
+        axes.xaxis.set_major_locator(
+            MaxNLocator(8, steps=[1, 1.2, 2, 2.4, 3, 4, 4.8, 6, 10], integer=True)
+        )
+        axes.xaxis.set_major_formatter(
+            FuncFormatter(lambda t, _: f"{t:g}\n{calendar.start + t * calendar.unit:%d %b %H:%M}")
+        )
         axes.set_xlabel(f"time from {calendar.start:%Y-%m-%d %H:%M}")
     axes.grid(axis="x", color="0.9")
     axes.set_axisbelow(True)
-    axes.set_title(f"{_short(shop.name, 40)}, by {_short(plan.rule, 60)}: makespan {plan.value():,.10g}", **_PLAIN)
+    axes.set_title(
+        f"{_short(shop.name, 40)}, by {_short(plan.rule, 60)}: makespan {plan.value():,.10g}",
+        **_PLAIN,
+    )
 
     names = [_short(shop.job_name(job)) for job in range(min(shop.job_count, _MOST_BAR_LABELS))]
     if shop.job_count <= _FEW_JOBS:
         legend = figure.legend(
-            [Patch(facecolor=colour, edgecolor="0.2") for colour in colours], [f" {name}" for name in names],
-            loc="outside right upper", title="job", fontsize=8, ncols=1 + (shop.job_count > 4 * height - 3),
+            [Patch(facecolor=colour, edgecolor="0.2") for colour in colours],
+            [f" {name}" for name in names],
+            loc="outside right upper",
+            title="job",
+            fontsize=8,
+            ncols=1 + (shop.job_count > 4 * height - 3),
         )
         for text in legend.get_texts():
             text.set(**_PLAIN)
@@ -83,7 +109,15 @@ def gantt(plan: Schedule) -> Figure:
         for op, job in enumerate(shop.job_of):
             if room[op] >= 0.66 * size * len(names[job]) + 1:
                 centre = (starts[op] + ends[op]) / 2, shop.machines[op]
-                axes.text(*centre, names[job], ha="center", va="center", size=size, in_layout=False, **_PLAIN)
+                axes.text(
+                    *centre,
+                    names[job],
+                    ha="center",
+                    va="center",
+                    size=size,
+                    in_layout=False,
+                    **_PLAIN,
+                )
     return figure
 
 
@@ -92,13 +126,42 @@ def _mark_due_dates(axes: Axes, plan: Schedule, colours: np.ndarray, span: float
     late, dues = tardiness(shop, plan.completions) > 0, np.clip(shop.due_dates, 0, span)
     # Marks are staggered, so that jobs that are due at the same time all show.
     heights = -1.25 + 0.25 * (np.argsort(np.argsort(dues)) % 3)
-    for marker, jobs in {"v": dues == shop.due_dates, ">": dues < shop.due_dates, "<": dues > shop.due_dates}.items():
+    for marker, jobs in {
+        "v": dues == shop.due_dates,
+        ">": dues < shop.due_dates,
+        "<": dues > shop.due_dates,
+    }.items():
         edges = np.where(late[jobs], "red", "0.2")
-        axes.scatter(dues[jobs], heights[jobs], 70, colours[jobs], marker=marker, edgecolors=edges.tolist(), linewidths=0.6 + late[jobs], zorder=3, clip_on=False)
+        axes.scatter(
+            dues[jobs],
+            heights[jobs],
+            70,
+            colours[jobs],
+            marker=marker,
+            edgecolors=edges.tolist(),
+            linewidths=0.6 + late[jobs],
+            zorder=3,
+            clip_on=False,
+        )
     if shop.job_count <= _FEW_JOBS:
-        axes.vlines(dues, heights, shop.machine_count - 0.4, colors=(colours * [0.8, 0.8, 0.8, 1]).tolist(), linestyles="dashed", linewidths=0.9, zorder=0.9)
-    axes.set_title(f"red edge: late ({late.sum()} of {shop.job_count})", loc="right", size=8, color="red", y=1, pad=3)
-    
+        axes.vlines(
+            dues,
+            heights,
+            shop.machine_count - 0.4,
+            colors=(colours * [0.8, 0.8, 0.8, 1]).tolist(),
+            linestyles="dashed",
+            linewidths=0.9,
+            zorder=0.9,
+        )
+    axes.set_title(
+        f"red edge: late ({late.sum()} of {shop.job_count})",
+        loc="right",
+        size=8,
+        color="red",
+        y=1,
+        pad=3,
+    )
+
 
 def save_gantt(plan: Schedule, path: str | os.PathLike[str]) -> None:
     """Draw a schedule to a .png, .svg or .pdf file."""

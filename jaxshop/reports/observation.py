@@ -38,7 +38,9 @@ class Observer:
         if len(operations) > 1:
             self.contested[branch] += 1
             for name in self._names[branch]:
-                self._values[branch, name] += scheduler.priorities(Rule(name), decision, operations).tolist()
+                self._values[branch, name] += scheduler.priorities(
+                    Rule(name), decision, operations
+                ).tolist()
         return scheduler.choose(action, decision)
 
     def means(self) -> dict[str, float]:
@@ -50,10 +52,14 @@ class Observer:
 
     def direction(self, branch: int, name: str) -> int:
         """+1 if more of a terminal mostly raises the priority, -1 if it mostly lowers it, else 0."""
-        values = {n: np.array(self._values.get((branch, n), ()), np.float32) for n in self._names[branch]}
+        values = {
+            n: np.array(self._values.get((branch, n), ()), np.float32) for n in self._names[branch]
+        }
         if not len(values[name]):
             return 0
-        raised = values | {name: values[name] + np.float32(_NUDGE * (np.abs(values[name]).mean() or 1))}
+        raised = values | {
+            name: values[name] + np.float32(_NUDGE * (np.abs(values[name]).mean() or 1))
+        }
         before, after = (_evaluate(self._formulas[branch], each) for each in (values, raised))
         up, down = np.sum(after > before), np.sum(after < before)
         return int(up > _MOSTLY * (up + down)) - int(down > _MOSTLY * (up + down))

@@ -30,10 +30,14 @@ def save_table(frame: pd.DataFrame, path: Path) -> None:
     if path.suffix.lower() != ".xlsx":
         return write_atomically(path, csv_text(frame))
     if len(frame) > _MOST_SHEET_ROWS:
-        raise InputError(f"{path}: a sheet holds {_MOST_SHEET_ROWS:,} rows, not {len(frame):,}. Save as .csv.")
+        raise InputError(
+            f"{path}: a sheet holds {_MOST_SHEET_ROWS:,} rows, not {len(frame):,}. Save as .csv."
+        )
     buffer = io.BytesIO()
     with pd.ExcelWriter(buffer, engine="openpyxl") as writer:
-        frame.replace(r"[\x00-\x08\x0b-\x1f]", "\ufffd", regex=True).to_excel(writer, sheet_name="schedule", index=False)
+        frame.replace(r"[\x00-\x08\x0b-\x1f]", "\ufffd", regex=True).to_excel(
+            writer, sheet_name="schedule", index=False
+        )
         for row in writer.sheets["schedule"].iter_rows():
             for cell in row:
                 if isinstance(cell.value, str):

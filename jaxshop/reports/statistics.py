@@ -20,7 +20,9 @@ def summarise(table: pd.DataFrame, measure: str) -> pd.DataFrame:
     rows = []
     for (utilisation, rule), runs in table.groupby(["utilisation", "rule"], sort=False):
         values = runs[measure].to_numpy()
-        rows.append((utilisation, rule, values.mean(), _interval(values), int(np.isnan(values).sum())))
+        rows.append(
+            (utilisation, rule, values.mean(), _interval(values), int(np.isnan(values).sum()))
+        )
     summary = pd.DataFrame(rows, columns=["utilisation", "rule", "mean", "interval", "unstable"])
     return summary.sort_values("utilisation", kind="stable", ignore_index=True)
 
@@ -30,10 +32,27 @@ def paired_tests(table: pd.DataFrame, measure: str) -> pd.DataFrame:
     interval, that difference as a share of `other`, and the p-value of a paired t-test."""
     rows = []
     for utilisation, runs in table.groupby("utilisation"):
-        values = {rule: own[measure].to_numpy() for rule, own in runs.drop_duplicates(["rule", "replication"]).groupby("rule", sort=False)}
+        values = {
+            rule: own[measure].to_numpy()
+            for rule, own in runs.drop_duplicates(["rule", "replication"]).groupby(
+                "rule", sort=False
+            )
+        }
         for (rule, a), (other, b) in combinations(values.items(), 2):
             gaps = a - b
             if len(gaps) > 1 and not np.isnan(gaps).any():
                 p = stats.ttest_rel(a, b).pvalue if np.ptp(gaps) else float(not gaps.any())
-                rows.append((utilisation, rule, other, gaps.mean(), _interval(gaps), gaps.mean() / (b.mean() or np.nan), p))
-    return pd.DataFrame(rows, columns=["utilisation", "rule", "other", "difference", "interval", "relative", "p"])
+                rows.append(
+                    (
+                        utilisation,
+                        rule,
+                        other,
+                        gaps.mean(),
+                        _interval(gaps),
+                        gaps.mean() / (b.mean() or np.nan),
+                        p,
+                    )
+                )
+    return pd.DataFrame(
+        rows, columns=["utilisation", "rule", "other", "difference", "interval", "relative", "p"]
+    )

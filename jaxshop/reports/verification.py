@@ -35,13 +35,19 @@ class Verification:
     reference_decisions_per_second: float
 
 
-def random_rules(rng: np.random.Generator, count: int, representations: Sequence[str] = REPRESENTATIONS) -> Forest:
+def random_rules(
+    rng: np.random.Generator, count: int, representations: Sequence[str] = REPRESENTATIONS
+) -> Forest:
     """Random rules, in equal shares; extended ones use every terminal that there is."""
     parts = []
     for place, name in enumerate(representations):
-        grammar = Grammar.of(name, [*TERMINALS, *DERIVED]) if name == "extended" else Grammar.of(name)
+        grammar = (
+            Grammar.of(name, [*TERMINALS, *DERIVED]) if name == "extended" else Grammar.of(name)
+        )
         share = len(range(place, count, len(representations)))
-        parts += [ramped_half_and_half(rng, grammar, share, range(2, 7), Limits(6))] if share else []
+        parts += (
+            [ramped_half_and_half(rng, grammar, share, range(2, 7), Limits(6))] if share else []
+        )
     return Forest.join(parts)
 
 
@@ -58,13 +64,23 @@ def _ragged_shop(rng: np.random.Generator, name: str) -> Instance:
     )
 
 
-def verify(engine: str | Engine = "auto", *, rules: int = 100, seed: int = 0, threads: int | None = None) -> Verification:
+def verify(
+    engine: str | Engine = "auto", *, rules: int = 100, seed: int = 0, threads: int | None = None
+) -> Verification:
     """Compare the start time of every operation under random rules, and measure the speed."""
     if not (1 <= rules <= 100_000 and seed >= 0):
         raise InputError("verify takes 1 to 100,000 rules, and a seed that is not negative.")
-    tested, reference, rng = get_engine(engine, threads), ReferenceEngine(), np.random.default_rng(seed)
+    tested, reference, rng = (
+        get_engine(engine, threads),
+        ReferenceEngine(),
+        np.random.default_rng(seed),
+    )
     population = compile_forest(random_rules(rng, rules))
-    shops = [benchmark("la01"), benchmark("orb07"), *(_ragged_shop(rng, f"random shop {n}") for n in (1, 2, 3))]
+    shops = [
+        benchmark("la01"),
+        benchmark("orb07"),
+        *(_ragged_shop(rng, f"random shop {n}") for n in (1, 2, 3)),
+    ]
     ours = tested.start_times(population, shops)
     began = time.perf_counter()
     theirs = reference.start_times(population, shops)
@@ -77,8 +93,13 @@ def verify(engine: str | Engine = "auto", *, rules: int = 100, seed: int = 0, th
 
     sample = population.take(np.arange(rules)[:: -(-rules // _DYNAMIC_RULES)])
     case = DynamicShop(warmup=0, jobs=50, capacity=64), (seed,)
-    a, b = (np.nan_to_num(run_cases(sample, [case], each)[0], nan=-1) for each in (tested, reference))
-    differences += [f"dynamic shop: {sample.forest.rule(row)}" for row in np.flatnonzero((a != b).any(axis=(1, 2)))]
+    a, b = (
+        np.nan_to_num(run_cases(sample, [case], each)[0], nan=-1) for each in (tested, reference)
+    )
+    differences += [
+        f"dynamic shop: {sample.forest.rule(row)}"
+        for row in np.flatnonzero((a != b).any(axis=(1, 2)))
+    ]
     speed = reference_speed if tested.name == "reference" else _speed(tested, rng)
     schedules = rules * len(shops) + len(sample)
     return Verification(tested.name, tested.device, schedules, differences, speed, reference_speed)

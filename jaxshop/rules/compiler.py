@@ -8,9 +8,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from jaxshop.arrays import Indices, ranges
 from jaxshop.rules import arithmetic
 from jaxshop.rules.forest import ARITY, CODE, SYMBOLS, Forest
-from jaxshop.arrays import Indices, ranges
 from jaxshop.rules.named import PARAMETERS
 from jaxshop.rules.programs import (
     DISPATCH,
@@ -65,7 +65,9 @@ def compile_forest(forest: Forest) -> Population:
     return Population(forest, programs)
 
 
-def _padded(rows: Indices, columns: Indices, items: np.ndarray, count: int, fill: int) -> np.ndarray:
+def _padded(
+    rows: Indices, columns: Indices, items: np.ndarray, count: int, fill: int
+) -> np.ndarray:
     width = int(columns.max(initial=0)) + 1
     table = np.full((count * width, *items.shape[1:]), fill, items.dtype)
     table[rows * width + columns] = items
@@ -207,7 +209,9 @@ def _emit(formulas: Forest, owners: Indices, count: int) -> tuple[np.ndarray, ..
     operands = np.full((len(nodes), 3), ZERO, np.int16)
     last = nodes - 1
     before_last = np.maximum(formulas.sibling_before(last), 0)
-    operands[:, 0] = np.where(arity >= 2, address[before_last], np.where(arity, ZERO, address[nodes]))
+    operands[:, 0] = np.where(
+        arity >= 2, address[before_last], np.where(arity, ZERO, address[nodes])
+    )
     operands[:, 1] = np.where(arity >= 1, address[last], ZERO)
     switches = np.flatnonzero(arity == 3)
     operands[switches, 2] = address[formulas.sibling_before(before_last[switches])]

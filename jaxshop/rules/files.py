@@ -67,7 +67,9 @@ def load_portfolio(path: str | os.PathLike[str]) -> list[Rule]:
     lines = enumerate(_read(file)[0].split("\n"), 1)
     texts = {number: line for number, line in lines if line.partition("#")[0].strip()}
     if not 1 <= len(texts) <= PORTFOLIO_SIZE:
-        raise InputError(f"{file}: a portfolio has 1 to {PORTFOLIO_SIZE} rules, not {len(texts):,}.")
+        raise InputError(
+            f"{file}: a portfolio has 1 to {PORTFOLIO_SIZE} rules, not {len(texts):,}."
+        )
     return [parse_rule(text, f"{file}, line {number}") for number, text in texts.items()]
 
 

@@ -71,7 +71,9 @@ class Forest:
         root = self.roots[tree]
         span = slice(root - self.sizes[root] + 1, root + 1)
         stack: list[Rule] = []
-        for code, value in zip(self.symbols[span].tolist(), self.values[span].tolist(), strict=True):
+        for code, value in zip(
+            self.symbols[span].tolist(), self.values[span].tolist(), strict=True
+        ):
             split = len(stack) - int(ARITY[code])
             stack[split:] = [Rule(SYMBOLS[code], tuple(stack[split:]), value)]
         return as_action(stack[0])

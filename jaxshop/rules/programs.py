@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 from jaxtyping import Float32, Int8, Int16
 
-from jaxshop.rules.forest import Forest
 from jaxshop.arrays import Indices
+from jaxshop.rules.forest import Forest
 from jaxshop.rules.terminals import ATTRIBUTES, TERMINALS
 
 OPCODES = ("+", "-", "*", "/", "min", "max", "exp", "switch")
@@ -94,4 +94,6 @@ class Population:
         ]
         rows = [np.ascontiguousarray(part).reshape(len(self), -1) for part in parts]
         columns = [row.view(f"S{row.shape[1] * row.itemsize}")[:, 0].tolist() for row in rows]
-        return [b"%d %d %b%b%b" % (len(a), len(b), a, b, c) for a, b, c in zip(*columns, strict=True)]
+        return [
+            b"%d %d %b%b%b" % (len(a), len(b), a, b, c) for a, b, c in zip(*columns, strict=True)
+        ]

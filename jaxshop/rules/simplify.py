@@ -62,7 +62,10 @@ class _Simplifier:
         below, above = sides[::step]
         if cut >= high or cut <= low:
             return self.action(below if cut >= high else above, bounds)
-        sides = [self.action(below, bounds | {name: (low, cut)}), self.action(above, bounds | {name: (cut, high)})]
+        sides = [
+            self.action(below, bounds | {name: (low, cut)}),
+            self.action(above, bounds | {name: (cut, high)}),
+        ]
         return sides[0] if sides[0] == sides[1] else Rule("if", (condition, *sides[::step]))
 
     def priority(self, node: Rule) -> Rule:
@@ -73,7 +76,9 @@ class _Simplifier:
             return self.without_offsets(node)
         if node.symbol in ("*", "/"):
             for factor, rest in [node.children[::-1], node.children][: 1 + (node.symbol == "*")]:
-                if (_value(factor) or 0) > 0 and self.allows(f"dropped the factor {factor}: rounding may break a tie differently"):
+                if (_value(factor) or 0) > 0 and self.allows(
+                    f"dropped the factor {factor}: rounding may break a tie differently"
+                ):
                     return self.priority(rest)
         return node
 
@@ -83,7 +88,9 @@ class _Simplifier:
         terms = [
             _ZERO
             if _is_alike(term)
-            and self.allows(f"dropped the term {term}, which is the same for all candidates: rounding may break a tie differently")
+            and self.allows(
+                f"dropped the term {term}, which is the same for all candidates: rounding may break a tie differently"
+            )
             else self.without_offsets(term)
             for term in node.children
         ]
@@ -125,6 +132,8 @@ class _Simplifier:
             return self.rewrite(symbol, a.children[0], b.children[0])
         if (symbol in ("-", "/") and a == b) or (symbol == "*" and _ZERO in (a, b)):
             result, other = _ONE if symbol == "/" else _ZERO, b if a == _ZERO else a
-            if other.symbol in TERMINALS or self.allows(f"{node} became {result}: not so if {other} overflows"):
+            if other.symbol in TERMINALS or self.allows(
+                f"{node} became {result}: not so if {other} overflows"
+            ):
                 return result
         return node

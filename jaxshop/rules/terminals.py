@@ -81,6 +81,21 @@ MEANINGS: dict[str, str] = (
 )
 
 ALIKE = frozenset(
-    {"RM", "QPR", "PMEAN", "NIQ", "WIQ", "MWT", "QHERE", "MLOAD", "JOBVSM", "MTW", "MRW", "MTO", "MRO", "MAW"}
+    {
+        "RM",
+        "QPR",
+        "PMEAN",
+        "NIQ",
+        "WIQ",
+        "MWT",
+        "QHERE",
+        "MLOAD",
+        "JOBVSM",
+        "MTW",
+        "MRW",
+        "MTO",
+        "MRO",
+        "MAW",
+    }
 )
 """The terminals that have the same value for all candidates of a decision."""

@@ -41,7 +41,9 @@ def parse_rule(text: str, place: str = "rule") -> Rule:
     <Rule dispatch(SPT, 0.2) if WR <= 0.5 else dispatch(RT / PR, 0)>
     """
     if len(text) > MAX_CHARACTERS:
-        raise InputError(f"{place}: the rule is too long (the limit is {MAX_CHARACTERS:,} characters).")
+        raise InputError(
+            f"{place}: the rule is too long (the limit is {MAX_CHARACTERS:,} characters)."
+        )
     # One line of the same length, so that a rule may span lines and columns still point into it.
     source = " ".join(line.partition("#")[0].ljust(len(line)) for line in text.split("\n"))
     source = "".join(" " if c.isspace() else "-" if c == "−" else c for c in source)
@@ -56,7 +58,9 @@ def parse_rule(text: str, place: str = "rule") -> Rule:
             expression = ast.parse(source.strip().lower(), mode="eval").body
     except SyntaxError as error:
         nested = "too many nested" in error.msg
-        reader.fail((error.offset or len(source.strip()) + 1) - 1, _TOO_DEEP if nested else error.msg)
+        reader.fail(
+            (error.offset or len(source.strip()) + 1) - 1, _TOO_DEEP if nested else error.msg
+        )
     except (RecursionError, MemoryError):
         reader.fail(0, _TOO_DEEP)
     rule = as_action(reader.read(expression, 1))

@@ -112,14 +112,18 @@ def as_action(node: Rule, alpha: float = 0.0) -> Rule:
     return Rule("dispatch", (Rule("alpha", value=alpha), node))
 
 
-def branches(rule: Rule, conditions: tuple[Rule, ...] = ()) -> Iterator[tuple[tuple[Rule, ...], float, Rule]]:
+def branches(
+    rule: Rule, conditions: tuple[Rule, ...] = ()
+) -> Iterator[tuple[tuple[Rule, ...], float, Rule]]:
     """For each `dispatch`, from left to right: the conditions that lead to it, α, and the formula."""
     if rule.symbol == "dispatch":
         yield conditions, rule.children[0].value, rule.children[1]
         return
     test, then, otherwise = rule.children
     yield from branches(then, (*conditions, test))
-    yield from branches(otherwise, (*conditions, Rule(">" if test.symbol == "<=" else "<=", test.children)))
+    yield from branches(
+        otherwise, (*conditions, Rule(">" if test.symbol == "<=" else "<=", test.children))
+    )
 
 
 def number_text(value: float) -> str:

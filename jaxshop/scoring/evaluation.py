@@ -28,7 +28,11 @@ def _members(given: list[RuleLike], portfolio: Portfolio, objective: str) -> lis
     rules = [load_rule(rule) for rule in given if not files.is_portfolio(rule)]
     if portfolio is True:
         paths = [path for rule in given if (path := files.portfolio_behind(rule))]
-        more = [rule for path in paths or [files.shipped_portfolio(objective)] for rule in load_portfolio(path)]
+        more = [
+            rule
+            for path in paths or [files.shipped_portfolio(objective)]
+            for rule in load_portfolio(path)
+        ]
         return list(dict.fromkeys(rules + more))[: max(PORTFOLIO_SIZE, len(rules))]
     return rules + [load_rule(rule) for rule in files.as_rule_list(portfolio or ())]
 
@@ -98,12 +102,16 @@ def schedule(
             f"A schedule is for one instance, and there are {1 + len(others)}: {names}"
             f"{', ...' * (len(others) > 3)}. Name one; in a file, as FILE:{shop.name}."
         )
-    objective = objective_name(objective or ("weighted-tardiness" if shop.due_dates_given else "makespan"))
+    objective = objective_name(
+        objective or ("weighted-tardiness" if shop.due_dates_given else "makespan")
+    )
     chosen = files.shipped_rule(objective) if rule is None else rule
     runner = get_engine(engine, threads)
     if portfolio:
         members = _members(files.as_rule_list(rule), portfolio, objective)
-        chosen = members[StaticJudge([shop], objective, runner).values(compile_rules(members)).argmin()]
+        chosen = members[
+            StaticJudge([shop], objective, runner).values(compile_rules(members)).argmin()
+        ]
     starts = runner.start_times(compile_rules([load_rule(chosen)]), [shop])[0][0]
     return Schedule(shop, starts.astype(np.int64), files.label(chosen))
 
@@ -134,7 +142,9 @@ def simulate(
         raise InputError(f"The seed must be a whole number from 0 to {2**32 - 1:,}, not {seed!r}.")
     shops = shops_at(shop, utilisation, **parameters)
     population = compile_rules([load_rule(rule) for rule in given])
-    cases = [(each, (Stream.TEST, seed, number)) for each in shops for number in range(each.replications)]
+    cases = [
+        (each, (Stream.TEST, seed, number)) for each in shops for number in range(each.replications)
+    ]
     measures, status = run_cases(population, cases, get_engine(engine, threads))
     columns = dict(zip(MEASURES.values(), measures.reshape(-1, len(MEASURES)).T, strict=True))
     # The measure of Nguyen et al.: a job's weighted tardiness over its mean work and mean weight.

@@ -105,7 +105,9 @@ class Replication:
         self.status[self.floor.running & ~floor.running] = FILLED
         rows, slots = np.nonzero((floor.operations != EMPTY) & floor.running[:, None])
         operations = floor.operations[rows, slots]
-        self.status[rows[now - stretch.releases[stretch.job_of[operations]] > self.shop.longest_stay]] = STARVED
+        self.status[
+            rows[now - stretch.releases[stretch.job_of[operations]] > self.shop.longest_stay]
+        ] = STARVED
         self._record(stretch, outcome.completions, np.flatnonzero(floor.running))
         running = floor.running & (self.status == STABLE) & (self._recorded < self.shop.jobs)
 

@@ -93,7 +93,9 @@ class DynamicShop:
         if self.longest_stay > MAX_SPAN:
             most = self.patience * MAX_SPAN // self.longest_stay
             return f"clocks stay exact only up to a patience of {most:,} in this shop"
-        if (self.warmup + self.jobs) * self.mean_gap * self.machines * self.ticks_per_unit > _MAX_TOTAL:
+        if (
+            self.warmup + self.jobs
+        ) * self.mean_gap * self.machines * self.ticks_per_unit > _MAX_TOTAL:
             return "the run is too long for its clocks to stay exact; use fewer jobs"
         return None
 

@@ -90,7 +90,9 @@ def _resample(rng: np.random.Generator, shop: Instance, name: str) -> Instance:
     by_length = np.argsort(lengths, kind="stable")
     first, last = (np.searchsorted(lengths[by_length], lengths, side) for side in ("left", "right"))
     donors = by_length[rng.integers(first, last)]
-    source = np.arange(shop.operation_count) + (shop.offsets[donors] - shop.offsets[:-1])[shop.job_of]
+    source = (
+        np.arange(shop.operation_count) + (shop.offsets[donors] - shop.offsets[:-1])[shop.job_of]
+    )
     factors = rng.uniform(1 - _JITTER, 1 + _JITTER, shop.operation_count)
     durations = np.rint(shop.durations[source] * factors).astype(np.int64)
     growth = (np.add.reduceat(durations, shop.offsets[:-1]) + 1) / (shop.job_work + 1)
@@ -126,7 +128,9 @@ def generators(spec: str, load: Callable[[str], list[Instance]]) -> list[Generat
     source, count, seed = parts[1], parts[2], int(parts[3] or 0)
     if kind == RESAMPLE:
         return [
-            Generator(kind, shop.job_count, shop.machine_count, int(count or _RESAMPLES), seed, shop)
+            Generator(
+                kind, shop.job_count, shop.machine_count, int(count or _RESAMPLES), seed, shop
+            )
             for shop in load(source)
         ]
     if not (shape := re.fullmatch(r"(\d{1,18})[x×X](\d{1,18})", source)):

@@ -92,10 +92,14 @@ class Schedule:
 
         earliest = np.roll(ends, 1)
         earliest[shop.offsets[:-1]] = shop.releases
-        found = [f"{name(op)} starts before it is ready" for op in np.flatnonzero(self.starts < earliest)]
+        found = [
+            f"{name(op)} starts before it is ready" for op in np.flatnonzero(self.starts < earliest)
+        ]
         order = np.lexsort((ends, self.starts, shop.machines))
         before, after = order[:-1], order[1:]
-        clash = (shop.machines[before] == shop.machines[after]) & (self.starts[after] < ends[before])
+        clash = (shop.machines[before] == shop.machines[after]) & (
+            self.starts[after] < ends[before]
+        )
         return found + [
             f"{name(first)} and {name(second)} overlap on machine {shop.machine_name(shop.machines[first])}"
             for first, second in zip(before[clash], after[clash], strict=True)

@@ -33,7 +33,9 @@ def load_instances(*specs: Specs, **reading: Any) -> list[Instance]:
     <Instance ft06: 6 jobs, 6 machines, 36 operations>
     """
     options = Reading.of(reading)
-    return instances_of([source for spec in specs or [()] for source in load_sources(spec, options)])
+    return instances_of(
+        [source for spec in specs or [()] for source in load_sources(spec, options)]
+    )
 
 
 def instances_of(sources: Iterable[Source]) -> list[Instance]:
@@ -76,7 +78,11 @@ def _load(spec: Any, reading: Reading) -> list[Any]:
     if os.path.isfile(file):  # noqa: PTH113
         return [_pick(read_file(Path(file), reading), name, file)]
     nearby = glob.glob(os.path.join(glob.escape(str(path.parent)), "*"))  # noqa: PTH118, PTH207
-    known = [*groups(), *(f"{kind}:20x15" for kind in KINDS), *(p.removeprefix("./") for p in nearby)]
+    known = [
+        *groups(),
+        *(f"{kind}:20x15" for kind in KINDS),
+        *(p.removeprefix("./") for p in nearby),
+    ]
     raise InputError(f"{text}: no such instance, set, file or folder.{suggestion(text, known)}")
 
 
@@ -90,7 +96,9 @@ def _paths(path: Path) -> list[Path]:
             and not file.name.lower().startswith((".", "~$", *_NOTES))
         ]
         if not found:
-            raise InputError(f"{path}: the folder has no instance files ({' '.join(_SUFFIXES[1:])}).")
+            raise InputError(
+                f"{path}: the folder has no instance files ({' '.join(_SUFFIXES[1:])})."
+            )
         return found
     if os.path.exists(path):  # noqa: PTH110
         return [path]

@@ -16,7 +16,16 @@ from jaxshop.files import read_text
 from jaxshop.shop.readers import Reading
 
 MAX_RUNS = 100_000
-_SHOP_KEYS = ("train", "validation", "test", "hold_out", "shop", "utilisation", "shop_parameters", "reading")
+_SHOP_KEYS = (
+    "train",
+    "validation",
+    "test",
+    "hold_out",
+    "shop",
+    "utilisation",
+    "shop_parameters",
+    "reading",
+)
 _KEYS = ("preset", *_SHOP_KEYS, *(field.name for field in fields(Settings)))
 
 
@@ -55,9 +64,13 @@ def _cells(content: dict[str, Any]) -> list[dict[str, Any]]:
         axes = []
         for key, values in grid.items():
             if not isinstance(values, list) or not values:
-                raise InputError(f"In [grid], {key} must be a list of values, such as [{values!r}].")
+                raise InputError(
+                    f"In [grid], {key} must be a list of values, such as [{values!r}]."
+                )
             # An axis of tables sets several settings at once, and its own name is free.
-            axes.append([v if isinstance(v, dict) and key not in _KEYS else {key: v} for v in values])
+            axes.append(
+                [v if isinstance(v, dict) and key not in _KEYS else {key: v} for v in values]
+            )
         if len(cells) + math.prod(map(len, axes)) > MAX_RUNS:
             raise InputError(f"The study has too many runs (the limit is {MAX_RUNS:,}).")
         for parts in itertools.product(*axes):
@@ -66,7 +79,9 @@ def _cells(content: dict[str, Any]) -> list[dict[str, Any]]:
     return cells
 
 
-def _run(labels: dict[str, Any], folder: Path, loaded: dict[str, tuple[Shops, dict[str, str]]]) -> Run:
+def _run(
+    labels: dict[str, Any], folder: Path, loaded: dict[str, tuple[Shops, dict[str, str]]]
+) -> Run:
     where = {key: value for key, value in labels.items() if key in _SHOP_KEYS}
     given = {key: value for key, value in labels.items() if key not in where}
     settings = Settings.of(dynamic="shop" in where, **given)

@@ -53,7 +53,9 @@ def run_study(
 
         report(over, len(runs))
         if todo and cluster:
-            _on_cluster(todo, store, settle, cluster, one_of("engine", engine, ENGINES), threads or 1)
+            _on_cluster(
+                todo, store, settle, cluster, one_of("engine", engine, ENGINES), threads or 1
+            )
         elif todo:
             _locally(todo, store, settle, get_engine(engine, threads))
         table = store.table(runs)
@@ -64,7 +66,9 @@ def run_study(
 def _locally(runs: Sequence[Run], store: Store, settle: Settle, engine: Engine) -> None:
     for run in runs:
         try:
-            for step in work.steps(run.name, run.settings, run.shops, store.checkpoint(run), engine):
+            for step in work.steps(
+                run.name, run.settings, run.shops, store.checkpoint(run), engine
+            ):
                 store.save(run, step)
         except Exception as error:
             settle(run, error)

@@ -21,7 +21,9 @@ def read_record(path: Path) -> dict[str, Any]:
         record = json.loads(path.read_bytes())
         version, _ = record["version"], [record[key] for key in _RESULTS]
     except (ValueError, LookupError, TypeError) as error:
-        raise InputError(f"{path}: the record is damaged ({error}). Delete it to redo the run.") from None
+        raise InputError(
+            f"{path}: the record is damaged ({error}). Delete it to redo the run."
+        ) from None
     check_version(version, VERSION, str(path))
     return dict(record)
 
@@ -58,7 +60,9 @@ class Store:
             for name in names:
                 value = getattr(run.settings, name, run.labels.get(name))
                 column = f"{name}_set" if name in ("train", "validation", "test") else name
-                row[column] = " ".join(map(str, value)) if isinstance(value, list | tuple) else value
+                row[column] = (
+                    " ".join(map(str, value)) if isinstance(value, list | tuple) else value
+                )
             record: dict[str, Any] = {}
             try:
                 record = read_record(self._path(run, "json")) if self.is_finished(run) else {}

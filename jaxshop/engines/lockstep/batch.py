@@ -73,7 +73,9 @@ def pack(shops: Sequence[Jobs], names: frozenset[str], rows: int | None = None) 
     first_operations = 1 + np.cumsum([0] + [shop.operation_count for shop in shops])
     first_jobs = np.cumsum([0] + [shop.job_count + 1 for shop in shops])
     first_cells = np.cumsum([0] + [shop.job_count * machines for shop in shops])
-    reads_cells = bool(names & ({"TOC", "PC"} if machines <= MASK_MACHINES else columns.READ_VISITS))
+    reads_cells = bool(
+        names & ({"TOC", "PC"} if machines <= MASK_MACHINES else columns.READ_VISITS)
+    )
 
     parts, cells, revisits = [], [np.zeros(0)], 0
     for shop, first, cell in zip(shops, first_operations, first_cells, strict=False):
@@ -89,8 +91,12 @@ def pack(shops: Sequence[Jobs], names: frozenset[str], rows: int | None = None) 
             }
             counts = np.bincount(shop.job_of * shop.machine_count + shop.machines)
             revisits = max(revisits, counts.max() - 1)
-    nothing = {key: np.array([machines if "machine" in key else 0], v.dtype) for key, v in parts[0].items()}
-    per_job = [_job_facts(s, names, f, machines) for s, f in zip(shops, first_operations, strict=False)]
+    nothing = {
+        key: np.array([machines if "machine" in key else 0], v.dtype) for key, v in parts[0].items()
+    }
+    per_job = [
+        _job_facts(s, names, f, machines) for s, f in zip(shops, first_operations, strict=False)
+    ]
     rows = rows or roomy(len(shops), 64, 8)
     per_shop = [
         _shop_facts(shop, machines) | {"first_operation": operation, "first_job": job}
@@ -100,7 +106,9 @@ def pack(shops: Sequence[Jobs], names: frozenset[str], rows: int | None = None) 
         by_operation=_joined([nothing, *parts], _table_size(first_operations[-1])),
         by_job=_joined(per_job, _table_size(first_jobs[-1])),
         by_shop=_joined([{k: np.array([v]) for k, v in facts.items()} for facts in per_shop], rows),
-        last_visit=_padded(np.concatenate(cells), _table_size(first_cells[-1]) if reads_cells else 1, np.int32),
+        last_visit=_padded(
+            np.concatenate(cells), _table_size(first_cells[-1]) if reads_cells else 1, np.int32
+        ),
         ticks_per_unit=_padded(np.array([s.ticks_per_unit for s in shops]), rows, np.float32),
         mean_duration=_padded(np.array([s.mean_duration for s in shops]), rows, np.float32),
         names=names,
@@ -112,7 +120,9 @@ def pack(shops: Sequence[Jobs], names: frozenset[str], rows: int | None = None) 
     )
 
 
-def _operation_facts(shop: Jobs, names: frozenset[str], first: int, machines: int) -> dict[str, np.ndarray]:
+def _operation_facts(
+    shop: Jobs, names: frozenset[str], first: int, machines: int
+) -> dict[str, np.ndarray]:
     numbers = first + np.arange(shop.operation_count)
     facts = {
         "machine": shop.machines,
@@ -134,14 +144,21 @@ def _operation_facts(shop: Jobs, names: frozenset[str], first: int, machines: in
     return facts | {name: columns.column(name, shop) for name in looked_up}
 
 
-def _job_facts(shop: Jobs, names: frozenset[str], first: int, machines: int) -> dict[str, np.ndarray]:
+def _job_facts(
+    shop: Jobs, names: frozenset[str], first: int, machines: int
+) -> dict[str, np.ndarray]:
     facts = {
         "first_operation": np.append(first + shop.offsets[:-1], NOTHING),
         "release": np.append(shop.releases, NEVER),
     }
     if isinstance(shop, Stretch) and names & (READ_TOTALS | READ_REMAINING):
-        cells, shape = shop.job_of * (machines + 1) + shop.machines, (shop.job_count + 1, machines + 1)
-        facts["work"] = np.bincount(cells, shop.durations, shape[0] * shape[1]).reshape(shape).astype(int)
+        cells, shape = (
+            shop.job_of * (machines + 1) + shop.machines,
+            (shop.job_count + 1, machines + 1),
+        )
+        facts["work"] = (
+            np.bincount(cells, shop.durations, shape[0] * shape[1]).reshape(shape).astype(int)
+        )
         facts["visits"] = np.bincount(cells, minlength=shape[0] * shape[1]).reshape(shape)
     return facts
 
@@ -155,7 +172,11 @@ def _shop_facts(shop: Jobs, machines: int) -> dict[str, Any]:
         totals = [shop.machine_work, np.bincount(shop.machines, minlength=shop.machine_count)]
     work, operations = np.pad(totals, ((0, 0), (0, machines + 1 - shop.machine_count)))
     facts = {"job_count": shop.job_count, "machine_count": shop.machine_count, "carried": carried}
-    for name, wide in {"origin": columns.origin(shop), "work": work, "all_work": work.sum()}.items():
+    for name, wide in {
+        "origin": columns.origin(shop),
+        "work": work,
+        "all_work": work.sum(),
+    }.items():
         facts[f"{name}_high"], facts[f"{name}_low"] = divmod(wide, 2**LOW_BITS)
     return facts | {"operations": operations}
 

@@ -51,7 +51,10 @@ def buckets(shops: Sequence[Jobs], kinds: Sequence[int]) -> Iterator[list[int]]:
     found: dict[tuple[int, int], list[list[int]]] = defaultdict(lambda: [[]])
     filled: dict[tuple[int, int], int] = defaultdict(int)
     for index in np.argsort([-shop.operation_count for shop in shops], kind="stable").tolist():
-        key, operations = (kinds[index], tier(shops[index].machine_count)), shops[index].operation_count
+        key, operations = (
+            (kinds[index], tier(shops[index].machine_count)),
+            shops[index].operation_count,
+        )
         if filled[key] and filled[key] + operations >= _MOST_OPERATIONS:
             found[key].append([])
             filled[key] = 0
@@ -65,15 +68,23 @@ def groups(shops: Sequence[Jobs]) -> Int[np.ndarray, "groups group"]:
     """The numbers of the shops of one batch, in rows that run side by side; padding: -1."""
     lengths = np.array([shop.operation_count for shop in shops])
     size = next(
-        size for size, fill in _LEAST_FILL.items() if lengths.sum() >= fill * size * lengths[::size].sum()
+        size
+        for size, fill in _LEAST_FILL.items()
+        if lengths.sum() >= fill * size * lengths[::size].sum()
     )
-    numbers = np.pad(np.arange(len(shops), dtype=np.int32), (0, -len(shops) % size), constant_values=-1)
+    numbers = np.pad(
+        np.arange(len(shops), dtype=np.int32), (0, -len(shops) % size), constant_values=-1
+    )
     return numbers.reshape(-1, size)
 
 
 def fitted(mapping: Mapping, group: int) -> Mapping:
     """A narrow window wastes less, and a large group keeps its rows long enough for vector units."""
-    return replace(mapping, window=max(1, mapping.window // 2)) if group == max(_LEAST_FILL) else mapping
+    return (
+        replace(mapping, window=max(1, mapping.window // 2))
+        if group == max(_LEAST_FILL)
+        else mapping
+    )
 
 
 def rows(rules: Indices, grouped: np.ndarray) -> tuple[Indices, np.ndarray]:

@@ -30,15 +30,25 @@ Task = Callable[[Any], None]
 class _Work:
     """A population on the shops of one batch."""
 
-    def __init__(self, population: Population, needs: Needs, shops: Sequence[Jobs], engine: "LockstepEngine") -> None:
+    def __init__(
+        self, population: Population, needs: Needs, shops: Sequence[Jobs], engine: "LockstepEngine"
+    ) -> None:
         self.population, self.needs, self.groups = population, needs, chunks.groups(shops)
         self.batch = pack(shops, needs.names)
         self._on_device = {device: jax.device_put(self.batch, device) for device in engine.devices}
         self.mapping = chunks.fitted(engine.mapping, self.groups.shape[1])
-        self.rules, self.shops = chunks.rows(chunks.shortest_first(population.programs), self.groups)
+        self.rules, self.shops = chunks.rows(
+            chunks.shortest_first(population.programs), self.groups
+        )
 
-    def inputs(self, rules: Indices, shops: np.ndarray, device: Any) -> tuple[Any, Batch, np.ndarray]:
-        return chunks.padded(self.population.programs, rules, self.needs), self._on_device[device], shops
+    def inputs(
+        self, rules: Indices, shops: np.ndarray, device: Any
+    ) -> tuple[Any, Batch, np.ndarray]:
+        return (
+            chunks.padded(self.population.programs, rules, self.needs),
+            self._on_device[device],
+            shops,
+        )
 
 
 class LockstepEngine(Engine):
@@ -49,7 +59,9 @@ class LockstepEngine(Engine):
 
     name = "jax"
 
-    def __init__(self, threads: int | None = None, mapping: Mapping | None = None, memory: int | None = None) -> None:
+    def __init__(
+        self, threads: int | None = None, mapping: Mapping | None = None, memory: int | None = None
+    ) -> None:
         use_disk_cache()
         self.devices = jax.local_devices()
         self.mapping = mapping or kernels.default_mapping()
@@ -81,13 +93,24 @@ class LockstepEngine(Engine):
     ) -> list[Int[np.ndarray, "rules _jobs"]]:
         return self._ends(population, instances, by_operation=False)
 
-    def _ends(self, population: Population, instances: Sequence[Instance], by_operation: bool) -> list[np.ndarray]:
+    def _ends(
+        self, population: Population, instances: Sequence[Instance], by_operation: bool
+    ) -> list[np.ndarray]:
         counts = [shop.operation_count if by_operation else shop.job_count for shop in instances]
         results = [np.empty((len(population), count), np.int32) for count in counts]
         needs = chunks.rounded(population.needs | self._reserved)
 
-        def run(work: _Work, members: list[int], width: int, rules: Indices, shops: np.ndarray, device: Any) -> None:
-            ends = kernels.static(*work.inputs(rules, shops, device), work.mapping, width, by_operation)
+        def run(
+            work: _Work,
+            members: list[int],
+            width: int,
+            rules: Indices,
+            shops: np.ndarray,
+            device: Any,
+        ) -> None:
+            ends = kernels.static(
+                *work.inputs(rules, shops, device), work.mapping, width, by_operation
+            )
             by_lane = np.asarray(ends).reshape(*shops.shape, width)
             for shop in np.unique(shops[shops >= 0]):
                 lanes, result = np.nonzero(shops == shop), results[members[shop]]
@@ -98,7 +121,9 @@ class LockstepEngine(Engine):
         for members in chunks.buckets(instances, [tier(shop.job_count) for shop in instances]):
             work = _Work(population, needs, [instances[index] for index in members], self)
             width = roomy(counts[members[0]], 512, 4) if by_operation else work.batch.jobs
-            parts = chunks.split(work.rules, work.shops, self._chunk_size(work, work.batch.jobs, width))
+            parts = chunks.split(
+                work.rules, work.shops, self._chunk_size(work, work.batch.jobs, width)
+            )
             for number, part in enumerate(parts):
                 (others if number else firsts).append(partial(run, work, members, width, *part))
         self._run(firsts + others)  # in this order, different shapes compile at the same time
@@ -109,14 +134,21 @@ class LockstepEngine(Engine):
     ) -> list[Outcome]:
         outcomes = [
             Outcome(
-                Floor(np.full_like(f.operations, EMPTY), np.zeros_like(f.ready), f.free.copy(), f.running.copy()),
+                Floor(
+                    np.full_like(f.operations, EMPTY),
+                    np.zeros_like(f.ready),
+                    f.free.copy(),
+                    f.running.copy(),
+                ),
                 np.full((len(population), stretch.job_count), UNFINISHED, np.int32),
             )
             for stretch, f in zip(stretches, floors, strict=True)
         ]
         needs = chunks.rounded(population.needs | self._reserved)
         for members in chunks.buckets(stretches, [floor.operations.shape[1] for floor in floors]):
-            parts: list[Any] = [[items[index] for index in members] for items in (stretches, floors, outcomes)]
+            parts: list[Any] = [
+                [items[index] for index in members] for items in (stretches, floors, outcomes)
+            ]
             self._advance_batch(_Work(population, needs, parts[0], self), *parts)
         return outcomes
 
@@ -134,14 +166,18 @@ class LockstepEngine(Engine):
         def run(slots: int, rules: Indices, shops: np.ndarray, device: Any) -> None:
             columns = slots, slots, work.batch.machines + 1
             before = tuple(np.zeros((shops.size, count), np.int32) for count in columns)
-            lanes_of = {shop: np.flatnonzero(shops == shop) for shop in np.unique(shops[shops >= 0])}
+            lanes_of = {
+                shop: np.flatnonzero(shops == shop) for shop in np.unique(shops[shops >= 0])
+            }
             for shop, lanes in lanes_of.items():
                 floor, rows = floors[shop], rules[lanes // shops.shape[1]]
                 queued = floor.operations[rows, :slots]
                 before[0][lanes] = np.where(queued == EMPTY, NOTHING, queued + firsts[shop])
                 before[1][lanes] = floor.ready[rows, :slots]
                 before[2][lanes, : floor.free.shape[1]] = floor.free[rows]
-            after = jax.device_get(kernels.dynamic(*work.inputs(rules, shops, device), before, work.mapping, width))
+            after = jax.device_get(
+                kernels.dynamic(*work.inputs(rules, shops, device), before, work.mapping, width)
+            )
             for shop, lanes in lanes_of.items():
                 rows = rules[lanes // shops.shape[1]]
                 _store(outcomes[shop], rows, firsts[shop], *(table[lanes] for table in after))
@@ -153,14 +189,18 @@ class LockstepEngine(Engine):
             by_lane = wanted[work.shops, work.rules[:, None]]
             due = (by_lane.max(axis=1) <= slots) & by_lane.any(axis=1)
             shops = np.where(by_lane > 0, work.shops, -1)[due]
-            parts = chunks.split(work.rules[due], shops, self._chunk_size(work, slots, width, len(shops)))
+            parts = chunks.split(
+                work.rules[due], shops, self._chunk_size(work, slots, width, len(shops))
+            )
             self._run(partial(run, slots, *part) for part in parts)
 
     def _chunk_size(self, work: _Work, slots: int, width: int, rows: int | None = None) -> int:
         """How many rows of a rule and a group run at once."""
         needs, group = work.needs, work.groups.shape[1]
         registers = 3 * len(needs.names) + needs.constants + needs.instructions
-        words = 16 * slots + 8 * work.batch.machines + 2 * width + 2 * registers * work.mapping.window
+        words = (
+            16 * slots + 8 * work.batch.machines + 2 * width + 2 * registers * work.mapping.window
+        )
         most = min(self.mapping.most_lanes, self.memory // (4 * words)) // group
         if rows is None:
             rows = max(self._rules, len(work.population)) * len(work.groups)

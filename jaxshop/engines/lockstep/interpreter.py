@@ -16,7 +16,15 @@ from jaxtyping import Float32, Int32
 
 from jaxshop.engines.lockstep import terminals
 from jaxshop.engines.lockstep.state import ByLane
-from jaxshop.engines.lockstep.tensors import Mapping, any_lane, look_up, pick, repeat, row_numbers, stored
+from jaxshop.engines.lockstep.tensors import (
+    Mapping,
+    any_lane,
+    look_up,
+    pick,
+    repeat,
+    row_numbers,
+    stored,
+)
 from jaxshop.rules.programs import DISPATCH, FIRST_RESULT, OPCODES, Programs
 from jaxshop.rules.terminals import ATTRIBUTES, TERMINALS
 from jaxshop.rules.tree import SMALLEST_NORMAL
@@ -46,7 +54,9 @@ _FUNCTIONS: dict[str, Callable[[Array, Array, Array], Array]] = {
 class Code(eqx.Module):
     """`Programs`, laid out for lockstep."""
 
-    instructions: list[Int32[Array, "instructions rules"]]  # the opcode and the three operands' rows
+    instructions: list[
+        Int32[Array, "instructions rules"]
+    ]  # the opcode and the three operands' rows
     last_result: Int32[Array, ""]  # the last register of the longest program
     tested: Int32[Array, "branches lanes"]  # an attribute, or DISPATCH
     onward: Int32[Array, "branches lanes"]  # the branch below, or the register of the priority
@@ -58,7 +68,9 @@ def _used(names: frozenset[str]) -> list[str]:
     return [name for name in TERMINALS if name in names]
 
 
-def load(programs: Programs, group: int, names: frozenset[str], mapping: Mapping) -> tuple[Code, Registers]:
+def load(
+    programs: Programs, group: int, names: frozenset[str], mapping: Mapping
+) -> tuple[Code, Registers]:
     """Make programs ready to run, each on `group` lanes in a row."""
     rules, length = programs.opcodes.shape
     first_constant = len(_used(names))
@@ -67,7 +79,9 @@ def load(programs: Programs, group: int, names: frozenset[str], mapping: Mapping
     formula = tested == DISPATCH
     columns = lax.broadcasted_iota(jnp.int32, firsts.shape, 1)
     begins = jnp.where(formula, firsts, 0)
-    formula_begin = lax.cummax(jnp.zeros((length, rules), jnp.int32).at[begins, columns].max(begins))
+    formula_begin = lax.cummax(
+        jnp.zeros((length, rules), jnp.int32).at[begins, columns].max(begins)
+    )
 
     register_of = np.cumsum([name in names for name in TERMINALS], dtype=np.int32) - 1
     operands = jnp.asarray(programs.operands, jnp.int32).T
@@ -81,10 +95,15 @@ def load(programs: Programs, group: int, names: frozenset[str], mapping: Mapping
     code = Code(
         [jnp.asarray(programs.opcodes, jnp.int32).T, *rows],
         jnp.where(formula, onward, 0).max(),
-        *(jnp.repeat(table, group, axis=1) for table in (tested, onward, jnp.asarray(programs.cuts).T)),
+        *(
+            jnp.repeat(table, group, axis=1)
+            for table in (tested, onward, jnp.asarray(programs.cuts).T)
+        ),
         first_result=first_result,
     )
-    values = jnp.pad(jnp.asarray(programs.constants).T, ((first_constant, length + mapping.rounds), (0, 0)))
+    values = jnp.pad(
+        jnp.asarray(programs.constants).T, ((first_constant, length + mapping.rounds), (0, 0))
+    )
     return stored((code, jnp.repeat(values.reshape(-1, 1), group * mapping.window, axis=1)))
 
 
@@ -100,7 +119,9 @@ def dispatch(code: Code, decision: terminals.Decision, mapping: Mapping) -> tupl
         for name, option in zip(read[1:], values[1:], strict=True):
             value = jnp.where(attribute == list(ATTRIBUTES).index(name), option, value)
         # The branch above comes right after the one below.
-        branch = stored(jnp.where(attribute == DISPATCH, branch, below + (value > cut).astype(jnp.int32)))
+        branch = stored(
+            jnp.where(attribute == DISPATCH, branch, below + (value > cut).astype(jnp.int32))
+        )
         return branch, *(pick(table, branch) for table in (code.tested, code.cuts, code.onward))
 
     _, _, alpha, register = repeat(
@@ -119,7 +140,9 @@ def priorities(
     names, rules, row = window.batch.names, code.instructions[0].shape[1], registers.shape[1]
 
     def write(registers: Registers, first_row: Array | int, values: Array) -> Registers:
-        return lax.dynamic_update_slice_in_dim(registers, values, first_row, 0, allow_negative_indices=False)
+        return lax.dynamic_update_slice_in_dim(
+            registers, values, first_row, 0, allow_negative_indices=False
+        )
 
     for place, name in enumerate(_used(names)):
         values = terminals.TERMINALS[name](window, window.decision).astype(jnp.float32)
@@ -141,10 +164,16 @@ def priorities(
     def turn(carry: tuple[Array, Registers, Array]) -> tuple[Array, Registers, Array]:
         at, registers, result = carry
         registers = write(registers, at, result)
-        return at + rules, registers, execute(lax.div(at, jnp.int32(rules)) + 1 - code.first_result, registers)
+        return (
+            at + rules,
+            registers,
+            execute(lax.div(at, jnp.int32(rules)) + 1 - code.first_result, registers),
+        )
 
     start = jnp.int32(code.first_result * rules), registers, execute(jnp.int32(0), registers)
-    at, registers, result = repeat(lambda carry: carry[0] < code.last_result * rules, turn, start, mapping.rounds)
+    at, registers, result = repeat(
+        lambda carry: carry[0] < code.last_result * rules, turn, start, mapping.rounds
+    )
     registers = write(registers, at, result)
     firsts = (register * len(register) + row_numbers(register)) * mapping.window
     places = firsts[None] + jnp.arange(mapping.window, dtype=jnp.int32)[:, None]

@@ -15,7 +15,6 @@ from jaxshop.engines.lockstep.tensors import (
     add,
     any_lane,
     cells,
-    stored,
     first_true,
     fold,
     least_pair,
@@ -24,6 +23,7 @@ from jaxshop.engines.lockstep.tensors import (
     put,
     repeat,
     row_numbers,
+    stored,
 )
 from jaxshop.engines.lockstep.terminals import Decision, Window
 from jaxshop.rules.programs import Programs
@@ -40,7 +40,9 @@ def run(
 
     `width` is at least the number of jobs, or of operations, in one shop.
     """
-    code, registers = interpreter.load(programs, len(state.shop) // len(programs.cuts), batch.names, mapping)
+    code, registers = interpreter.load(
+        programs, len(state.shop) // len(programs.cuts), batch.names, mapping
+    )
     ends = jnp.full((width, len(state.shop)), UNFINISHED, jnp.int32)
 
     def step(carry: tuple[State, Array, Ends, Array]) -> tuple[State, Array, Ends, Array]:
@@ -76,13 +78,23 @@ def _rank(
     latest = stored(decision.now + _longest_delay(alpha, decision.horizon - decision.now))
 
     def is_candidate(part: slice) -> Array:
-        return (decision.machines[part] == decision.machine[None]) & (queues.start[part] <= latest[None])
+        return (decision.machines[part] == decision.machine[None]) & (
+            queues.start[part] <= latest[None]
+        )
 
     slots, count = first_true(is_candidate, len(queues.start), leader.ranked, mapping.window)
-    places = stored((slots * slots.shape[1] + lax.broadcasted_iota(jnp.int32, slots.shape, 1)).astype(jnp.uint32))
-    values, registers = interpreter.priorities(code, registers, Window(decision, places), register, mapping)
+    places = stored(
+        (slots * slots.shape[1] + lax.broadcasted_iota(jnp.int32, slots.shape, 1)).astype(
+            jnp.uint32
+        )
+    )
+    values, registers = interpreter.priorities(
+        code, registers, Window(decision, places), register, mapping
+    )
     values, joined = stored((values, look_up(queues.joined.ravel(), places)))
-    ranks = stored(jnp.where(row_numbers(slots) < (count - leader.ranked)[None], _order(values), NEVER))
+    ranks = stored(
+        jnp.where(row_numbers(slots) < (count - leader.ranked)[None], _order(values), NEVER)
+    )
     rank, first = least_pair(ranks, joined)
     slot = fold("min", lambda j, s: jnp.where(j == first[None], s, NEVER), joined, slots)
     stays = (leader.rank < rank) | ((leader.rank == rank) & (leader.joined < first))
@@ -108,11 +120,15 @@ def _longest_delay(alpha: Array, span: ByLane) -> ByLane:
 
 def _order(priorities: Array) -> Array:
     """Whole numbers that are lower for higher priorities. No priority is -0."""
-    bits = lax.bitcast_convert_type(jnp.where(jnp.isnan(priorities), -jnp.inf, priorities), jnp.int32)
+    bits = lax.bitcast_convert_type(
+        jnp.where(jnp.isnan(priorities), -jnp.inf, priorities), jnp.int32
+    )
     return jnp.where(bits < 0, bits & NEVER, -bits)
 
 
-def _move(decision: Decision, leader: Leader, starts: Flags, enters: Flags) -> tuple[State, ByLane, ByLane]:
+def _move(
+    decision: Decision, leader: Leader, starts: Flags, enters: Flags
+) -> tuple[State, ByLane, ByLane]:
     """Start the leader, or let the next job in. Returns the state, the leader's operation and end."""
     batch, state, queues = decision.batch, decision.state, decision.state.queues
     slot = leader.slot
@@ -130,7 +146,12 @@ def _move(decision: Decision, leader: Leader, starts: Flags, enters: Flags) -> t
 
     operation, ready, moves = look_up(batch.by_operation["successor"], chosen), end, starts
     if batch.dynamic:
-        empty = fold("min", lambda o, s: jnp.where(o == NOTHING, s, NEVER), queues.operation, row_numbers(start))
+        empty = fold(
+            "min",
+            lambda o, s: jnp.where(o == NOTHING, s, NEVER),
+            queues.operation,
+            row_numbers(start),
+        )
         full = enters & (empty == NEVER)
         enters &= ~full
         job = decision.of_shop("first_job") + state.arriving
@@ -138,7 +159,9 @@ def _move(decision: Decision, leader: Leader, starts: Flags, enters: Flags) -> t
         operation = jnp.where(enters, look_up(batch.by_job["first_operation"], job), operation)
         ready = jnp.where(enters, look_up(batch.by_job["release"], job), ready)
         for name in sorted(sums.keys() - {"queued_work"}):
-            sums[name] += jnp.where(enters[None], look_up(batch.by_job[name.split("_")[1]], job).T, 0)
+            sums[name] += jnp.where(
+                enters[None], look_up(batch.by_job[name.split("_")[1]], job).T, 0
+            )
         arriving = state.arriving + enters.astype(jnp.int32)
         state = replace(state, sums=sums, arriving=arriving, running=state.running & ~full)
     slot, operation = jnp.where(moves, slot, len(start)), jnp.where(moves, operation, NOTHING)
@@ -147,7 +170,9 @@ def _move(decision: Decision, leader: Leader, starts: Flags, enters: Flags) -> t
     return _enqueue(batch, state, start, slot, operation, ready), chosen, end
 
 
-def _enqueue(batch: Batch, state: State, start: Array, slot: ByLane, operation: ByLane, ready: ByLane) -> State:
+def _enqueue(
+    batch: Batch, state: State, start: Array, slot: ByLane, operation: ByLane, ready: ByLane
+) -> State:
     """Put an operation in a slot of each lane, unless that is past the last slot."""
     queues, sums = state.queues, dict(state.sums)
     facts = stored({name: look_up(batch.by_operation[name], operation) for name in queues.facts})
@@ -155,7 +180,11 @@ def _enqueue(batch: Batch, state: State, start: Array, slot: ByLane, operation: 
     joined = jnp.broadcast_to(state.steps, slot.shape)
     new = Queues(operation, ready, joined, jnp.where(operation == NOTHING, NEVER, earliest), facts)
     at = cells(start, slot)
-    queues = jax.tree.map(lambda table, values: put(table, at, values), replace(queues, start=start), new)
+    queues = jax.tree.map(
+        lambda table, values: put(table, at, values), replace(queues, start=start), new
+    )
     if "queued_work" in sums:
-        sums["queued_work"] = add(sums["queued_work"], cells(state.free, facts["machine"]), facts["duration"])
+        sums["queued_work"] = add(
+            sums["queued_work"], cells(state.free, facts["machine"]), facts["duration"]
+        )
     return replace(state, queues=queues, sums=sums, steps=state.steps + 1)

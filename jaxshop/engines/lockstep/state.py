@@ -105,7 +105,9 @@ def begin_static(batch: Batch, shop: ByLane, running: Bool[Array, " lanes"]) -> 
     count = jnp.where(running, look_up(batch.by_shop["job_count"], shop), 0)
     slots = jnp.arange(batch.jobs, dtype=jnp.int32)[:, None]
     jobs = look_up(batch.by_shop["first_job"], shop)[None] + jnp.minimum(slots, count[None])
-    operation = jnp.where(slots < count[None], look_up(batch.by_job["first_operation"], jobs), NOTHING)
+    operation = jnp.where(
+        slots < count[None], look_up(batch.by_job["first_operation"], jobs), NOTHING
+    )
     free = jnp.zeros((batch.machines + 1, len(shop)), jnp.int32)
     return begin(batch, shop, running, operation, look_up(batch.by_job["release"], jobs), free)
 
@@ -115,7 +117,9 @@ def _first_sum(name: str, batch: Batch, shop: ByLane, operation: BySlot) -> ByMa
     total = jnp.zeros((batch.machines + 1, len(shop)), jnp.int32)
 
     def count(total: ByMachine, operation: BySlot) -> ByMachine:
-        machine, duration = (look_up(batch.by_operation[k], operation) for k in ("machine", "duration"))
+        machine, duration = (
+            look_up(batch.by_operation[k], operation) for k in ("machine", "duration")
+        )
         amount = duration if what == "work" else (operation != NOTHING).astype(jnp.int32)
         return total.at[machine, lax.broadcasted_iota(jnp.int32, machine.shape, 1)].add(amount)
 

@@ -52,7 +52,9 @@ def _through_empty_loop(values: Carry) -> Carry:
         first = jax.tree.leaves(values)[0]
         return first[(0,) * first.ndim].astype(jnp.int32) | 1 == 0
 
-    return lax.while_loop(never, lambda v: jax.tree.map(lambda x: (x == 0).astype(x.dtype), v), values)
+    return lax.while_loop(
+        never, lambda v: jax.tree.map(lambda x: (x == 0).astype(x.dtype), v), values
+    )
 
 
 def repeat(
@@ -61,16 +63,25 @@ def repeat(
     """`while unfinished(carry): carry = turn(carry)`, where turns past the end do no harm."""
     if rounds == 1:
         return lax.while_loop(unfinished, turn, carry)
-    return lax.while_loop(unfinished, lambda c: lax.fori_loop(0, rounds, lambda _, c: turn(c), c), carry)
+    return lax.while_loop(
+        unfinished, lambda c: lax.fori_loop(0, rounds, lambda _, c: turn(c), c), carry
+    )
 
 
 def fold(kind: str, values: Callable[..., Array], *tables: Array) -> Array:
     """The "min", "max" or "sum" over axis 0 of `values(*tables)`, which is int32."""
     combine, neutral = _FOLDS[kind]
     # A reduction uses vector units only if it is short enough to be unrolled.
-    step = (32 if len(tables) == 1 else 32 // len(tables)) if len(tables[0]) <= 256 else len(tables[0])
-    parts = (values(*(t[first : first + step] for t in tables)) for first in range(0, len(tables[0]), step))
-    return stored(reduce(combine, (lax.reduce(part, np.int32(neutral), combine, (0,)) for part in parts)))
+    step = (
+        (32 if len(tables) == 1 else 32 // len(tables)) if len(tables[0]) <= 256 else len(tables[0])
+    )
+    parts = (
+        values(*(t[first : first + step] for t in tables))
+        for first in range(0, len(tables[0]), step)
+    )
+    return stored(
+        reduce(combine, (lax.reduce(part, np.int32(neutral), combine, (0,)) for part in parts))
+    )
 
 
 def itself(values: Carry) -> Carry:
@@ -119,7 +130,10 @@ def add(table: Array, index: Array, values: Array) -> Array:
 
 
 def first_true(
-    flags: Callable[[slice], Bool[Array, "_rows lanes"]], rows: int, skip: Int32[Array, " lanes"], window: int
+    flags: Callable[[slice], Bool[Array, "_rows lanes"]],
+    rows: int,
+    skip: Int32[Array, " lanes"],
+    window: int,
 ) -> tuple[Int32[Array, "window lanes"], Int32[Array, " lanes"]]:
     """The rows of each lane's first true flags after `skip` of them, and how many are true.
 
@@ -132,8 +146,12 @@ def first_true(
 
     rank = skip[None] + lax.broadcasted_iota(jnp.int32, (window, len(skip)), 0)
     if rows <= 4 * 32:
-        halves = [bits(first, first + 16).sum(axis=0, dtype=jnp.int32) for first in range(0, rows, 16)]
-        words = stored([reduce(lax.add, halves[half : half + 2]) for half in range(0, len(halves), 2)])
+        halves = [
+            bits(first, first + 16).sum(axis=0, dtype=jnp.int32) for first in range(0, rows, 16)
+        ]
+        words = stored(
+            [reduce(lax.add, halves[half : half + 2]) for half in range(0, len(halves), 2)]
+        )
         total = sum(map(lax.population_count, words[1:]), lax.population_count(words[0]))
         word, row = jnp.broadcast_to(words[0][None], rank.shape), jnp.zeros_like(rank)
         for index, later in enumerate(words[1:]):
@@ -145,7 +163,10 @@ def first_true(
         padded = jnp.pad(bits(0, rows), ((0, -rows % 32), (0, 0)))
         table = stored(stored(padded).reshape(-1, 32, len(skip)).sum(axis=1, dtype=jnp.int32))
         through = stored(jnp.cumsum(lax.population_count(table), axis=0))
-        total, index = through[-1], fold("sum", lambda t: (t[:, None] <= rank[None]).astype(jnp.int32), through[:-1])
+        total, index = (
+            through[-1],
+            fold("sum", lambda t: (t[:, None] <= rank[None]).astype(jnp.int32), through[:-1]),
+        )
         word, row = pick(table, index, 1), 32 * index
         word, rank = stored((word, rank - pick(through, index, 1) + lax.population_count(word)))
     for width in (16, 8, 4, 2, 1):

@@ -11,7 +11,15 @@ from jaxtyping import Int32, UInt32
 from jaxshop.engines.columns import FIXED_TERMINALS
 from jaxshop.engines.lockstep.batch import LOW_BITS, NEVER, NOTHING, Batch
 from jaxshop.engines.lockstep.state import ByLane, State
-from jaxshop.engines.lockstep.tensors import fold, itself, least_pair, look_up, pick, row_numbers, stored
+from jaxshop.engines.lockstep.tensors import (
+    fold,
+    itself,
+    least_pair,
+    look_up,
+    pick,
+    row_numbers,
+    stored,
+)
 
 
 def _ratio(part: Array, whole: Array) -> Array:
@@ -29,7 +37,10 @@ class Decision:
 
     def __init__(self, batch: Batch, state: State) -> None:
         self.batch, self.state, self.sums = batch, state, state.sums
-        self.machines, self.durations = state.queues.facts["machine"], state.queues.facts["duration"]
+        self.machines, self.durations = (
+            state.queues.facts["machine"],
+            state.queues.facts["duration"],
+        )
         starts = state.queues.start
         self.ends = stored(starts + self.durations)
         first, second = (starts, self.ends) if batch.dynamic else (self.ends, starts)
@@ -42,14 +53,23 @@ class Decision:
 
     def total(self, name: str) -> ByLane:
         """This machine's entry in a table of the shop."""
-        return look_up(self.batch.by_shop[name].ravel(), self.state.shop * (self.batch.machines + 1) + self.machine)
+        return look_up(
+            self.batch.by_shop[name].ravel(),
+            self.state.shop * (self.batch.machines + 1) + self.machine,
+        )
 
     def own(self, name: str) -> ByLane:
         """This machine's entry in a sum; 0 if the sum is not kept."""
-        return pick(self.sums[name], self.machine) if name in self.sums else jnp.zeros_like(self.machine)
+        return (
+            pick(self.sums[name], self.machine)
+            if name in self.sums
+            else jnp.zeros_like(self.machine)
+        )
 
     def total_work(self, less: Any = 0) -> Array:
-        return _wide(self.total("work_high"), self.total("work_low") + self.own("entered_work") - less)
+        return _wide(
+            self.total("work_high"), self.total("work_low") + self.own("entered_work") - less
+        )
 
     def _largest(self, name: str) -> tuple[ByLane, ByLane]:
         least, machine = least_pair(-self.sums[name], row_numbers(self.sums[name]))
@@ -68,7 +88,9 @@ class Decision:
     def most_work_left(self) -> ByLane:
         return fold("max", itself, self.state.queues.facts["work_left"])
 
-    def in_queue(self, kind: str, neutral: int, values: Callable[..., Any], *tables: Array) -> ByLane:
+    def in_queue(
+        self, kind: str, neutral: int, values: Callable[..., Any], *tables: Array
+    ) -> ByLane:
         """`fold` over the slots in this machine's queue."""
 
         def here(machines: Array, *rows: Array) -> Array:
@@ -99,7 +121,9 @@ def _share_bound_for(d: Decision, machine: ByLane) -> Array:
 
 
 def _spread(d: Decision) -> Array:
-    return _ratio(d.in_queue("min", NEVER, itself, d.durations), d.in_queue("max", 0, itself, d.durations))
+    return _ratio(
+        d.in_queue("min", NEVER, itself, d.durations), d.in_queue("max", 0, itself, d.durations)
+    )
 
 
 # With one operation in the queue there is nothing to decide, so DJ need not be 0 there.
@@ -152,7 +176,11 @@ class Window:
         return self.ratio(ticks, unit)
 
     def time(self, ticks: Array) -> Array:
-        return ticks.astype(jnp.float32) if self.batch.whole_units else self._in_units(ticks, "ticks_per_unit")
+        return (
+            ticks.astype(jnp.float32)
+            if self.batch.whole_units
+            else self._in_units(ticks, "ticks_per_unit")
+        )
 
     def scaled(self, ticks: Array) -> Array:
         return self._in_units(ticks, "mean_duration")
@@ -211,7 +239,9 @@ class Window:
 
         last = _last_visit(self.batch, self.operation, self.spread(self.decision.critical[0]))
         visit = jnp.where(last > self.operation, last, NOTHING)
-        return stored(lax.fori_loop(0, self.batch.revisits, go_back, visit) if self.batch.revisits else visit)
+        return stored(
+            lax.fori_loop(0, self.batch.revisits, go_back, visit) if self.batch.revisits else visit
+        )
 
     def at_critical_visit(self, name: str) -> Array:
         return stored(look_up(self.batch.by_operation[name], self.critical_visit))
@@ -254,7 +284,9 @@ TERMINALS: dict[str, Callable[[Window, Decision], Array]] = {
     "NIDLE": lambda w, d: w.scaled(jnp.maximum(0, -w.next_gap)),
     "MLOAD": lambda w, d: w.ratio(d.own("remaining_work"), d.critical[1]),
     "NLOAD": lambda w, d: w.ratio(w.at(d.sums["remaining_work"]), d.critical[1]),
-    "TOC": lambda w, d: w.scaled(w.fact("work_left") - w.fact("duration") - w.at_critical_visit("work_left")),
+    "TOC": lambda w, d: w.scaled(
+        w.fact("work_left") - w.fact("duration") - w.at_critical_visit("work_left")
+    ),
     "PC": lambda w, d: w.scaled(w.at_critical_visit("visit_work")),
     "RTREL": lambda w, d: w.ratio(w.fact("work_left"), d.most_work_left),
     "JOBVSM": lambda w, d: w.ratio(d.most_work_left, d.critical[1]),

@@ -24,9 +24,9 @@ from jaxshop.engines.native.vectors import (
     larger,
     load,
     magnitude,
+    opaque,
     pointer,
     repeat,
-    opaque,
     smaller,
     store,
     to_float,
@@ -199,7 +199,9 @@ def choose(shop: Shop, program: Program, machine: int) -> int:
             code = reads[row + FIRST_READ + opaque(index)]
             values = terminal(shop, code, machine, critical, block, bits(mask))
             store(program.registers, LANES * code, values)
-        values = _execute(program, program.branches[3 * branch + 1], program.branches[3 * branch + 2])
+        values = _execute(
+            program, program.branches[3 * branch + 1], program.branches[3 * branch + 2]
+        )
         values = where(mask & (values == values), values, -np.inf)
         top = highest(values)
         winner = block + first_bit(bits(mask & (values == top)))

@@ -40,7 +40,10 @@ def _group(values: Any, first: int) -> tuple[Any, Any, Any, Any]:
 @inlined
 def _first_equal(group: tuple[Any, Any, Any, Any], value: Any) -> int:
     a, b, c, d = group
-    low, high = bits(a == value) | bits(b == value) << LANES, bits(c == value) | bits(d == value) << LANES
+    low, high = (
+        bits(a == value) | bits(b == value) << LANES,
+        bits(c == value) | bits(d == value) << LANES,
+    )
     return first_bit(low | high << 2 * LANES)
 
 

@@ -63,7 +63,9 @@ def tabulate(jobs: Jobs, names: frozenset[str]) -> Tables:
     return Tables(
         operations=np.array(facts, np.int32),
         fixed=fixed,
-        column=np.array([looked_up.index(n) if n in looked_up else -1 for n in TERMINALS], np.int32),
+        column=np.array(
+            [looked_up.index(n) if n in looked_up else -1 for n in TERMINALS], np.int32
+        ),
         last_visit=np.ascontiguousarray(last),
         first=jobs.offsets[:-1].astype(np.int32),
         queue=np.append(0, np.cumsum((longest // LANES + 2) * LANES)).astype(np.int32),
@@ -133,7 +135,12 @@ def allocate(tables: Tables) -> tuple[Any, Any, Any, Any]:
     queues = aligned(3 * tables.queue[-1], np.int32)
     queues[: tables.queue[-1]] = NEVER
     by_machine = aligned(7 * _ROW, np.int32)
-    return queues, by_machine, aligned(2 * _ROW, np.int64), aligned(len(tables.first) + GROUP + 1, np.int32)
+    return (
+        queues,
+        by_machine,
+        aligned(2 * _ROW, np.int64),
+        aligned(len(tables.first) + GROUP + 1, np.int32),
+    )
 
 
 @inlined

@@ -114,10 +114,14 @@ for _operator, _function in {
 
 # Of floats, these two return the second operand if either is NaN.
 smaller = _lane_wise(
-    lambda ll, v, a, b: ll.select((ll.fcmp_ordered if v == FLOATS else ll.icmp_signed)("<", a, b), a, b)
+    lambda ll, v, a, b: ll.select(
+        (ll.fcmp_ordered if v == FLOATS else ll.icmp_signed)("<", a, b), a, b
+    )
 )
 larger = _lane_wise(
-    lambda ll, v, a, b: ll.select((ll.fcmp_ordered if v == FLOATS else ll.icmp_signed)(">", a, b), a, b)
+    lambda ll, v, a, b: ll.select(
+        (ll.fcmp_ordered if v == FLOATS else ll.icmp_signed)(">", a, b), a, b
+    )
 )
 
 

@@ -33,10 +33,14 @@ class ReferenceEngine(Engine):
         self, population: Population, instances: Sequence[Instance]
     ) -> list[Int[np.ndarray, "rules _operations"]]:
         rules = [expand(rule) for rule in population.forest.rules()]
-        return [np.array([run_static(rule, shop, self.chooser) for rule in rules]) for shop in instances]
+        return [
+            np.array([run_static(rule, shop, self.chooser) for rule in rules]) for shop in instances
+        ]
 
     def advance(
         self, population: Population, stretches: Sequence[Stretch], floors: Sequence[Floor]
     ) -> list[Outcome]:
         rules = [expand(rule) for rule in population.forest.rules()]
-        return [run_dynamic(rules, *shop, self.chooser) for shop in zip(stretches, floors, strict=True)]
+        return [
+            run_dynamic(rules, *shop, self.chooser) for shop in zip(stretches, floors, strict=True)
+        ]

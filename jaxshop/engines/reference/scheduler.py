@@ -55,9 +55,7 @@ def choose(rule: Rule, decision: Decision) -> int:
     return operations[np.where(np.isnan(values), -np.inf, values).argmax()]
 
 
-def run_static(
-    rule: Rule, instance: Instance, chooser: Chooser
-) -> Int[np.ndarray, " operations"]:
+def run_static(rule: Rule, instance: Instance, chooser: Chooser) -> Int[np.ndarray, " operations"]:
     """The start time of every operation under a rule that `expand` has been applied to."""
     shop = Shop(instance)
     for job in range(instance.job_count):

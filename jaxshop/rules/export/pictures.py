@@ -38,7 +38,9 @@ def _latex(node: Rule, at_least: int = 0) -> str:
     else:
         text = f"\\{symbol}" if symbol.islower() else "\\mathrm{" + symbol.replace("_", "\\_") + "}"
         keys = [f"{key} = " for key in PARAMETERS.get(symbol, ())] or [""] * len(children)
-        arguments = ", ".join(key + _latex(child) for key, child in zip(keys, children, strict=True))
+        arguments = ", ".join(
+            key + _latex(child) for key, child in zip(keys, children, strict=True)
+        )
         text += rf"\left({arguments}\right)" if children else ""
     return rf"\left({text}\right)" if binding < at_least else text
 
@@ -53,7 +55,12 @@ def to_dot(rule: Rule) -> str:
         if node.symbol == "if":
             label, shape, children, edges = str(children[0]), "diamond", children[1:], ["yes", "no"]
         elif node.symbol == "dispatch":
-            label, shape, children, edges = f"dispatch, α = {children[0]}", "box", children[1:], [""]
+            label, shape, children, edges = (
+                f"dispatch, α = {children[0]}",
+                "box",
+                children[1:],
+                [""],
+            )
         elif node.symbol == "switch":
             edges = ["test", "test > 0", "otherwise"]
         elif node.kind is Kind.FORMULA and (node.symbol in PARAMETERS or not children):

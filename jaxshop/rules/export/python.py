@@ -78,9 +78,13 @@ def to_python(rule: Rule) -> str:
     attributes = [name for name in read if name in ATTRIBUTES]
     body = []
     for conditions, alpha, formula in branches(expanded):
-        used = [name for name in terminals if any(node.symbol == name for node in formula.postfix())]
+        used = [
+            name for name in terminals if any(node.symbol == name for node in formula.postfix())
+        ]
         result = f"return {number_text(alpha)}, lambda {''.join(f'{name}, ' for name in used)}**_: {_code(formula)}"
-        body.append(f"if {' and '.join(map(_code, conditions))}:\n    {result}" if conditions else result)
+        body.append(
+            f"if {' and '.join(map(_code, conditions))}:\n    {result}" if conditions else result
+        )
 
     def block(lines: list[str], depth: int) -> str:
         return textwrap.indent("\n".join(lines), "    " * depth)

@@ -26,12 +26,18 @@ def parse_date(text: str, order: str) -> datetime | None:
             return date.astimezone(UTC) if date.tzinfo else date
         if parts := _NUMERIC.fullmatch(text):
             first, _, second, third, *time = parts.groups()
-            fields = dict(zip("ymd" if len(first) == 4 else order, (first, second, third), strict=True))
+            fields = dict(
+                zip("ymd" if len(first) == 4 else order, (first, second, third), strict=True)
+            )
             return _date(fields["y"], int(fields["m"]), fields["d"], time)
         if parts := _DAY_FIRST.fullmatch(text):
-            return _date(parts[3], _MONTHS.index(parts[2].lower()) + 1, parts[1], parts.groups()[3:])
+            return _date(
+                parts[3], _MONTHS.index(parts[2].lower()) + 1, parts[1], parts.groups()[3:]
+            )
         if parts := _MONTH_FIRST.fullmatch(text):
-            return _date(parts[3], _MONTHS.index(parts[1].lower()) + 1, parts[2], parts.groups()[3:])
+            return _date(
+                parts[3], _MONTHS.index(parts[1].lower()) + 1, parts[2], parts.groups()[3:]
+            )
     return None
 
 

@@ -20,7 +20,20 @@ _SYNONYMS = {
     "weight": "importance jobweight tardinessweight",
     "instance": "scenario problem shop",
 }
-_SUFFIXES = ("", "id", "no", "nr", "num", "number", "name", "code", "index", "date", "time", "datetime")
+_SUFFIXES = (
+    "",
+    "id",
+    "no",
+    "nr",
+    "num",
+    "number",
+    "name",
+    "code",
+    "index",
+    "date",
+    "time",
+    "datetime",
+)
 
 logger = logging.getLogger("jaxshop")
 
@@ -48,11 +61,27 @@ def _candidates(field: str, headers: Sequence[str], reading: Reading) -> list[in
     if field in reading.columns:
         wanted = reading.columns[field]
         exact = [place for place, header in enumerate(headers) if wanted and header == wanted]
-        return exact or [p for p, h in enumerate(headers) if _words(wanted) and _words(h) == _words(wanted)]
+        return exact or [
+            p for p, h in enumerate(headers) if _words(wanted) and _words(h) == _words(wanted)
+        ]
     taken = [_words(header) for header in reading.columns.values()]
-    suffixes = _SUFFIXES[-3:] if field in ("release", "due") else () if field == "duration" else _SUFFIXES[1:-3]
-    for stems, endings in (([field], [""]), ([field], suffixes), (_SYNONYMS[field].split(), ["", *suffixes])):
-        found = [p for p, h in enumerate(headers) if _words(h) not in taken and _matches(h, stems, endings)]
+    suffixes = (
+        _SUFFIXES[-3:]
+        if field in ("release", "due")
+        else ()
+        if field == "duration"
+        else _SUFFIXES[1:-3]
+    )
+    for stems, endings in (
+        ([field], [""]),
+        ([field], suffixes),
+        (_SYNONYMS[field].split(), ["", *suffixes]),
+    ):
+        found = [
+            p
+            for p, h in enumerate(headers)
+            if _words(h) not in taken and _matches(h, stems, endings)
+        ]
         if found:
             return found
     return []
@@ -75,7 +104,9 @@ def map_columns(headers: Sequence[str], place: str, reading: Reading) -> dict[st
                 f'{field}. Say which with --column "{field}=HEADER", or rename one.'
             )
         if wanted and not found:
-            raise InputError(f"{place}: there is no column {wanted!r}.{suggestion(wanted, headers)}")
+            raise InputError(
+                f"{place}: there is no column {wanted!r}.{suggestion(wanted, headers)}"
+            )
         if field in REQUIRED and not found:
             raise InputError(
                 f"{place}: no column holds the {field}; the headers are {listed}. A table needs "

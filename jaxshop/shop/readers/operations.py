@@ -41,7 +41,13 @@ def _names(table: Table, field: str) -> tuple[np.ndarray, np.ndarray]:
     names = np.array(column.texts, object)[np.unique(codes, return_index=True)[1]]
     if len(names) < len(codes):
         other = int((codes != np.arange(len(codes))).argmax())
-        logger.warning("%s: %r and %r are taken as one %s.", table.place, names[codes[other]], column.texts[other], field)
+        logger.warning(
+            "%s: %r and %r are taken as one %s.",
+            table.place,
+            names[codes[other]],
+            column.texts[other],
+            field,
+        )
     return names, codes[column.codes]
 
 
@@ -59,12 +65,21 @@ def _operation_order(table: Table) -> np.ndarray | None:
     if "" in column.texts:
         table.fail_at("operation", "", "the operation is missing")
     prefix = re.split(r"[-+]?[0-9]", column.texts[0])[0].casefold()  # as in Op10, Op20
-    numbers = [parse_number(text.casefold().removeprefix(prefix).strip().replace(",", ".")) for text in column.texts]
+    numbers = [
+        parse_number(text.casefold().removeprefix(prefix).strip().replace(",", "."))
+        for text in column.texts
+    ]
     if None in numbers:
         odd = column.texts[numbers.index(None)]
         if numbers.count(None) < len(numbers) / 2:
-            table.fail_at("operation", odd, f"the operation {odd[:60]!r} is not a number, as the others are")
-        logger.warning("%s: operations such as %r have no number, so they are taken in row order.", table.place, odd)
+            table.fail_at(
+                "operation", odd, f"the operation {odd[:60]!r} is not a number, as the others are"
+            )
+        logger.warning(
+            "%s: operations such as %r have no number, so they are taken in row order.",
+            table.place,
+            odd,
+        )
         return None
     return np.unique(np.array(numbers, float), return_inverse=True)[1][column.codes]
 
@@ -76,7 +91,11 @@ class _Shop:
         self.machine_names, self.machines = _names(table, "machine")
         for name in self.machine_names:
             parts = re.split(r" ?[,;/] ?| or ", name)
-            if "|" in name or name.startswith("[") or (len(parts) > 1 and set(parts) <= set(table.columns["machine"].texts[:1000])):
+            if (
+                "|" in name
+                or name.startswith("[")
+                or (len(parts) > 1 and set(parts) <= set(table.columns["machine"].texts[:1000]))
+            ):
                 table.fail_at("machine", name, FLEXIBLE)
         self.order = _operation_order(table)
 
@@ -91,10 +110,14 @@ class _Shop:
         rows, job_of = rows[order], job_of[order]
         self._check_repeats(rows, job_of)
 
-        releases, dues, weights = (self._by_job(field, rows, job_of) for field in ("release", "due", "weight"))
+        releases, dues, weights = (
+            self._by_job(field, rows, job_of) for field in ("release", "due", "weight")
+        )
         codes, places = np.unique(table.columns["duration"].codes[rows], return_inverse=True)
         durations = [self.values.by_field["duration"][code] for code in codes]
-        ticks, ticks_per_unit = to_ticks(durations + [time or 0 for time in releases or ()], table.place)
+        ticks, ticks_per_unit = to_ticks(
+            durations + [time or 0 for time in releases or ()], table.place
+        )
         named = table.columns.get("operation")
         return Instance.from_arrays(
             name=name,
@@ -108,7 +131,9 @@ class _Shop:
             ticks_per_unit=ticks_per_unit,
             job_names=self.job_names[jobs].tolist(),
             machine_names=self.machine_names[machines].tolist(),
-            operation_names=np.array(named.texts, object)[named.codes[rows]].tolist() if named and any(named.texts) else None,
+            operation_names=np.array(named.texts, object)[named.codes[rows]].tolist()
+            if named and any(named.texts)
+            else None,
             calendar=self.values.calendar,
         )
 
@@ -124,7 +149,9 @@ class _Shop:
                 f"{self.table.cell('operation', second)} also at {self.table.where(first)}"
             )
             if self.machines[first] != self.machines[second]:
-                self.table.fail(second, f"{twice}, on another machine. Unless that is a slip, {FLEXIBLE}")
+                self.table.fail(
+                    second, f"{twice}, on another machine. Unless that is a slip, {FLEXIBLE}"
+                )
             if self.order is not None:
                 self.table.fail(second, twice)
 
@@ -150,5 +177,7 @@ class _Shop:
             )
         if field != "release" and (firsts < 0).any():
             row = rows[np.searchsorted(job_of, firsts.argmin())]
-            self.table.fail(row, f"job {self.table.cell('job', row)} has no {what}, though other jobs have one")
+            self.table.fail(
+                row, f"job {self.table.cell('job', row)} has no {what}, though other jobs have one"
+            )
         return np.where(firsts < 0, None, distinct[of_row[firsts]]).tolist()  # type: ignore[call-overload]

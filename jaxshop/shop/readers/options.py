@@ -12,7 +12,14 @@ from jaxshop.shop.instance import DUE_FACTOR, Instance
 
 FIELDS = ("job", "machine", "duration", "operation", "release", "due", "weight", "instance")
 UNITS = {name: timedelta(**{name: 1}) for name in ("seconds", "minutes", "hours", "days")}
-_SHORT_UNITS = {"s": "seconds", "sec": "seconds", "min": "minutes", "h": "hours", "hr": "hours", "d": "days"}
+_SHORT_UNITS = {
+    "s": "seconds",
+    "sec": "seconds",
+    "min": "minutes",
+    "h": "hours",
+    "hr": "hours",
+    "d": "days",
+}
 
 
 def unit_name(word: str) -> str | None:
@@ -42,13 +49,19 @@ class Reading:
         columns = {one_of("field", key, FIELDS): str(name) for key, name in self.columns.items()}
         object.__setattr__(self, "columns", columns)
         if self.unit is not None:
-            object.__setattr__(self, "unit", unit_name(str(self.unit)) or one_of("unit", self.unit, UNITS))
+            object.__setattr__(
+                self, "unit", unit_name(str(self.unit)) or one_of("unit", self.unit, UNITS)
+            )
         if self.date_order is not None:
-            object.__setattr__(self, "date_order", one_of("date order", self.date_order, ("dmy", "mdy")))
+            object.__setattr__(
+                self, "date_order", one_of("date order", self.date_order, ("dmy", "mdy"))
+            )
         if self.decimal not in (None, ".", ","):
             raise InputError(f"The decimal mark is '.' or ',', not {self.decimal!r}.")
         if not (isinstance(self.due_factor, Real) and 0 <= self.due_factor <= 1e6):
-            raise InputError(f"The due factor must be from 0 to 1,000,000, not {self.due_factor!r}.")
+            raise InputError(
+                f"The due factor must be from 0 to 1,000,000, not {self.due_factor!r}."
+            )
 
     @classmethod
     def of(cls, given: Mapping[str, Any], **more: Any) -> "Reading":
@@ -60,5 +73,7 @@ class Reading:
     def with_due_factor(self, instance: Instance) -> Instance:
         if instance.due_dates_given or self.due_factor == DUE_FACTOR:
             return instance
-        released, work = (t / instance.ticks_per_unit for t in (instance.releases, instance.job_work))
+        released, work = (
+            t / instance.ticks_per_unit for t in (instance.releases, instance.job_work)
+        )
         return replace(instance, due_dates=released + self.due_factor * work)

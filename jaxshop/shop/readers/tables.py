@@ -81,11 +81,15 @@ def cell_text(value: Any, is_number: bool = False) -> str:
 
 def _column(field: str, header: str, cells: Any) -> Column:
     try:
-        raw_codes, raw = pd.factorize(pd.Series(cells, dtype=getattr(cells, "dtype", object)), use_na_sentinel=False)
+        raw_codes, raw = pd.factorize(
+            pd.Series(cells, dtype=getattr(cells, "dtype", object)), use_na_sentinel=False
+        )
     except TypeError:  # a cell holds a list
         raw_codes, raw = pd.factorize(pd.Series(map(str, cells)))
     values = raw.to_numpy() if raw.dtype == np.float32 else raw.tolist()
-    codes, texts = pd.factorize(np.array([cell_text(v, field in _NUMBER_FIELDS) for v in values], object))
+    codes, texts = pd.factorize(
+        np.array([cell_text(v, field in _NUMBER_FIELDS) for v in values], object)
+    )
     return Column(header, list(texts), codes[raw_codes])
 
 
@@ -96,12 +100,16 @@ def _is_blank(cells: Sequence[Any]) -> bool:
 def _find_header(rows: Iterator[tuple[int, Sequence[Any]]], reading: Reading) -> tuple[int, Rows]:
     """How like a header the likeliest first row is, and the rows from that one on."""
     head = list(islice((row for row in rows if not _is_blank(row[1])), HEADER_ROWS))
-    scores = [(likeness(list(map(cell_text, cells)), reading), min(len(cells), 3)) for _, cells in head]
+    scores = [
+        (likeness(list(map(cell_text, cells)), reading), min(len(cells), 3)) for _, cells in head
+    ]
     best = scores.index(max(scores)) if head else 0
     return (scores[best][0] if head else -1), chain(head[best:], rows)
 
 
-def table_of(rows: Rows, place: str, reading: Reading, row_word: str = "line", delimiter: str = "") -> Table:
+def table_of(
+    rows: Rows, place: str, reading: Reading, row_word: str = "line", delimiter: str = ""
+) -> Table:
     """A table from numbered rows, of which the first is the header."""
     rest = iter(rows)
     number, first = next(rest, (1, ()))
@@ -115,7 +123,9 @@ def table_of(rows: Rows, place: str, reading: Reading, row_word: str = "line", d
             comment = _is_blank(row[1:]) and str(row[0] if row else "").lstrip().startswith("#")
             if _is_blank(row) or comment or list(row) == list(first):
                 continue
-            if delimiter and (not _is_blank(row[len(first) :]) or (delimiter == " " and len(row) < width)):
+            if delimiter and (
+                not _is_blank(row[len(first) :]) or (delimiter == " " and len(row) < width)
+            ):
                 raise InputError(
                     f"{place}, line {number}: there are {len(row)} values under {len(first)} headers. "
                     "A name or a number that holds the separator must be in quotes."
@@ -123,7 +133,9 @@ def table_of(rows: Rows, place: str, reading: Reading, row_word: str = "line", d
             row = [*row, *[None] * (width - len(row))]
         lines.append(number)
         if len(lines) > MAX_OPERATIONS:
-            raise InputError(f"{place}: too many rows (the limit is {MAX_OPERATIONS:,} operations).")
+            raise InputError(
+                f"{place}: too many rows (the limit is {MAX_OPERATIONS:,} operations)."
+            )
         for position, column in cells.items():
             column.append(row[position])
     if not lines:
@@ -137,7 +149,12 @@ def _split(text: str, delimiter: str, place: str, strict: bool) -> Iterator[tupl
     line, widest, cells = 1, 0, []
     try:
         for cells in reader:
-            if strict and reader.line_num > line and any(delimiter in c and "\n" in c for c in cells[-1:]) and len(cells) < widest:
+            if (
+                strict
+                and reader.line_num > line
+                and any(delimiter in c and "\n" in c for c in cells[-1:])
+                and len(cells) < widest
+            ):
                 raise csv.Error("a quote is opened and never closed")
             yield line, cells
             line, widest = reader.line_num + 1, max(widest, len(cells))
@@ -145,7 +162,9 @@ def _split(text: str, delimiter: str, place: str, strict: bool) -> Iterator[tupl
         if strict:
             raise InputError(f"{place}, line {line}: {error}.") from None
     if strict and not text.endswith("\n") and 1 < len(cells) < widest and delimiter != " ":
-        raise InputError(f"{place}, line {line - 1}: the last row is cut short, so the file is truncated.")
+        raise InputError(
+            f"{place}, line {line - 1}: the last row is cut short, so the file is truncated."
+        )
 
 
 def delimited_table(text: str, place: str, reading: Reading) -> Table:
@@ -164,19 +183,27 @@ def workbook_table(content: bytes, place: str, reading: Reading) -> Table:
     try:
         with zipfile.ZipFile(io.BytesIO(content)) as archive:
             if sum(member.file_size for member in archive.infolist()) > MAX_WORKBOOK_BYTES:
-                raise InputError(f"{place}: the workbook is too large (the limit is 1 GiB unpacked).")
+                raise InputError(
+                    f"{place}: the workbook is too large (the limit is 1 GiB unpacked)."
+                )
         with warnings.catch_warnings(action="ignore"):
             book = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True)
             sheets = {}
             for sheet in book.worksheets:
                 sheet.reset_dimensions()  # type: ignore[union-attr]
-                sheets[sheet.title] = _find_header(enumerate(sheet.iter_rows(values_only=True), 1), reading)
-            title = _sheet({title: found for title, (found, _) in sheets.items()}, place, reading.sheet)
+                sheets[sheet.title] = _find_header(
+                    enumerate(sheet.iter_rows(values_only=True), 1), reading
+                )
+            title = _sheet(
+                {title: found for title, (found, _) in sheets.items()}, place, reading.sheet
+            )
             return table_of(sheets[title][1], f"{place}, sheet {title}", reading, "row")
     except InputError:
         raise
     except Exception as error:  # openpyxl raises many kinds on a damaged file
-        raise InputError(f"{place}: this is no .xlsx workbook, or it is damaged ({error}).") from None
+        raise InputError(
+            f"{place}: this is no .xlsx workbook, or it is damaged ({error})."
+        ) from None
 
 
 def _sheet(scores: dict[str, int], place: str, wanted: str | None) -> str:
@@ -187,7 +214,9 @@ def _sheet(scores: dict[str, int], place: str, wanted: str | None) -> str:
         raise InputError(f"{place}: there is no sheet {wanted!r}.{suggestion(wanted, scores)}")
     fitting = [title for title, found in scores.items() if found == len(REQUIRED)]
     if len(fitting) > 1:
-        raise InputError(f"{place}: the sheets {', '.join(fitting)} all hold operations. Choose one with --sheet.")
+        raise InputError(
+            f"{place}: the sheets {', '.join(fitting)} all hold operations. Choose one with --sheet."
+        )
     return max(scores, key=scores.__getitem__)
 
 

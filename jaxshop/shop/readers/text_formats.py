@@ -38,9 +38,16 @@ def _lines(text: str, first: int = 1) -> Iterator[Line]:
 def is_text_format(text: str) -> bool:
     head = list(islice(_lines(text), _TITLE_LINES))
     sizes = next((place for place, line in enumerate(head) if _SIZES.fullmatch(line.text)), None)
-    is_table = any(re.search(r"machine|duration", line.text, re.IGNORECASE) and len(line.text.split()) > 2 for line in head[:sizes][-1:])
+    is_table = any(
+        re.search(r"machine|duration", line.text, re.IGNORECASE) and len(line.text.split()) > 2
+        for line in head[:sizes][-1:]
+    )
     two_numbers = sizes is not None and len(head[sizes].text.split()) == 2
-    return bool(_NAMED.search(text) or _TIMES.search(text)) or two_numbers or (sizes is not None and not is_table)
+    return (
+        bool(_NAMED.search(text) or _TIMES.search(text))
+        or two_numbers
+        or (sizes is not None and not is_table)
+    )
 
 
 def read_text_format(text: str, place: str, name: str) -> list[Instance]:
@@ -60,13 +67,18 @@ def _taillard(lines: list[Line], place: str, name: str) -> list[Instance]:
     starts = [index - 1 for index, line in enumerate(lines) if _TIMES.fullmatch(line.text)]
     instances = []
     for count, (first, end) in enumerate(pairwise([*starts, len(lines)]), 1):
-        reader, head = _Reader(place, f"{name}#{count}" if len(starts) > 1 else name), lines[max(0, first)]
+        reader, head = (
+            _Reader(place, f"{name}#{count}" if len(starts) > 1 else name),
+            lines[max(0, first)],
+        )
         jobs, machines = reader.sizes(head)
         rows = [line for line in lines[first + 2 : end] if not line.text[0].isalpha()]
         if end == len(lines) and lines[-1].text.lower().startswith("nb of"):
             reader.fail(lines[-1], "the file ends after this heading, so it is truncated")
         numbers = head.text.split()
-        known = dict(zip(("best_known", "lower_bound"), map(parse_number, numbers[4:6]), strict=False))
+        known = dict(
+            zip(("best_known", "lower_bound"), map(parse_number, numbers[4:6]), strict=False)
+        )
         bounds = {key: float(value) for key, value in known.items() if value}
         instances.append(reader.matrices(head, rows, jobs, machines, **bounds))
     return instances
@@ -104,14 +116,19 @@ class _Reader:
     def count_rows(self, head: Line, rows: Sequence[Line], wanted: int) -> None:
         promise = f"the header at line {head.number} promises {wanted:,} lines of jobs"
         if len(rows) < wanted:
-            self.fail(rows[-1] if rows else head, f"{promise}, and they end after {len(rows):,}. The file is truncated")
+            self.fail(
+                rows[-1] if rows else head,
+                f"{promise}, and they end after {len(rows):,}. The file is truncated",
+            )
         if len(rows) > wanted:
             self.fail(rows[wanted], f"{promise}, and this is one more")
 
     def standard(self, lines: Iterator[Line], text: str) -> Instance:
         head = next((line for line in lines if _SIZES.fullmatch(line.text)), None)
         if head is None:
-            raise InputError(f"{self.place}: {self.name} has no line with its numbers of jobs and machines.")
+            raise InputError(
+                f"{self.place}: {self.name} has no line with its numbers of jobs and machines."
+            )
         jobs, machines = self.sizes(head)
         rows = list(islice(lines, 2 * jobs + 1))
         while len(rows) > jobs and rows[-1].text[0].isalpha():  # such as EOF
@@ -133,25 +150,52 @@ class _Reader:
         routes = [route[:-2] if mark else route for route, mark in zip(routes, closed, strict=True)]
         for row, route in zip(rows, routes, strict=True):
             if len(route) % 2 or not route:
-                self.fail(row, f"a job is pairs of machine and duration, and this has {len(route)} numbers. A duration is missing, or the file is truncated")
+                self.fail(
+                    row,
+                    f"a job is pairs of machine and duration, and this has {len(route)} numbers. A duration is missing, or the file is truncated",
+                )
         if jobs > 1 and all(closed[:-1]) and not closed[-1]:
             self.fail(rows[-1], "this job alone does not end with -1 -1, so the file is truncated")
-        if jobs > 2 and {len(r) for r in routes[:-1]} == {2 * machines} and len(routes[-1]) < 2 * machines and not closed[-1]:
+        if (
+            jobs > 2
+            and {len(r) for r in routes[:-1]} == {2 * machines}
+            and len(routes[-1]) < 2 * machines
+            and not closed[-1]
+        ):
             if not text.rstrip(" \t").endswith("\n"):
-                self.fail(rows[-1], f"all other jobs have {machines} operations, and the file ends within this one, so it is truncated")
-            logger.warning("%s, line %d: the last job alone has fewer operations. Is the file whole?", self.place, rows[-1].number)
-        return self.build((rows, [r[::2] for r in routes]), (rows, [r[1::2] for r in routes]), machines)
+                self.fail(
+                    rows[-1],
+                    f"all other jobs have {machines} operations, and the file ends within this one, so it is truncated",
+                )
+            logger.warning(
+                "%s, line %d: the last job alone has fewer operations. Is the file whole?",
+                self.place,
+                rows[-1].number,
+            )
+        return self.build(
+            (rows, [r[::2] for r in routes]), (rows, [r[1::2] for r in routes]), machines
+        )
 
-    def matrices(self, head: Line, rows: list[Line], jobs: int, machines: int, **bounds: Any) -> Instance:
+    def matrices(
+        self, head: Line, rows: list[Line], jobs: int, machines: int, **bounds: Any
+    ) -> Instance:
         """Taillard's layout: a line of durations for each job, then a line of machines for each."""
         self.count_rows(head, rows, 2 * jobs)
         cells = [row.text.split() for row in rows]
         for index, (row, numbers) in enumerate(zip(rows, cells, strict=True)):
             if len(numbers) != machines:
-                self.fail(row, f"there are {len(numbers)} numbers, not {machines}. The file is damaged or truncated")
+                self.fail(
+                    row,
+                    f"there are {len(numbers)} numbers, not {machines}. The file is damaged or truncated",
+                )
             if index >= jobs and len(set(numbers)) < machines:
-                self.fail(row, "in Taillard's format this line names each machine once, and here it does not")
-        return self.build((rows[jobs:], cells[jobs:]), (rows[:jobs], cells[:jobs]), machines, **bounds)
+                self.fail(
+                    row,
+                    "in Taillard's format this line names each machine once, and here it does not",
+                )
+        return self.build(
+            (rows[jobs:], cells[jobs:]), (rows[:jobs], cells[:jobs]), machines, **bounds
+        )
 
     def build(
         self,
@@ -164,7 +208,9 @@ class _Reader:
         if problem := size_problem(len(lengths), count, int(lengths.sum())):
             raise InputError(f"{self.place}: {problem}.")
 
-        def parse(lines: list[Line], cells: list[list[str]], what: str) -> tuple[np.ndarray, list[Any]]:
+        def parse(
+            lines: list[Line], cells: list[list[str]], what: str
+        ) -> tuple[np.ndarray, list[Any]]:
             codes, texts = pd.factorize(np.array(list(chain.from_iterable(cells)), object))
             values = [parse_number(text) if "," not in text else None for text in texts]
             first = int(what == "machine" and 0 not in values and count in values)

@@ -22,7 +22,11 @@ class Values:
 
     def __init__(self, table: Table, reading: Reading) -> None:
         self._table, self._reading = table, reading
-        self._texts = {f: c.texts for f, c in table.columns.items() if f in _FIELDS and (any(c.texts) or f == "duration")}
+        self._texts = {
+            f: c.texts
+            for f, c in table.columns.items()
+            if f in _FIELDS and (any(c.texts) or f == "duration")
+        }
         self._decimal = reading.decimal or self._decimal_mark()
         own_unit = header_unit(table.columns["duration"].header)
         self._unit = UNITS.get(reading.unit or own_unit or "")
@@ -34,7 +38,9 @@ class Values:
         sure, unsure = decimal_marks(text for texts in self._texts.values() for text in texts)
         usual = "," if self._table.delimiter == ";" else "."
         if len(sure) == 2:
-            self._fail(sure[","], f"{sure[',']!r} has a decimal comma, but {sure['.']!r} a decimal point")
+            self._fail(
+                sure[","], f"{sure[',']!r} has a decimal comma, but {sure['.']!r} a decimal point"
+            )
         if not sure and (text := unsure.get(".,".replace(usual, ""))):
             self._fail(
                 text,
@@ -44,12 +50,18 @@ class Values:
         return next(iter(sure), usual)
 
     def _fail(self, text: str, cause: str) -> None:
-        self._table.fail_at(next(f for f, texts in self._texts.items() if text in texts), text, cause)
+        self._table.fail_at(
+            next(f for f, texts in self._texts.items() if text in texts), text, cause
+        )
 
     def _read_dates(self) -> dict[str, datetime]:
-        cells = [text for field in ("release", "due") for text in self._texts.get(field, ()) if text]
+        cells = [
+            text for field in ("release", "due") for text in self._texts.get(field, ()) if text
+        ]
         # Eight digits such as 20260304 are a date only where all cells are like that.
-        packed = all(re.fullmatch(r"(19|20)\d{6}", text) and parse_date(text, "dmy") for text in cells)
+        packed = all(
+            re.fullmatch(r"(19|20)\d{6}", text) and parse_date(text, "dmy") for text in cells
+        )
         cells = [text for text in cells if packed or parse_number(text, self._decimal) is None]
         self._order = self._reading.date_order
         if self._order is None:
@@ -68,7 +80,9 @@ class Values:
             return None
         if self._unit is None:
             raise InputError(f"{self._table.place}: dates need a time unit. {_PASS_UNIT}.")
-        releases = [self._dates[text] for text in self._texts.get("release", ()) if text in self._dates]
+        releases = [
+            self._dates[text] for text in self._texts.get("release", ()) if text in self._dates
+        ]
         if not start and not releases:
             raise InputError(
                 f"{self._table.place}: due dates need a start. Pass --start with the date and "
@@ -77,38 +91,64 @@ class Values:
         first = self._start(start) if start else releases[0]
         for text, date in self._dates.items():
             if bool(date.tzinfo) != bool(first.tzinfo):
-                self._fail(text, f"of {text!r} and the start, only one has a time zone. Give all or none")
+                self._fail(
+                    text, f"of {text!r} and the start, only one has a time zone. Give all or none"
+                )
         self._origin = first if start else min(releases)
         return Calendar(self._origin.replace(tzinfo=None), self._unit)
 
     def _start(self, text: str) -> datetime:
-        order, unsure = (self._reading.date_order, None) if self._reading.date_order else date_order([*self._dates, text])
+        order, unsure = (
+            (self._reading.date_order, None)
+            if self._reading.date_order
+            else date_order([*self._dates, text])
+        )
         date = parse_date(text, order)
         if unsure or date is None:
-            raise InputError(f"The start {text!r} is no clear date. Write it as 2026-03-02 or 2026-03-02T06:00.")
+            raise InputError(
+                f"The start {text!r} is no clear date. Write it as 2026-03-02 or 2026-03-02T06:00."
+            )
         return date
 
     def _column(self, field: str) -> list[Exact | None]:
-        own = UNITS.get(header_unit(self._table.columns[field].header) or "") if field != "weight" else None
+        own = (
+            UNITS.get(header_unit(self._table.columns[field].header) or "")
+            if field != "weight"
+            else None
+        )
         if own and not self._unit:
             header = self._table.columns[field].header
-            raise InputError(f"{self._table.place}: {header!r} has a unit, and the durations have none. {_PASS_UNIT}.")
-        scale = Fraction(own // _SECOND, self._unit // _SECOND) if own and self._unit and own != self._unit else 1
+            raise InputError(
+                f"{self._table.place}: {header!r} has a unit, and the durations have none. {_PASS_UNIT}."
+            )
+        scale = (
+            Fraction(own // _SECOND, self._unit // _SECOND)
+            if own and self._unit and own != self._unit
+            else 1
+        )
         values = [self._value(field, text, scale) for text in self._texts[field]]
         if field in ("release", "due"):
             dated = [text in self._dates for text in self._texts[field] if text]
             if any(dated) and not all(dated):
                 text = [text for text in self._texts[field] if text][dated.index(False)]
-                self._table.fail_at(field, text, f"the {_FIELDS[field]} {text!r} is a number among dates")
+                self._table.fail_at(
+                    field, text, f"the {_FIELDS[field]} {text!r} is a number among dates"
+                )
         return values
 
     def _value(self, field: str, text: str, scale: Exact) -> Exact | None:
         what, value = _FIELDS[field], None
         if not text:
-            return self._table.fail_at(field, text, "the duration is missing") if field == "duration" else None
+            return (
+                self._table.fail_at(field, text, "the duration is missing")
+                if field == "duration"
+                else None
+            )
         if field in ("release", "due") and text in self._dates:
             assert self._unit is not None
-            value = Fraction(round((self._dates[text] - self._origin).total_seconds()), self._unit // _SECOND)
+            value = Fraction(
+                round((self._dates[text] - self._origin).total_seconds()), self._unit // _SECOND
+            )
             return max(value, Fraction(0)) if field == "release" else value
         if (number := parse_number(text, self._decimal)) is not None:
             value = number * scale if scale != 1 else number
@@ -122,5 +162,9 @@ class Values:
         if value < 0 and field != "due":
             self._table.fail_at(field, text, f"the {what} {float(value):g} is negative")
         if abs(value) > MAX_MAGNITUDE:
-            self._table.fail_at(field, text, f"the {what} {float(value):g} is too large (the limit is {MAX_MAGNITUDE:g})")
+            self._table.fail_at(
+                field,
+                text,
+                f"the {what} {float(value):g} is too large (the limit is {MAX_MAGNITUDE:g})",
+            )
         return value

@@ -1,0 +1,1 @@
+"""The study of Nguyen, Zhang, Johnston and Tan (2013)."""

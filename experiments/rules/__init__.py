@@ -1,0 +1,1 @@
+"""How the shipped rules and portfolios are made, and what they reach."""

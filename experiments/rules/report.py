@@ -1,0 +1,77 @@
+"""The shipped rules on the public instances: `python -m experiments.rules.report`."""
+
+import time
+
+import numpy as np
+import pandas as pd
+
+import jaxshop
+from experiments import common
+from experiments.rules.recipes import RESULTS
+from jaxshop.rules.files import shipped_portfolio
+from jaxshop.rules.programs import Population
+from jaxshop.scoring.judges import StaticJudge
+
+
+def _timed(population: Population, judge: StaticJudge) -> tuple[float, float]:
+    """The mean deviation of the best rule on each instance, and the milliseconds for each."""
+    judge.deviations(population.take(np.arange(1)))
+    began = time.perf_counter()
+    best = [
+        StaticJudge([shop], "makespan", judge.engine, "best-known").deviations(population).min()
+        for shop in judge.instances
+    ]
+    return float(np.mean(best)), 1000 * (time.perf_counter() - began) / len(best)
+
+
+def by_size() -> pd.DataFrame:
+    engine = jaxshop.get_engine("native")
+    methods = {
+        name: jaxshop.compile_rules([name])
+        for name in ("MWKR", "PAPER_MAKESPAN", "EVOLVED_MAKESPAN_SHORT", "EVOLVED_MAKESPAN")
+    }
+    methods["portfolio"] = jaxshop.compile_rules(
+        jaxshop.load_portfolio(shipped_portfolio("makespan"))
+    )
+    rows = []
+    for family in ("ta", "dmu"):
+        shops = jaxshop.load_instances(family)
+        sizes = [f"{shop.job_count}x{shop.machine_count}" for shop in shops]
+        for size in dict.fromkeys(sizes):
+            group = [shop for shop, own in zip(shops, sizes, strict=True) if own == size]
+            row: dict[str, object] = {"family": family, "size": size}
+            for name, population in methods.items():
+                gap, row[f"{name}_ms"] = _timed(
+                    population, StaticJudge(group, "makespan", engine, "best-known")
+                )
+                row[name] = 100 * gap
+            rows.append(row)
+    table = pd.DataFrame(rows)
+    means = (
+        table.groupby("family", sort=False).mean(numeric_only=True).reset_index().assign(size="all")
+    )
+    return pd.concat([table, means]).round(2)
+
+
+def by_seed() -> pd.DataFrame:
+    rows = []
+    for name, objective, sets in (
+        ("evolved_makespan", "makespan", ["ta", "dmu"]),
+        ("evolved_makespan_short", "makespan", ["ta", "dmu"]),
+        ("evolved_tardiness", "weighted-tardiness", ["paper-test"]),
+    ):
+        reference = "best-known" if objective == "makespan" else "edd"
+        for run in pd.read_csv(RESULTS / f"{name}.csv").to_dict("records"):
+            for spec in sets:
+                deviation = jaxshop.evaluate(
+                    run["rule"], spec, objective, reference=reference
+                ).deviation.mean()
+                rows.append((name, run["seed"], run["shipped"], spec, deviation))
+    portfolio = jaxshop.evaluate([], "paper-test", "weighted-tardiness", portfolio=True)
+    rows.append(("portfolio_tardiness", None, True, "paper-test", portfolio.deviation.mean()))
+    return pd.DataFrame(rows, columns=["name", "seed", "shipped", "instances", "deviation"])
+
+
+if __name__ == "__main__":
+    common.save(by_size(), RESULTS / "by_size.csv")
+    common.save(by_seed(), RESULTS / "by_seed.csv")

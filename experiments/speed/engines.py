@@ -1,0 +1,112 @@
+"""The engines beside the C baseline: `python -m experiments.speed.engines`. Run nothing else.
+
+The contenders take turns, and a ratio is the median of the ratios within each turn, so that a
+machine whose speed drifts still gives a fair one. job-shop-lib is timed if it is installed.
+"""
+
+import importlib.util
+import os
+from collections.abc import Callable, Sequence
+from functools import partial
+
+import numpy as np
+import pandas as pd
+
+import jaxshop
+from experiments import common
+from experiments.speed import baseline
+from experiments.speed.workload import RESULTS, random_population, seconds
+from jaxshop.shop.instance import Instance
+
+RULES, TURNS, THREADS = 512, 3, 2
+BASELINE = "C baseline, R2, 2 threads"
+
+
+def _job_shop_lib(shops: Sequence[Instance]) -> Callable[[], object]:
+    from job_shop_lib import JobShopInstance
+    from job_shop_lib.dispatching.rules import DispatchingRuleSolver
+
+    theirs = [
+        JobShopInstance.from_matrices(
+            *(
+                table.reshape(shop.job_count, -1).tolist()
+                for table in (shop.durations, shop.machines)
+            )
+        )
+        for shop in shops
+    ]
+    return lambda: [DispatchingRuleSolver("most_work_remaining").solve(shop) for shop in theirs]
+
+
+def main() -> None:
+    os.environ["JAXSHOP_CACHE"] = ""  # so that compiling is timed
+    shops = jaxshop.load_instances("paper-train")
+    r2, r3 = (random_population(name, RULES) for name in ("r2", "r3"))
+    decisions = RULES * sum(shop.operation_count for shop in shops)
+    work: dict[str, tuple[Callable[[], object], int]] = {
+        BASELINE: (partial(baseline.makespans, r2.forest, shops, THREADS), decisions)
+    }
+    expected, compiling = baseline.makespans(r2.forest.take(np.arange(8)), shops, THREADS), {}
+    for name, kind, threads in [
+        ("native", "R2", 2),
+        ("native", "R2", 1),
+        ("native", "R3", 2),
+        ("jax", "R2", 2),
+        ("jax", "R3", 2),
+    ]:
+        engine, population = jaxshop.get_engine(name, threads), r2 if kind == "R2" else r3
+        engine.reserve(population.needs, RULES)
+        label, first_rules = (
+            f"{name}, {kind}, {threads} thread{'s' * (threads > 1)}",
+            partial(engine.completions, population.take(np.arange(8)), shops),
+        )
+        compiling[label] = max(0, seconds(first_rules) - seconds(first_rules))
+        if kind == "R2" and not np.array_equal(
+            [ends.max(axis=1) for ends in first_rules()], expected
+        ):
+            raise SystemExit(f"{label} and the baseline give different makespans.")
+        work[label] = partial(engine.completions, population, shops), decisions
+    sample = shops[::10]
+    sampled = sum(shop.operation_count for shop in sample)
+    reference = jaxshop.get_engine("reference")
+    work["reference, R2, 1 thread"] = (
+        partial(reference.completions, r2.take(np.arange(2)), sample),
+        2 * sampled,
+    )
+    if importlib.util.find_spec("job_shop_lib"):
+        work["job-shop-lib, MWKR, 1 thread"] = _job_shop_lib(sample), sampled
+
+    times = pd.DataFrame(
+        [
+            {label: 1e9 * seconds(run) / count for label, (run, count) in work.items()}
+            for _ in range(TURNS)
+        ]
+    )
+    ratios = times.div(times[BASELINE], axis=0)
+    table = pd.DataFrame(
+        {
+            "ns_per_decision": times.median().round(),
+            "ratio": ratios.median(),
+            "least_ratio": ratios.min(),
+            "most_ratio": ratios.max(),
+            "compile_seconds": pd.Series(compiling).round(1),
+        },
+        index=times.columns,
+    )
+    common.save(table.round(2).reset_index(names="contender"), RESULTS / "engines.csv")
+    pairs = {
+        "native, 1 thread over 2": ("native, R2, 1 thread", "native, R2, 2 threads"),
+        "native, R3 over R2": ("native, R3, 2 threads", "native, R2, 2 threads"),
+        "jax, R3 over R2": ("jax, R3, 2 threads", "jax, R2, 2 threads"),
+    }
+    rows = [(label, round((times[a] / times[b]).median(), 2)) for label, (a, b) in pairs.items()]
+    facts = [
+        ("mean nodes, R2", r2.forest.tree_sizes.mean().round(1)),
+        ("mean nodes, R3", r3.forest.tree_sizes.mean().round(1)),
+        ("hardware", common.hardware()),
+    ]
+    common.save(pd.DataFrame(rows + facts, columns=["what", "value"]), RESULTS / "ratios.csv")
+
+
+if __name__ == "__main__":
+    main()

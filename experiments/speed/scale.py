@@ -1,0 +1,134 @@
+"""Large populations, large shops, dynamic shops and whole runs. Run nothing else.
+
+`python -m experiments.speed.scale [population|breeding|shops|dynamic|runs]...`
+"""
+
+import multiprocessing
+import os
+import resource
+import subprocess
+import sys
+import tempfile
+from concurrent.futures import ProcessPoolExecutor
+from functools import partial
+
+import numpy as np
+import pandas as pd
+
+import jaxshop
+from experiments import common
+from experiments.speed.workload import RESULTS, random_population, seconds
+from jaxshop.engines.reference import ReferenceEngine
+from jaxshop.evolution.loop import Search
+from jaxshop.evolution.problems import Shops
+from jaxshop.rules.compiler import compile_forest
+from jaxshop.scoring.judges import StaticJudge
+from jaxshop.scoring.simulation import run_cases
+
+
+def _score(count: int) -> dict[str, float]:
+    rules, engine = random_population("r2", count), jaxshop.get_engine("jax")
+    engine.reserve(rules.needs, count)
+    judge = StaticJudge(jaxshop.load_instances("ta21-ta30", "ta51-ta60"), "makespan", engine)
+    judge.deviations(rules.take(np.arange(1)))
+    taken = seconds(partial(judge.deviations, rules))
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (
+        2**20 if sys.platform == "darwin" else 2**10
+    )
+    return {"rules": count, "ms_per_rule": round(1000 * taken / count, 2), "peak_mib": round(peak)}
+
+
+def population() -> pd.DataFrame:
+    """The JAX engine on 20 of Taillard's instances; each size in a process of its own."""
+    with ProcessPoolExecutor(
+        1, multiprocessing.get_context("spawn"), max_tasks_per_child=1
+    ) as pool:
+        return pd.DataFrame(pool.map(_score, (1024, 4096, 16384)))
+
+
+def breeding() -> pd.DataFrame:
+    """The host's share of a generation of 100,000 R3 rules, with parents picked at random."""
+    settings = jaxshop.Settings(population=100_000)
+    search, rng = (
+        Search(settings, Shops.load("ft06").problem("makespan", ReferenceEngine())),
+        np.random.default_rng(0),
+    )
+    forests, rows = [search.first(rng)], []
+    for _ in range(5):
+        breed = seconds(
+            lambda: forests.append(
+                search.breed(rng, forests.pop(), rng.random(settings.population))
+            )
+        )
+        rows.append(
+            (forests[0].tree_sizes.mean(), breed, seconds(partial(compile_forest, forests[0])))
+        )
+    return (
+        pd.DataFrame(rows, columns=["mean_nodes", "breed_seconds", "compile_seconds"])
+        .median()
+        .round(2)
+        .to_frame()
+        .T
+    )
+
+
+def shops() -> pd.DataFrame:
+    """One rule on one shop of 100 machines, warm, from the instance to the schedule."""
+    rows = []
+    jaxshop.schedule("ft06", engine="native")
+    for jobs in (125, 250, 500, 1000, 2000, 4000):
+        (shop,) = jaxshop.load_instances(f"taillard:{jobs}x100")
+        taken = min(
+            seconds(partial(jaxshop.schedule, shop, "EVOLVED_MAKESPAN", engine="native"))
+            for _ in range(3)
+        )
+        rows.append((jobs, jobs / 100, round(taken, 3), round(1e9 * taken / shop.operation_count)))
+    return pd.DataFrame(rows, columns=["jobs", "jobs_per_machine", "seconds", "ns_per_decision"])
+
+
+def dynamic() -> pd.DataFrame:
+    """Replications of the `standard` shop at 0.85, under variations of a typical evolved rule."""
+    texts = [f"-({0.5 + n / 32} * PT + WINQ + NPT) / W" for n in range(64)]
+    rules, shop, rows = jaxshop.compile_rules(texts), jaxshop.DynamicShop.named("standard"), []
+    for name, count, replications in (("native", 64, 10), ("jax", 64, 10), ("reference", 1, 1)):
+        cases = [(shop, (number,)) for number in range(replications)]
+        run = partial(run_cases, rules.take(np.arange(count)), cases, jaxshop.get_engine(name))
+        if name != "reference":
+            run()
+        rows.append((name, count * replications / seconds(run)))
+    table = pd.DataFrame(rows, columns=["engine", "simulations_per_second"])
+    return table.assign(native_over_this=rows[0][1] / table.simulations_per_second).round(2)
+
+
+def runs() -> pd.DataFrame:
+    """Whole commands, start-up included; JAX starts with no compiled code."""
+    rows = []
+    for options in ("--engine jax", "--preset paper --engine native"):
+        with tempfile.TemporaryDirectory() as folder:
+            command = [
+                sys.executable,
+                "-m",
+                "jaxshop",
+                "evolve",
+                *options.split(),
+                "--out",
+                f"{folder}/run",
+            ]
+            with open(f"{folder}/log", "w+") as log:  # noqa: PTH123
+                environment = os.environ | {"JAXSHOP_CACHE": f"{folder}/cache"}
+                taken = seconds(
+                    partial(subprocess.run, command, env=environment, stderr=log, check=True)
+                )
+                log.seek(0)
+                counts = next(line for line in log if line.startswith("Of ")).strip()
+            scores = pd.read_csv(f"{folder}/run/scores.csv")
+            rows.append(
+                (f"jaxshop evolve {options}", round(taken), scores.train[0], scores.test[0], counts)
+            )
+    return pd.DataFrame(rows, columns=["command", "seconds", "train", "test", "rules"])
+
+
+if __name__ == "__main__":
+    _parts = {part.__name__: part for part in (population, breeding, shops, dynamic, runs)}
+    for _name in sys.argv[1:] or _parts:
+        common.save(_parts[_name](), RESULTS / f"{_name}.csv")

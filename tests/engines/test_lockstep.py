@@ -1,0 +1,149 @@
+"""What is particular to the JAX engine."""
+
+import logging
+import os
+import subprocess
+import sys
+
+import jax
+import numpy as np
+import pytest
+
+import jaxshop
+from jaxshop.engines.lockstep import LockstepEngine, chunks, kernels, scheduler
+from jaxshop.engines.lockstep.batch import EVERYTHING, pack
+from jaxshop.engines.lockstep.tensors import GPU
+from jaxshop.engines.reference import ReferenceEngine
+from jaxshop.evolution.problems import Shops
+from jaxshop.reports.verification import random_rules
+from jaxshop.rules.compiler import compile_forest
+from jaxshop.scoring.simulation import Replication, run_cases
+
+RULES = compile_forest(random_rules(np.random.default_rng(0), 24, ["r2", "r3"]))
+SHOPS = jaxshop.load_instances("ft06", "la01", "la06")
+
+
+def assert_same(ours, theirs):
+    for a, b in zip(ours, theirs, strict=True):
+        np.testing.assert_array_equal(a, b)
+
+
+def test_the_gpu_mapping_gives_the_same_schedules():
+    engine, reference = LockstepEngine(mapping=GPU), ReferenceEngine()
+    assert_same(engine.start_times(RULES, SHOPS), reference.start_times(RULES, SHOPS))
+    cases = [(jaxshop.DynamicShop(warmup=0, jobs=20, capacity=64), (0,))]
+    rules = RULES.take(np.arange(0, 24, 6))
+    assert_same(run_cases(rules, cases, engine), run_cases(rules, cases, reference))
+
+
+def test_padding_and_chunks_change_nothing():
+    shops = jaxshop.load_instances("la01-la09", "ft06")
+    assert chunks.groups(sorted(shops, key=lambda shop: -shop.operation_count)).shape[1] > 1
+    together = LockstepEngine(memory=200_000, threads=3).completions(RULES, shops)
+    assert_same(together, ReferenceEngine().completions(RULES, shops))
+
+
+def test_a_chunk_keeps_to_the_memory_budget(monkeypatch):
+    used, static = [], kernels.static
+
+    def measured(*arguments):
+        memory = static.lower(*arguments).compile().memory_analysis()
+        used.append(memory.temp_size_in_bytes + memory.output_size_in_bytes)
+        return static(*arguments)
+
+    monkeypatch.setattr(kernels, "static", measured)
+    LockstepEngine(memory=200_000).completions(RULES, jaxshop.load_instances("la01-la09", "ft06"))
+    assert len(used) > 2 and max(used) <= 200_000
+
+
+@pytest.mark.parametrize("dynamic", [False, True])
+def test_it_lowers_for_cuda_with_no_host_callback(dynamic):
+    shops = np.zeros((len(RULES), 1), np.int32)
+    if dynamic:
+        batch = pack([Replication((jaxshop.DynamicShop(), (0,)), 1).next_stretch()], EVERYTHING)
+        floors = tuple(
+            np.zeros((len(RULES), width), np.int32) for width in (64, 64, batch.machines + 1)
+        )
+        function = jax.jit(lambda p: kernels.dynamic(p, batch, shops, floors, GPU, 8192))
+    else:
+        batch = jaxshop.pack_instances(SHOPS)
+        function = jax.jit(lambda p: kernels.static(p, batch, shops, GPU, batch.jobs, False))
+    module = jax.export.export(function, platforms=["cuda"])(RULES.programs).mlir_module()
+    assert "stablehlo.while" in module
+    assert not any(word in module for word in ("callback", "custom_call", "infeed", "outfeed"))
+
+
+def test_the_scheduler_works_under_a_callers_jit_and_vmap():
+    rules = jaxshop.compile_rules(["dispatch(RT / PR + 0.5 * SPR, 0)"])
+    batch = jaxshop.pack_instances(SHOPS, rules)
+
+    @jax.jit
+    @jax.vmap
+    def makespans(alpha):
+        programs = rules.programs._replace(cuts=alpha.reshape(1, 1))
+        return jaxshop.completion_times(programs, batch).max(axis=2)[0]
+
+    texts = [f"dispatch(RT / PR + 0.5 * SPR, {alpha})" for alpha in (0, 1)]
+    expected = jaxshop.evaluate(texts, SHOPS, engine="reference").value.to_numpy()
+    assert makespans(np.array([0, 1], np.float32)).ravel().tolist() == expected.tolist()
+
+
+@pytest.mark.parametrize(
+    "settings",
+    [
+        {"train": "la01-la03", "representation": "r3"},
+        {
+            "train": ["taillard:6x4", "resample:ft06:1"],
+            "representation": "extended",
+            "terminals": "SPR DELAY SL TOC",
+        },
+    ],
+)
+def test_nothing_is_traced_after_the_first_generation(monkeypatch, settings):
+    from jaxshop.evolution.loop import Search
+
+    traces, run = [], scheduler.run
+    monkeypatch.setattr(scheduler, "run", lambda *arguments: traces.append(1) or run(*arguments))
+    kernels.static.clear_cache()
+    problem = Shops.load(settings.pop("train")).problem("makespan", LockstepEngine())
+    search = Search(jaxshop.Settings.of(population=70, generations=6, **settings), problem)
+    counts = [len(traces) for _ in search.run()]
+    assert counts[0] > 0 and counts == counts[:1] * 6
+
+
+def test_several_devices_and_the_disk_cache(tmp_path):
+    script = """
+import jaxshop
+from jaxshop.engines.lockstep import kernels
+used, static = set(), kernels.static
+def watched(*arguments):
+    result = static(*arguments)
+    used.update(result.devices())
+    return result
+kernels.static = watched
+rules = [f"RT - {n} * PR" for n in range(20)]
+ours, theirs = (jaxshop.evaluate(rules, "la01", engine=e) for e in ("jax", "reference"))
+print(len(used), ours.equals(theirs))
+"""
+    environment = os.environ | {
+        "JAX_NUM_CPU_DEVICES": "3",
+        "JAX_PLATFORMS": "cpu",
+        "JAXSHOP_CACHE": str(tmp_path),
+        "JAX_PERSISTENT_CACHE_MIN_COMPILE_TIME_SECS": "0",
+    }
+    done = subprocess.run(
+        [sys.executable, "-c", script], env=environment, capture_output=True, text=True
+    )
+    assert done.stdout.split() == ["3", "True"], done.stderr
+    assert any("static" in file.name for file in tmp_path.iterdir())
+
+
+def test_an_unused_nvidia_gpu_gets_advice(tmp_path, monkeypatch, caplog):
+    tool = tmp_path / "nvidia-smi"
+    tool.write_text("#!/bin/sh\necho 'GPU 0: Example'\n")
+    tool.chmod(0o755)
+    monkeypatch.setenv("PATH", str(tmp_path))
+    monkeypatch.setattr(jax, "default_backend", lambda: "cpu")
+    with caplog.at_level(logging.WARNING):
+        assert not jaxshop.engines._jax_has_gpu.__wrapped__()
+    assert "jaxshop[cuda]" in caplog.text

@@ -1,0 +1,74 @@
+"""The package as a whole."""
+
+import ast
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+import jaxshop
+from jaxshop.rules.terminals import MEANINGS
+
+ROOT = Path(__file__).parents[1]
+LAYERS = [
+    "errors",
+    "arrays",
+    "files",
+    "shop",
+    "rules",
+    "engines",
+    "scoring",
+    "evolution",
+    "reports",
+    "study",
+    "cli",
+]
+
+
+def imports(path):
+    nodes = ast.walk(ast.parse(path.read_text(encoding="utf-8")))
+    return {node.module for node in nodes if isinstance(node, ast.ImportFrom)}
+
+
+def test_imports_point_one_way():
+    for rank, layer in enumerate(LAYERS):
+        paths = [*(ROOT / "jaxshop").glob(f"{layer}.py"), *(ROOT / "jaxshop" / layer).rglob("*.py")]
+        assert paths
+        for path in paths:
+            used = {name.split(".")[1] for name in imports(path) if name.startswith("jaxshop.")}
+            assert used <= set(LAYERS[: rank + 1]), path
+
+
+def test_the_reference_shares_no_logic_with_the_other_engines():
+    used = set().union(*map(imports, (ROOT / "jaxshop" / "engines" / "reference").glob("*.py")))
+    assert {name.split(".")[2] for name in used if name.startswith("jaxshop.engines.")} == {
+        "base",
+        "reference",
+    }
+
+
+def test_importing_changes_no_global_state():
+    script = """
+import jax, numpy as np
+def state():
+    return dict(jax.config.values), np.geterr(), np.random.get_state()[1].tolist()
+before = state()
+from jaxshop import *
+assert state() == before
+"""
+    done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr
+
+
+def test_the_docs_cover_every_public_name_and_terminal():
+    api, language = (
+        (ROOT / "docs" / page).read_text(encoding="utf-8") for page in ("api.md", "rules.md")
+    )
+    assert [name for name in jaxshop.__all__ if f"`{name}" not in api] == []
+    assert [name for name in MEANINGS if f"`{name}`" not in language] == []
+
+
+def test_links_lead_somewhere():
+    for page in [ROOT / "README.md", *ROOT.glob("docs/*.md"), *ROOT.glob("experiments/*.md")]:
+        for target in re.findall(r"\]\((?!https?:|#)([^)#]+)", page.read_text(encoding="utf-8")):
+            assert (page.parent / target).exists(), f"{page.name}: {target}"
