@@ -24,7 +24,10 @@ def hardware() -> str:
 
 
 def evolve(arguments: Sequence[str], folder: Path) -> float:
-    """Run `jaxshop evolve` into a folder, or finish it there. Returns the seconds that this took."""
+    """Run `jaxshop evolve` into a folder, or finish it there.
+
+    Returns the seconds that this took.
+    """
     command = ["jaxshop", "evolve", *arguments, "--out", str(folder)]
     print(shlex.join(command), flush=True)
     began = time.perf_counter()

@@ -1,4 +1,5 @@
-"""Evolve on the `standard` shop at the published budget: `python -m experiments.dynamic.standard`."""
+"""Evolve on the `standard` shop at the published budget: `python -m
+experiments.dynamic.standard`."""
 
 from pathlib import Path
 

@@ -38,7 +38,8 @@ def read_runs(folder: Path) -> pd.DataFrame:
 
 
 def cells(runs: pd.DataFrame) -> pd.DataFrame:
-    """Tables IV and VI. `sds_above` is how many of the paper's sds our test mean is above its own."""
+    """Tables IV and VI. `sds_above` is how many of the paper's sds our test mean is above
+    its own."""
     table = runs.groupby(CELL).agg(
         runs=("test", "size"),
         train=("train", "mean"),
@@ -59,7 +60,8 @@ def cells(runs: pd.DataFrame) -> pd.DataFrame:
 
 
 def comparisons(runs: pd.DataFrame) -> pd.DataFrame:
-    """Two-sided z-tests and Wilcoxon rank-sum tests of test fitness, between cells of an objective."""
+    """Two-sided z-tests and Wilcoxon rank-sum tests of test fitness, between cells of an
+    objective."""
     rows = []
     for objective, own in runs.groupby("objective"):
         groups = {
@@ -68,7 +70,7 @@ def comparisons(runs: pd.DataFrame) -> pd.DataFrame:
             if len(cell) > 1
         }
         for (first, a), (second, b) in combinations(groups.items(), 2):
-            z = (a.mean() - b.mean()) / (np.hypot(a.sem(), b.sem()) or np.nan)
+            z = (a.mean() - b.mean()) / (np.hypot(stats.sem(a), stats.sem(b)) or np.nan)
             rows.append(
                 (
                     objective,

@@ -1,4 +1,5 @@
-"""Choose the shipped portfolios from the runs of `train`: `python -m experiments.rules.portfolios`."""
+"""Choose the shipped portfolios from the runs of `train`: `python -m
+experiments.rules.portfolios`."""
 
 import numpy as np
 
@@ -36,7 +37,8 @@ def main() -> None:
             files.portfolio_text([first, *(pool[i] for i in chosen)]),
         )
         print(
-            f"{objective}: {len(chosen)} of {len(pool)} rules, fitness {np.min(deviations[chosen], axis=0).mean():.4f}"
+            f"{objective}: {len(chosen)} of {len(pool)} rules, fitness "
+            f"{np.min(deviations[chosen], axis=0).mean():.4f}"
         )
 
 

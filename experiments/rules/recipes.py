@@ -33,7 +33,8 @@ class Recipe:
     def arguments(self, seed: int) -> list[str]:
         """Those of `jaxshop evolve`."""
         where = f"--train {' '.join(self.shops)}" if self.shops else _DYNAMIC_SHOPS
-        return f"--representation extended --objective {self.objective} {self.options} --seed {seed} {where}".split()
+        what = f"--representation extended --objective {self.objective}"
+        return f"{what} {self.options} --seed {seed} {where}".split()
 
 
 RECIPES = {

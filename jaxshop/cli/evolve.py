@@ -101,7 +101,8 @@ def evolve(
     except (KeyboardInterrupt, OSError) as error:
         if folder and (folder / RUN_FILE).exists():
             say(
-                f"The run stopped. To go on: jaxshop evolve --resume --out {shlex.quote(str(folder))}"
+                "The run stopped. To go on: jaxshop evolve --resume --out "
+                f"{shlex.quote(str(folder))}"
             )
         if isinstance(error, OSError):
             raise
@@ -131,6 +132,7 @@ def _report(result: Any) -> None:
     save_run_plots(result, result.folder)
     if counts := result.counts:
         say(
-            f"Of {counts['asked']:,} rules, {counts['distinct']:,} were distinct within their generation and {counts['run']:,} were run."
+            f"Of {counts['asked']:,} rules, {counts['distinct']:,} were distinct within their "
+            f"generation and {counts['run']:,} were run."
         )
     say(f"Saved in {result.folder}")

@@ -38,7 +38,9 @@ Portfolio = Annotated[
     bool,
     Option(
         "--portfolio",
-        help="Keep the best of up to 512 rules: the shipped ones, or those of a run given as --rule.",
+        help=(
+            "Keep the best of up to 512 rules: the shipped ones, or those of a run given as --rule."
+        ),
     ),
 ]
 Engine = Annotated[str, Option(metavar="NAME", help="auto, jax, native or reference.")]

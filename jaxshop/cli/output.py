@@ -102,8 +102,7 @@ def progress_bar(unit: str) -> Iterator[Callable[..., None]]:
             bar.update(task, completed=done, description=note)
             if not console.is_terminal:
                 left = bar.tasks[0].time_remaining
-                say(
-                    f"{unit} {done}/{total}{f'  {left:.0f} s left' if left else ''}  {note}".rstrip()
-                )
+                estimate = f"  {left:.0f} s left" if left else ""
+                say(f"{unit} {done}/{total}{estimate}  {note}".rstrip())
 
         yield show

@@ -25,7 +25,10 @@ def schedule(
         Option(
             "--rule",
             metavar="RULE",
-            help="By default, the shipped rule for tardiness if there are due dates, else for makespan.",
+            help=(
+                "By default, the shipped rule for tardiness if there are due dates, else for "
+                "makespan."
+            ),
         ),
     ] = None,
     objective: o.Objective = None,
@@ -66,7 +69,8 @@ def schedule(
 def _summarise(plan: Any) -> None:
     shop = plan.instance
     print(
-        f"{shop.name}: {shop.job_count} jobs, {shop.machine_count} machines, {shop.operation_count} operations"
+        f"{shop.name}: {shop.job_count} jobs, {shop.machine_count} machines, "
+        f"{shop.operation_count} operations"
     )
     print(f"Rule: {plan.rule}")
     if shop.calendar:

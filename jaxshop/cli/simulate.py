@@ -41,9 +41,10 @@ def simulate(
         .groupby(["rule", "utilisation", "status"], sort=False)
         .size()
     )
-    for (rule, utilisation, status), count in unstable.to_dict().items():
+    for rule, utilisation, status, count in unstable.reset_index().to_numpy():
         say(
-            f"Warning: {rule} at {utilisation:g} is {status}, in {count} replication{'s' * (count > 1)}."
+            f"Warning: {rule} at {utilisation:g} is {status}, in {count} "
+            f"replication{'s' * (count > 1)}."
         )
     _summarise(table, measure) if form == "table" else print_records(table, form)
     if plot:

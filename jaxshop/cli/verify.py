@@ -23,10 +23,12 @@ def verify(
     ratio = found.decisions_per_second / found.reference_decisions_per_second
     print(f"{found.engine} on {found.device}")
     print(
-        f"Agreement: {same} of {found.schedules} schedules ({same / found.schedules:.1%}) are the reference's."
+        f"Agreement: {same} of {found.schedules} schedules ({same / found.schedules:.1%}) are the "
+        "reference's."
     )
     print(
-        f"Speed: {found.decisions_per_second:,.0f} decisions per second, {ratio:,.0f} times the reference."
+        f"Speed: {found.decisions_per_second:,.0f} decisions per second, {ratio:,.0f} times the "
+        "reference."
     )
     for difference in found.differences[:_MOST_SHOWN]:
         print(f"Differs on {difference}")

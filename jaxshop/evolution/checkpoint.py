@@ -85,7 +85,8 @@ def check_same(stored: dict[str, Any], run: dict[str, Any], place: str) -> None:
         if name != "generations" and run["settings"][name] != value:
             raise InputError(
                 f"{place}: the run was started with {name} = {value}, not {run['settings'][name]}. "
-                "Only the number of generations may change. Leave the setting out, or start a new run."
+                "Only the number of generations may change. Leave the setting out, or start a new "
+                "run."
             )
     for part, digest in stored["shops"].items():
         if run["shops"].get(part) != digest:

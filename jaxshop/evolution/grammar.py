@@ -90,7 +90,8 @@ class Grammar:
             return cls(Slot.SWITCH, productions)
         if representation == "r1":
             productions = {}
-        # A named rule is one node that no small step can improve, and extended runs get stuck on it.
+        # A named rule is one node that no small step can improve, and extended runs get stuck on
+        # it.
         named = {} if representation == "extended" else dict.fromkeys(SIMPLE_RULES, ())
         productions |= {
             Slot.ACTION: {
@@ -155,7 +156,7 @@ class Grammar:
         self, rng: np.random.Generator, slots: Indices, depths: Indices, full: np.ndarray
     ) -> Forest:
         """A random tree for each slot. A `full` tree takes inner nodes for as long as they fit."""
-        levels = []
+        levels: list[tuple[Indices, Indices]] = []
         while not levels or len(slots):
             has_leaf = self._fitting[slots, 0, -1] > 0
             room = np.where(has_leaf, depths, np.maximum(depths, 2))
@@ -201,6 +202,6 @@ def terminal_names(names: Sequence[str]) -> tuple[str, ...]:
     """Check a user's choice of terminals, and spell them as the rule language does."""
     if isinstance(names, str):
         names = names.replace(",", " ").split()
-    if not names:
-        raise InputError("A run needs at least one terminal.")
+    if not isinstance(names, Sequence) or not names:
+        raise InputError("A run needs a list of at least one terminal.")
     return tuple(dict.fromkeys(one_of("terminal", name, TERMINALS | DERIVED) for name in names))

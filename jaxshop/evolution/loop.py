@@ -1,4 +1,7 @@
-"""One generation after another. Each is a function of the one before, the settings and the shops."""
+"""One generation after another.
+
+Each is a function of the one before, the settings and the shops.
+"""
 
 from collections import Counter
 from collections.abc import Callable, Iterator

@@ -145,9 +145,15 @@ class StaticProblem(Problem):
             parts.append(f"tested on {test}{' held out' * self._held_out}")
         text = f"Trained on {', '.join(parts)}."
         if not test and not validation:
-            text += f" The rule is fitted to {'it' if train == 1 else 'them'}, and may do worse on any other."
+            text += (
+                f" The rule is fitted to {'it' if train == 1 else 'them'}, and may do worse on "
+                "any other."
+            )
         reference = "a lower bound" if self.objective == "makespan" else "non-delay EDD"
-        return f"{text} Fitness is the mean deviation of {self.objective} from {reference}; lower is better."
+        return (
+            f"{text} Fitness is the mean deviation of {self.objective} from {reference}; lower is "
+            "better."
+        )
 
     @property
     def fingerprints(self) -> dict[str, str]:

@@ -116,9 +116,8 @@ class Settings:
         }
         chosen = cls(**kinds)
         if chosen.representation == "extended":
-            static = grammar.MAKESPAN_TERMINALS
-            if chosen.objective != "makespan":
-                static = grammar.DUE_DATE_TERMINALS
+            is_makespan = chosen.objective == "makespan"
+            static = grammar.MAKESPAN_TERMINALS if is_makespan else grammar.DUE_DATE_TERMINALS
             values |= _EXTENDED | {"terminals": grammar.DYNAMIC_TERMINALS if dynamic else static}
         values |= given
         depth = values.get("max_depth", cls.max_depth)

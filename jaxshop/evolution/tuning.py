@@ -8,6 +8,7 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
+import jax
 import numpy as np
 import optax
 import pandas as pd
@@ -65,7 +66,8 @@ def _descend(rule: Rule, problem: Problem, steps: int, copies: int, seed: int) -
         # Ranks make the step independent of the objective's scale, and of unstable copies.
         above, below = np.split(pd.Series(fitness).rank(pct=True).to_numpy(), 2)
         gradient = ((above - below) @ noise / (copies * _SPREAD)).astype(np.float32)
-        update, state = optimiser.update(gradient, state)
+        with jax.numpy_dtype_promotion("standard"):  # Optax needs it, whatever the caller has set
+            update, state = optimiser.update(gradient, state)
         offsets = np.asarray(optax.apply_updates(offsets, update))
         yield _moved(rule, iter(offsets))
 

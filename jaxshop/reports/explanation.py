@@ -56,7 +56,8 @@ class Explanation:
             ]
             lines += [
                 "",
-                f"Fitness before: {_fitness(self.fitness)}, after: {_fitness(self.simplified_fitness)}",
+                f"Fitness before: {_fitness(self.fitness)}, after: "
+                f"{_fitness(self.simplified_fitness)}",
             ]
         lines += [
             textwrap.fill(self.basis, 96, initial_indent="  ", subsequent_indent="  "),
@@ -64,7 +65,10 @@ class Explanation:
             "In words",
         ]
         for number, row in enumerate(self.branches.to_dict("records"), 1):
-            fired = f"This fires in {row['share']:.0%} of decisions; {row['contested']:.0%} of those have a choice."
+            fired = (
+                f"This fires in {row['share']:.0%} of decisions; {row['contested']:.0%} of those "
+                "have a choice."
+            )
             lines.append(
                 textwrap.fill(
                     f"{row['words']} {fired}",
@@ -117,10 +121,11 @@ def explain(
         judge = StaticJudge(shops, objective, get_engine(engine, threads))
         watched = _watched(shops)
         ReferenceEngine(observer).start_times(population, watched)
+        given = shops[0].name if len(shops) == 1 else f"{len(shops)} instances"
         basis = (
             f"The mean deviation of {objective} from {judge.reference} on "
-            f"{SAMPLE if instances is None else shops[0].name if len(shops) == 1 else f'{len(shops)} instances'}; "
-            f"lower is better. Branches were counted over {sum(s.operation_count for s in watched):,} decisions."
+            f"{SAMPLE if instances is None else given}; lower is better. Branches were counted "
+            f"over {sum(each.operation_count for each in watched):,} decisions."
         )
     else:
         if instances is not None:
@@ -135,7 +140,10 @@ def explain(
         run_cases(
             population, [(each, (Stream.TEST, 0, 0)) for each in short], ReferenceEngine(observer)
         )
-        basis = f"The mean deviation of {objective} from WSPT in {len(cases)} replications; lower is better."
+        basis = (
+            f"The mean deviation of {objective} from WSPT in {len(cases)} replications; lower is "
+            "better."
+        )
 
     means = observer.means()
     fixed = [_with_constant(expand(simple.rule), name, mean) for name, mean in means.items()]
@@ -164,7 +172,8 @@ def explain(
 
 
 def _watched(shops: list[Instance]) -> list[Instance]:
-    """As many instances as the slow reference scheduler gets through in seconds, or a part of one."""
+    """As many instances as the slow reference scheduler gets through in seconds, or a part
+    of one."""
     step = -(-sum(shop.operation_count for shop in shops) // _WATCHED_OPERATIONS)
     return [_first_jobs(shop) for shop in shops[::step]]
 

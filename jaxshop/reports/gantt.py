@@ -54,8 +54,8 @@ def gantt(plan: Schedule) -> Figure:
     )
     outline = 0.5 if shop.operation_count <= 500 else 0.2 if shop.operation_count <= 3000 else 0
     bars = PolyCollection(
-        corners, facecolors=colours[shop.job_of], edgecolors="0.2", linewidths=outline
-    )  # type: ignore[arg-type]
+        list(corners), facecolors=colours[shop.job_of], edgecolors="0.2", linewidths=outline
+    )
     axes.add_collection(bars)
     bars.set_rasterized(shop.operation_count > 20_000)
 

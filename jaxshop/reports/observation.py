@@ -51,7 +51,8 @@ class Observer:
         return {name: float(np.mean(values)) for name, values in pooled.items()}
 
     def direction(self, branch: int, name: str) -> int:
-        """+1 if more of a terminal mostly raises the priority, -1 if it mostly lowers it, else 0."""
+        """+1 if more of a terminal mostly raises the priority, -1 if it mostly lowers it,
+        else 0."""
         values = {
             n: np.array(self._values.get((branch, n), ()), np.float32) for n in self._names[branch]
         }

@@ -88,7 +88,7 @@ def verify(
     differences = [
         f"{shop.name}: {population.forest.rule(row)}"
         for shop, a, b in zip(shops, ours, theirs, strict=True)
-        for row in np.flatnonzero((a != b).any(axis=1))
+        for row in np.flatnonzero((a != b).any(axis=1)).tolist()
     ]
 
     sample = population.take(np.arange(rules)[:: -(-rules // _DYNAMIC_RULES)])
@@ -98,7 +98,7 @@ def verify(
     )
     differences += [
         f"dynamic shop: {sample.forest.rule(row)}"
-        for row in np.flatnonzero((a != b).any(axis=(1, 2)))
+        for row in np.flatnonzero((a != b).any(axis=(1, 2))).tolist()
     ]
     speed = reference_speed if tested.name == "reference" else _speed(tested, rng)
     schedules = rules * len(shops) + len(sample)

@@ -92,7 +92,7 @@ def _walk_conditions(forest: Forest) -> tuple[np.ndarray, ...]:
     # On the way to each node, every attribute is known to lie in (low, high].
     low = np.full((len(forest), len(ATTRIBUTES)), -1, np.float32)
     high = np.ones_like(low)
-    levels = []
+    levels: list[tuple[np.ndarray, ...]] = []
     while not levels or len(nodes):
         attribute = np.full(len(nodes), DISPATCH, np.int16)
         cuts = np.zeros(len(nodes), np.float32)

@@ -12,7 +12,8 @@ from jaxshop.rules.text import parse_rule
 from jaxshop.rules.tree import Rule, as_action
 
 VERSION = 1
-"""A file states its format in a first line `# jaxshop rule, format N`; without one it is format 1."""
+"""A file states its format in a first line `# jaxshop rule, format N`; without one it is
+format 1."""
 RULE_FILE, PORTFOLIO_FILE = "rule.txt", "portfolio.txt"
 PORTFOLIO_SIZE = 512
 _MAX_BYTES = 4 * 2**20

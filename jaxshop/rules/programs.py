@@ -14,9 +14,13 @@ OPCODES = ("+", "-", "*", "/", "min", "max", "exp", "switch")
 """With operands (a, b, c): a + b, ..., max(a, b), exp(b), and a if c > 0 else b. -x is 0 - x."""
 
 ZERO = -1
-"""The operand that reads constant 0 of a rule, which is always 0. Operand -1 - i reads constant i."""
+"""The operand that reads constant 0 of a rule, which is always 0.
+
+Operand -1 - i reads constant i.
+"""
 FIRST_RESULT = len(TERMINALS)
-"""Operands from 0 up to this read terminals; FIRST_RESULT + i reads result i of the same formula."""
+"""Operands from 0 up to this read terminals; FIRST_RESULT + i reads result i of the same
+formula."""
 DISPATCH = -1
 """Stands in place of the attribute in a branch that tests nothing."""
 

@@ -89,7 +89,8 @@ class _Simplifier:
             _ZERO
             if _is_alike(term)
             and self.allows(
-                f"dropped the term {term}, which is the same for all candidates: rounding may break a tie differently"
+                f"dropped the term {term}, which is the same for all candidates: rounding may "
+                "break a tie differently"
             )
             else self.without_offsets(term)
             for term in node.children

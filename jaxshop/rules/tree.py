@@ -115,7 +115,8 @@ def as_action(node: Rule, alpha: float = 0.0) -> Rule:
 def branches(
     rule: Rule, conditions: tuple[Rule, ...] = ()
 ) -> Iterator[tuple[tuple[Rule, ...], float, Rule]]:
-    """For each `dispatch`, from left to right: the conditions that lead to it, α, and the formula."""
+    """For each `dispatch`, from left to right: the conditions that lead to it, α, and the
+    formula."""
     if rule.symbol == "dispatch":
         yield conditions, rule.children[0].value, rule.children[1]
         return

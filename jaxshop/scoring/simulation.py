@@ -67,7 +67,8 @@ class Replication:
         return np.where((self.status == STABLE)[:, None], self._totals / divisors, np.nan)
 
     def next_stretch(self) -> Stretch:
-        # After the last recorded job, stretches are short, and grow for as long as one is unfinished.
+        # After the last recorded job, stretches are short, and grow for as long as one is
+        # unfinished.
         to_go = self.shop.warmup + self.shop.jobs + _CLOSING_JOBS - self._entered
         count = min(STRETCH_JOBS, to_go if to_go > 0 else _CLOSING_JOBS - to_go)
         blocks = [self._waiting]

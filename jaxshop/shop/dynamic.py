@@ -66,6 +66,8 @@ class DynamicShop:
             raise InputError(f"Dynamic shop: {problem}.")
 
     def _problem(self) -> str | None:
+        if not isinstance(self.utilisation, float | int | np.floating):
+            return f"the utilisation must be a number, not {self.utilisation!r}"
         if self.utilisation >= 1:
             return (
                 f"a utilisation of {self.utilisation:g} is refused: at 1 or more, work arrives at "

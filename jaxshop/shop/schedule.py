@@ -93,7 +93,8 @@ class Schedule:
         earliest = np.roll(ends, 1)
         earliest[shop.offsets[:-1]] = shop.releases
         found = [
-            f"{name(op)} starts before it is ready" for op in np.flatnonzero(self.starts < earliest)
+            f"{name(op)} starts before it is ready"
+            for op in np.flatnonzero(self.starts < earliest).tolist()
         ]
         order = np.lexsort((ends, self.starts, shop.machines))
         before, after = order[:-1], order[1:]
@@ -101,7 +102,8 @@ class Schedule:
             self.starts[after] < ends[before]
         )
         return found + [
-            f"{name(first)} and {name(second)} overlap on machine {shop.machine_name(shop.machines[first])}"
+            f"{name(first)} and {name(second)} overlap on machine "
+            f"{shop.machine_name(shop.machines[first])}"
             for first, second in zip(before[clash], after[clash], strict=True)
         ]
 

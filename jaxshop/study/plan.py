@@ -59,7 +59,7 @@ def _cells(content: dict[str, Any]) -> list[dict[str, Any]]:
     grids = grids if isinstance(grids, list) else [grids]
     if not grids or not all(isinstance(table, dict) for table in [fixed, *grids]):
         raise InputError("A study has a [grid] table, and may have a [fixed] one.")
-    cells = []
+    cells: list[dict[str, Any]] = []
     for grid in grids:
         axes = []
         for key, values in grid.items():

@@ -19,7 +19,10 @@ ON = ("--engine", FAST)
 
 
 def test_help_imports_nothing_heavy():
-    script = "import sys\nfrom jaxshop.cli import main\ntry: main(['evolve', '--help'])\nfinally: print(sorted(sys.modules))"
+    script = (
+        "import sys\nfrom jaxshop.cli import main\ntry: main(['evolve', '--help'])\nfinally: "
+        "print(sorted(sys.modules))"
+    )
     output = subprocess.run(
         [sys.executable, "-c", script], capture_output=True, text=True, check=True
     ).stdout

@@ -40,7 +40,8 @@ def ragged(seed, jobs=18, machines=4, longest=30):
 
 
 def reading(name):
-    """Rules whose schedules change with any error in a terminal, even one alike for all candidates."""
+    """Rules whose schedules change with any error in a terminal, even one alike for all
+    candidates."""
     chaos = f"({name} * 1234.567 + 16777216 - 16777216) - {name} * 1234.567"
     return [
         f"dispatch({name}, 1)",

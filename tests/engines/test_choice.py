@@ -1,6 +1,7 @@
 """Choosing an engine, and stopping the native one."""
 
-import _thread
+import os
+import signal
 import threading
 
 import numpy as np
@@ -37,8 +38,9 @@ def test_ctrl_c_stops_the_native_kernel_within_a_schedule(engine, monkeypatch):
     engine.completions(rules, jaxshop.load_instances("ft06"))
     buffers, make = [], native._buffers
     monkeypatch.setattr(native, "_buffers", lambda *a: buffers.append(make(*a)) or buffers[-1])
-    shops = jaxshop.load_instances("taillard:20000x5")  # a schedule that takes hours
-    threading.Timer(1, _thread.interrupt_main).start()
+    shops = jaxshop.load_instances("taillard:20000x5")  # a schedule that takes a minute
+    signal.signal(signal.SIGINT, signal.default_int_handler)
+    threading.Timer(1, os.kill, (os.getpid(), signal.SIGINT)).start()
     with pytest.raises(KeyboardInterrupt):
         engine.completions(rules, shops)
     assert np.any(buffers[0].completions < 0)

@@ -1,7 +1,6 @@
 """Nothing is lost: real kills, a full disk, damage, and folders of earlier releases."""
 
 import json
-import resource
 import shutil
 import signal
 import subprocess
@@ -17,15 +16,16 @@ from jaxshop.files import sole_use
 from tests.conftest import FAST
 
 RUN = {"train": "la16-la20", "population": 200, "generations": 25, "engine": FAST}
-COMMAND = [
-    sys.executable,
-    "-m",
-    "jaxshop",
-    "evolve",
-    *(f"--{key}={value}" for key, value in RUN.items()),
-]
+HEAR_CTRL_C = "import signal; signal.signal(signal.SIGINT, signal.default_int_handler)"
+LITTLE_ROOM = "import resource; resource.setrlimit(resource.RLIMIT_FSIZE, (4096, 4096))"
 RESULTS = ("rule.txt", "history.csv", "sizes.csv", "scores.csv", "portfolio.txt")
 TINY = {"population": 10, "generations": 2, "engine": "reference"}
+
+
+def command_after(setup, *more):
+    options = [f"--{key}={value}" for key, value in RUN.items()]
+    script = f"{setup}; from jaxshop.cli import main; main()"
+    return [sys.executable, "-B", "-c", script, "evolve", *options, *more]
 
 
 def results(folder):
@@ -39,13 +39,8 @@ def unbroken(tmp_path_factory):
 
 @pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGKILL])
 def test_a_stopped_run_ends_like_an_unbroken_one(tmp_path, unbroken, stop):
-    def hear_ctrl_c():
-        signal.signal(signal.SIGINT, signal.default_int_handler)
-
-    command = [*COMMAND, "--generations=100000", "--out", tmp_path]
-    with subprocess.Popen(
-        command, stderr=subprocess.PIPE, text=True, preexec_fn=hear_ctrl_c
-    ) as process:
+    command = command_after(HEAR_CTRL_C, "--generations=100000", "--out", tmp_path)
+    with subprocess.Popen(command, stderr=subprocess.PIPE, text=True) as process:
         next(line for line in process.stderr if line.startswith("generation 2/"))
         process.send_signal(stop)
         rest = process.stderr.read()
@@ -59,14 +54,10 @@ def test_a_full_disk_and_extending_a_finished_run(tmp_path, unbroken):
     jaxshop.evolve(**RUN | {"generations": 3}, out=tmp_path)
     before = (tmp_path / "checkpoint.npz").read_bytes()
 
-    def little_room():
-        resource.setrlimit(resource.RLIMIT_FSIZE, (4096, 4096))
-
     done = subprocess.run(
-        [*COMMAND, "--resume", "--out", tmp_path],
+        command_after(LITTLE_ROOM, "--resume", "--out", tmp_path),
         capture_output=True,
         text=True,
-        preexec_fn=little_room,
     )
     assert (
         done.returncode == 1 and "checkpoint.npz" in done.stderr and "Traceback" not in done.stderr

@@ -37,7 +37,8 @@ def test_evolution_beats_the_simple_rules_that_it_trains_beside(representation):
         engine=FAST,
     )
     evolved, best_simple = result.scores.train[:2]
-    assert evolved == result.history.best.min() < min(best_simple, result.history.best[0])
+    assert evolved == result.history.best.min() < best_simple
+    assert result.history["median"].iloc[-1] < result.history["median"][0]
     assert evolved == pytest.approx(
         jaxshop.evaluate(result.rule, "la16-la25", engine=FAST).deviation.mean()
     )

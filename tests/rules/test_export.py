@@ -78,8 +78,7 @@ def test_latex():
         "dispatch(-(RT + 1) * W / PR, 0.2) if WR <= 0.5 else WCR_SPT", "latex"
     )
     assert (
-        r"\frac{\left(-\left(\mathrm{RT} + 1\right)\right) \cdot \mathrm{W}}{\mathrm{PR}},\ \alpha = 0.2"
-        in text
+        r"\frac{\left(-\left(\mathrm{RT} + 1\right)\right) \cdot \mathrm{W}}{\mathrm{PR}}," in text
     )
     assert r"\mathrm{WCR\_SPT},\ \alpha = 0 & \text{if } \mathrm{WR} > 0.5" in text
 

@@ -39,7 +39,7 @@ def test_engines_agree_on_every_terminal_and_attribute(fast_engine, short_stretc
 
 
 def test_engines_agree_on_random_rules_and_on_who_is_unstable(fast_engine, short_stretches):
-    shop = DynamicShop(**vars(SMALL) | {"utilisation": 0.95, "patience": 12})
+    shop = DynamicShop(**vars(SMALL) | {"utilisation": 0.95, "patience": 7})
     status = assert_agrees(
         fast_engine, compile_forest(random_rules(np.random.default_rng(1), 30)), shop
     )

@@ -147,7 +147,7 @@ def _operation_facts(
 def _job_facts(
     shop: Jobs, names: frozenset[str], first: int, machines: int
 ) -> dict[str, np.ndarray]:
-    facts = {
+    facts: dict[str, np.ndarray] = {
         "first_operation": np.append(first + shop.offsets[:-1], NOTHING),
         "release": np.append(shop.releases, NEVER),
     }

@@ -79,7 +79,8 @@ def groups(shops: Sequence[Jobs]) -> Int[np.ndarray, "groups group"]:
 
 
 def fitted(mapping: Mapping, group: int) -> Mapping:
-    """A narrow window wastes less, and a large group keeps its rows long enough for vector units."""
+    """A narrow window wastes less, and a large group keeps its rows long enough for vector
+    units."""
     return (
         replace(mapping, window=max(1, mapping.window // 2))
         if group == max(_LEAST_FILL)
@@ -88,7 +89,10 @@ def fitted(mapping: Mapping, group: int) -> Mapping:
 
 
 def rows(rules: Indices, grouped: np.ndarray) -> tuple[Indices, np.ndarray]:
-    """Every pair of a rule and a group. Lanes of the same group and like programs are neighbours."""
+    """Every pair of a rule and a group.
+
+    Lanes of the same group and like programs are neighbours.
+    """
     return np.tile(rules, len(grouped)), np.repeat(grouped, len(rules), axis=0)
 
 

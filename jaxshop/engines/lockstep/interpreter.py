@@ -6,6 +6,7 @@ The registers are: the terminals in use, the constants, and one result for each 
 """
 
 from collections.abc import Callable
+from typing import Any
 
 import equinox as eqx
 import jax
@@ -93,12 +94,11 @@ def load(
     rows = registers * rules + lax.broadcasted_iota(jnp.int32, registers.shape, 2)
     onward = jnp.where(formula, first_result + firsts + lengths - 1, firsts)
     code = Code(
-        [jnp.asarray(programs.opcodes, jnp.int32).T, *rows],
-        jnp.where(formula, onward, 0).max(),
-        *(
-            jnp.repeat(table, group, axis=1)
-            for table in (tested, onward, jnp.asarray(programs.cuts).T)
-        ),
+        instructions=[jnp.asarray(programs.opcodes, jnp.int32).T, *rows],
+        last_result=jnp.where(formula, onward, 0).max(),
+        tested=jnp.repeat(tested, group, axis=1),
+        onward=jnp.repeat(onward, group, axis=1),
+        cuts=jnp.repeat(jnp.asarray(programs.cuts).T, group, axis=1),
         first_result=first_result,
     )
     values = jnp.pad(
@@ -114,7 +114,7 @@ def dispatch(code: Code, decision: terminals.Decision, mapping: Mapping) -> tupl
         return code.cuts[0], code.onward[0]
     values = stored([terminals.ATTRIBUTES[name](decision) for name in read])
 
-    def follow(branch: ByLane, attribute: ByLane, cut: Array, below: ByLane) -> tuple[Array, ...]:
+    def follow(branch: ByLane, attribute: ByLane, cut: Array, below: ByLane) -> Any:
         value = values[0]
         for name, option in zip(read[1:], values[1:], strict=True):
             value = jnp.where(attribute == list(ATTRIBUTES).index(name), option, value)

@@ -41,7 +41,7 @@ def completion_times(
     >>> makespans(rules.programs).tolist()
     [[61], [88]]
     """
-    rules, count = len(programs.cuts), len(batch.ticks_per_unit)
+    rules, count = len(programs.cuts), jnp.size(batch.ticks_per_unit)
     shops = jnp.broadcast_to(jnp.arange(count, dtype=jnp.int32), (rules, count))
     ends = static(programs, batch, shops, mapping or default_mapping(), batch.jobs, False)
     return ends.reshape(rules, count, -1)

@@ -36,7 +36,9 @@ Ends = Int32[Array, "width lanes"]
 def run(
     programs: Programs, batch: Batch, state: State, mapping: Mapping, width: int, by_operation: bool
 ) -> tuple[State, Ends]:
-    """Run each program on its equal share of the lanes. Returns the last state, and when each job or operation ends.
+    """Run each program on its equal share of the lanes.
+
+    Returns the last state, and when each job or operation ends.
 
     `width` is at least the number of jobs, or of operations, in one shop.
     """
@@ -129,7 +131,10 @@ def _order(priorities: Array) -> Array:
 def _move(
     decision: Decision, leader: Leader, starts: Flags, enters: Flags
 ) -> tuple[State, ByLane, ByLane]:
-    """Start the leader, or let the next job in. Returns the state, the leader's operation and end."""
+    """Start the leader, or let the next job in.
+
+    Returns the state, the leader's operation and end.
+    """
     batch, state, queues = decision.batch, decision.state, decision.state.queues
     slot = leader.slot
     chosen, end = stored((pick(queues.operation, slot), pick(decision.ends, slot)))

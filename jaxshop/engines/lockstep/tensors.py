@@ -34,7 +34,8 @@ class Mapping:
 CPU = Mapping(window=8, rounds=1, most_lanes=640)
 """Few lanes keep the state in the cache, and a loop's condition costs nothing."""
 GPU = Mapping(window=8, rounds=8, most_lanes=2**17)
-"""Wide batches fill the device, and loops go in fixed rounds, since the host reads the condition."""
+"""Wide batches fill the device, and loops go in fixed rounds, since the host reads the
+condition."""
 
 
 def stored(values: Carry) -> Carry:
@@ -53,7 +54,7 @@ def _through_empty_loop(values: Carry) -> Carry:
         return first[(0,) * first.ndim].astype(jnp.int32) | 1 == 0
 
     return lax.while_loop(
-        never, lambda v: jax.tree.map(lambda x: (x == 0).astype(x.dtype), v), values
+        never, lambda v: jax.tree.map(lambda x: (x == jnp.zeros_like(x)).astype(x.dtype), v), values
     )
 
 
@@ -154,9 +155,9 @@ def first_true(
         )
         total = sum(map(lax.population_count, words[1:]), lax.population_count(words[0]))
         word, row = jnp.broadcast_to(words[0][None], rank.shape), jnp.zeros_like(rank)
-        for index, later in enumerate(words[1:]):
+        for passed, later in enumerate(words[1:]):
             here = lax.population_count(word)
-            beyond = (rank >= here) & (row == 32 * index)
+            beyond = (rank >= here) & (row == 32 * passed)
             word = jnp.where(beyond, later[None], word)
             rank, row = jnp.where(beyond, rank - here, rank), jnp.where(beyond, row + 32, row)
     else:

@@ -1,4 +1,5 @@
-"""The native formula of each attribute, and of each terminal for LANES queued operations at once."""
+"""The native formula of each attribute, and of each terminal for LANES queued operations at
+once."""
 
 from collections import namedtuple
 from typing import Any

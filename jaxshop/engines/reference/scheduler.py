@@ -76,7 +76,7 @@ def run_dynamic(rules: Sequence[Rule], stretch: Stretch, floor: Floor, chooser: 
         floor.running.copy(),
     )
     completions = np.full((len(rules), stretch.job_count), UNFINISHED)
-    for row in np.flatnonzero(floor.running):
+    for row in np.flatnonzero(floor.running).tolist():
         shop = Shop.resume(stretch, floor.operations[row], floor.ready[row], floor.free[row])
         arriving = stretch.carried
         while arriving < stretch.job_count and after.running[row]:

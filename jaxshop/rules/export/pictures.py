@@ -34,7 +34,10 @@ def _latex(node: Rule, at_least: int = 0) -> str:
         text = rf"\frac{{{_latex(children[0])}}}{{{_latex(children[1])}}}"
     elif symbol == "switch":
         test, above, otherwise = map(_latex, children)
-        text = rf"\begin{{cases}} {above} & \text{{if }} {test} > 0 \\ {otherwise} & \text{{otherwise}} \end{{cases}}"
+        text = (
+            rf"\begin{{cases}} {above} & \text{{if }} {test} > 0 \\ {otherwise} & "
+            rf"\text{{otherwise}} \end{{cases}}"
+        )
     else:
         text = f"\\{symbol}" if symbol.islower() else "\\mathrm{" + symbol.replace("_", "\\_") + "}"
         keys = [f"{key} = " for key in PARAMETERS.get(symbol, ())] or [""] * len(children)

@@ -30,7 +30,9 @@ FORMULAS = {
     "TIS": "time(now - op.release)",
     "RDD": "Single(op.allowance) - time(now - op.release)",
     "RFDD": "time(op.release + op.work_through - now)",
-    "RODD": "Single(op.allowance * (op.work_through / max(1, op.job_work))) - time(now - op.release)",
+    "RODD": (
+        "Single(op.allowance * (op.work_through / max(1, op.job_work))) - time(now - op.release)"
+    ),
     "SPR": "scaled(op.duration)",
     "SRT": "scaled(op.work_left)",
     "SNPT": "scaled(sum(o.duration for o in op.later[:1]))",
@@ -56,7 +58,9 @@ FORMULAS = {
     "MAW": "ratio(time(sum(total.values())), len(machines))",
     "WR": "ratio(queued(machine), remaining[machine])",
     "MP": "ratio(total[machine] - remaining[machine], total[machine])",
-    "DJ": "ratio(min(o.duration for o in queue), max(o.duration for o in queue)) * (len(queue) > 1)",
+    "DJ": (
+        "ratio(min(o.duration for o in queue), max(o.duration for o in queue)) * (len(queue) > 1)"
+    ),
     "CMI": "ratio(queued(critical), remaining[critical])",
     "CWR": "ratio(bound_for(critical, queue), queued(machine))",
     "BWR": "ratio(bound_for(max(machines, key=queued), queue), queued(machine))",
@@ -81,7 +85,8 @@ def to_python(rule: Rule) -> str:
         used = [
             name for name in terminals if any(node.symbol == name for node in formula.postfix())
         ]
-        result = f"return {number_text(alpha)}, lambda {''.join(f'{name}, ' for name in used)}**_: {_code(formula)}"
+        parameters = ", ".join([*used, "**_"])
+        result = f"return {number_text(alpha)}, lambda {parameters}: {_code(formula)}"
         body.append(
             f"if {' and '.join(map(_code, conditions))}:\n    {result}" if conditions else result
         )

@@ -14,7 +14,9 @@ _SYNONYMS = {
     "machine": "workcenter workcentre resource workstation station equipment wc",
     "duration": "processingtime processtime proctime runtime operationtime time processing pt "
     "hours minutes seconds days",
-    "operation": "op step sequence seq operationsequence opseq operationorder routingstep position task",
+    "operation": (
+        "op step sequence seq operationsequence opseq operationorder routingstep position task"
+    ),
     "release": "released ready arrival earlieststart available",
     "due": "deadline delivery dueby",
     "weight": "importance jobweight tardinessweight",

@@ -172,7 +172,8 @@ class _Shop:
             first, second = rows[firsts[job_of[clashes[0]]]], rows[clashes[0]]
             self.table.fail(
                 second,
-                f"job {self.table.cell('job', second)} has two {what}s: {self.table.cell(field, second)} "
+                f"job {self.table.cell('job', second)} has two {what}s: "
+                f"{self.table.cell(field, second)} "
                 f"here, and {self.table.cell(field, first)} at {self.table.where(first)}",
             )
         if field != "release" and (firsts < 0).any():
@@ -180,4 +181,5 @@ class _Shop:
             self.table.fail(
                 row, f"job {self.table.cell('job', row)} has no {what}, though other jobs have one"
             )
-        return np.where(firsts < 0, None, distinct[of_row[firsts]]).tolist()  # type: ignore[call-overload]
+        values = distinct[of_row[firsts]].tolist()
+        return [value if first >= 0 else None for value, first in zip(values, firsts, strict=True)]

@@ -29,7 +29,8 @@ def read_json(text: str, place: str, name: str, reading: Reading) -> list[Instan
         content = json.loads(text)
     except json.JSONDecodeError as error:
         raise InputError(
-            f"{place}, line {error.lineno}, column {error.colno}: the JSON is damaged or truncated ({error.msg})."
+            f"{place}, line {error.lineno}, column {error.colno}: the JSON is damaged or "
+            f"truncated ({error.msg})."
         ) from None
     except (RecursionError, ValueError):
         raise InputError(
@@ -95,7 +96,8 @@ def _from_matrices(content: dict[str, Any], place: str, name: str) -> Instance:
     for field in [*matrices, "machine"]:
         if shapes.get(field) != shapes["duration"] or not all(shapes[field] or [0]):
             raise InputError(
-                f"{place}: {_MATRICES[field]} must be a list of jobs, each a list with an entry for each operation."
+                f"{place}: {_MATRICES[field]} must be a list of jobs, each a list with an entry "
+                "for each operation."
             )
     rows: list[tuple[Any, list[Any]]] = [("0, operation 0", ["job", *matrices])]
     for job, parts in enumerate(zip(*matrices.values(), strict=True)):
@@ -109,7 +111,8 @@ def _from_matrices(content: dict[str, Any], place: str, name: str) -> Instance:
             if step and values.get("release"):
                 if values["release"] != parts[2][0]:
                     raise InputError(
-                        f"{place}, job {where}: only a job's first operation can have a release date."
+                        f"{place}, job {where}: only a job's first operation can have a release "
+                        "date."
                     )
             elif step and "release" in values:
                 values["release"] = None

@@ -127,7 +127,8 @@ def table_of(
                 not _is_blank(row[len(first) :]) or (delimiter == " " and len(row) < width)
             ):
                 raise InputError(
-                    f"{place}, line {number}: there are {len(row)} values under {len(first)} headers. "
+                    f"{place}, line {number}: there are {len(row)} values under {len(first)} "
+                    "headers. "
                     "A name or a number that holds the separator must be in quotes."
                 )
             row = [*row, *[None] * (width - len(row))]
@@ -190,7 +191,7 @@ def workbook_table(content: bytes, place: str, reading: Reading) -> Table:
             book = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True)
             sheets = {}
             for sheet in book.worksheets:
-                sheet.reset_dimensions()  # type: ignore[union-attr]
+                sheet.reset_dimensions()
                 sheets[sheet.title] = _find_header(
                     enumerate(sheet.iter_rows(values_only=True), 1), reading
                 )
@@ -215,7 +216,8 @@ def _sheet(scores: dict[str, int], place: str, wanted: str | None) -> str:
     fitting = [title for title, found in scores.items() if found == len(REQUIRED)]
     if len(fitting) > 1:
         raise InputError(
-            f"{place}: the sheets {', '.join(fitting)} all hold operations. Choose one with --sheet."
+            f"{place}: the sheets {', '.join(fitting)} all hold operations. Choose one with "
+            "--sheet."
         )
     return max(scores, key=scores.__getitem__)
 

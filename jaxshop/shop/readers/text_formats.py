@@ -152,7 +152,8 @@ class _Reader:
             if len(route) % 2 or not route:
                 self.fail(
                     row,
-                    f"a job is pairs of machine and duration, and this has {len(route)} numbers. A duration is missing, or the file is truncated",
+                    f"a job is pairs of machine and duration, and this has {len(route)} numbers. "
+                    "A duration is missing, or the file is truncated",
                 )
         if jobs > 1 and all(closed[:-1]) and not closed[-1]:
             self.fail(rows[-1], "this job alone does not end with -1 -1, so the file is truncated")
@@ -165,7 +166,8 @@ class _Reader:
             if not text.rstrip(" \t").endswith("\n"):
                 self.fail(
                     rows[-1],
-                    f"all other jobs have {machines} operations, and the file ends within this one, so it is truncated",
+                    f"all other jobs have {machines} operations, and the file ends within this "
+                    "one, so it is truncated",
                 )
             logger.warning(
                 "%s, line %d: the last job alone has fewer operations. Is the file whole?",
@@ -186,7 +188,8 @@ class _Reader:
             if len(numbers) != machines:
                 self.fail(
                     row,
-                    f"there are {len(numbers)} numbers, not {machines}. The file is damaged or truncated",
+                    f"there are {len(numbers)} numbers, not {machines}. The file is damaged or "
+                    "truncated",
                 )
             if index >= jobs and len(set(numbers)) < machines:
                 self.fail(

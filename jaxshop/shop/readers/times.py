@@ -119,7 +119,8 @@ class Values:
         if own and not self._unit:
             header = self._table.columns[field].header
             raise InputError(
-                f"{self._table.place}: {header!r} has a unit, and the durations have none. {_PASS_UNIT}."
+                f"{self._table.place}: {header!r} has a unit, and the durations have none. "
+                f"{_PASS_UNIT}."
             )
         scale = (
             Fraction(own // _SECOND, self._unit // _SECOND)
@@ -137,7 +138,8 @@ class Values:
         return values
 
     def _value(self, field: str, text: str, scale: Exact) -> Exact | None:
-        what, value = _FIELDS[field], None
+        what = _FIELDS[field]
+        value: Exact
         if not text:
             return (
                 self._table.fail_at(field, text, "the duration is missing")
@@ -161,7 +163,7 @@ class Values:
             self._table.fail_at(field, text, f"the {what} {text[:60]!r} is not a number{also}")
         if value < 0 and field != "due":
             self._table.fail_at(field, text, f"the {what} {float(value):g} is negative")
-        if abs(value) > MAX_MAGNITUDE:
+        if not -MAX_MAGNITUDE <= value <= MAX_MAGNITUDE:
             self._table.fail_at(
                 field,
                 text,
