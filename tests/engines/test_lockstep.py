@@ -2,6 +2,7 @@
 
 import logging
 import os
+import re
 import subprocess
 import sys
 
@@ -69,8 +70,9 @@ def test_it_lowers_for_cuda_with_no_host_callback(dynamic):
         batch = jaxshop.pack_instances(SHOPS)
         function = jax.jit(lambda p: kernels.static(p, batch, shops, GPU, batch.jobs, False))
     module = jax.export.export(function, platforms=["cuda"])(RULES.programs).mlir_module()
-    assert "stablehlo.while" in module
-    assert not any(word in module for word in ("callback", "custom_call", "infeed", "outfeed"))
+    operations = set(re.findall(r"stablehlo\.(\w+)", module))
+    assert "while" in operations
+    assert not operations & {"custom_call", "infeed", "outfeed", "send", "recv"}
 
 
 def test_the_scheduler_works_under_a_callers_jit_and_vmap():

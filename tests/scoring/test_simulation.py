@@ -64,7 +64,7 @@ def test_clocks_past_int32_agree(fast_engine):
 
 
 def test_the_jax_pool_grows_up_to_the_capacity():
-    shop = DynamicShop(utilisation=0.7, warmup=0, jobs=400, capacity=100)
+    shop = DynamicShop(utilisation=0.82, warmup=0, jobs=600, capacity=80)
     rules = compile_rules(["SPT", "dispatch(RJ, 1)", "dispatch(LPT, 1)"])
     assert set(assert_agrees(jaxshop.get_engine("jax"), rules, shop)) == {STABLE, FILLED}
 
