@@ -72,8 +72,9 @@ def _encoding(content: bytes, place: str) -> str:
     ):
         if zeros.count(0) > len(zeros) / 3 and others.count(0) < len(others) / 20:
             return encoding
-    with suppress(UnicodeDecodeError):
-        content.decode()
+    # UTF-8 with a stray byte is still UTF-8, and is better refused than read as a code page.
+    text = content.decode(errors="replace")
+    if text.isascii() or 2 * text.count("\ufffd") < len(text) - len(text.encode("ascii", "ignore")):
         return "utf-8"
     # A code page cannot be told for sure. It changes only names, but the user should know.
     encoding = _code_page(content)

@@ -22,7 +22,7 @@ from jaxshop.scoring.simulation import UNSTABLE_FITNESS, DynamicJudge, run_cases
 from jaxshop.shop.dynamic import DynamicShop, shops_at
 from jaxshop.shop.generators import Stream
 from jaxshop.shop.instance import Instance
-from jaxshop.shop.objectives import objective_name
+from jaxshop.shop.objectives import objective_name, usual_objective
 from jaxshop.shop.sources import Specs, load_instances
 
 SAMPLE = "taillard:15x15:10"
@@ -112,12 +112,12 @@ def explain(
     original = load_rule(rule)
     simple = simplify(original)
     observer, population = Observer(simple.rule), compile_rules([simple.rule])
-    objective = objective_name(objective or ("makespan" if shop is None else "weighted-tardiness"))
     judge: Judge
     if shop is None:
         if utilisation is not None or shop_parameters:
             raise InputError("A utilisation and shop parameters need a shop: paper or standard.")
         shops = load_instances(SAMPLE if instances is None else instances)
+        objective = objective_name(objective or usual_objective(shops))
         judge = StaticJudge(shops, objective, get_engine(engine, threads))
         watched = _watched(shops)
         ReferenceEngine(observer).start_times(population, watched)
@@ -130,6 +130,7 @@ def explain(
     else:
         if instances is not None:
             raise InputError("Give either instances or a dynamic shop, not both.")
+        objective = objective_name(objective or "weighted-tardiness")
         levels = shops_at(shop, utilisation, **(_SCORED | (shop_parameters or {})))
         cases = [(each, (Stream.TEST, 0, n)) for each in levels for n in range(each.replications)]
         judge = DynamicJudge(cases, objective, get_engine(engine, threads))

@@ -82,11 +82,13 @@ def gantt(plan: Schedule) -> Figure:
         axes.xaxis.set_major_formatter(
             FuncFormatter(lambda t, _: f"{t:g}\n{calendar.start + t * calendar.unit:%d %b %H:%M}")
         )
+        axes.tick_params(axis="x", labelsize=8.5)
         axes.set_xlabel(f"time from {calendar.start:%Y-%m-%d %H:%M}")
     axes.grid(axis="x", color="0.9")
     axes.set_axisbelow(True)
     axes.set_title(
-        f"{_short(shop.name, 40)}, by {_short(plan.rule, 60)}: makespan {plan.value():,.10g}",
+        f"{_short(shop.name, 24)}, by {_short(plan.rule, 36)}: makespan {plan.value():,.10g}",
+        loc="left",
         **_PLAIN,
     )
 

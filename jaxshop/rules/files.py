@@ -3,6 +3,7 @@
 import os
 import re
 from collections.abc import Sequence
+from functools import lru_cache
 from pathlib import Path
 
 from jaxshop.errors import InputError
@@ -65,13 +66,18 @@ def load_rule(rule: RuleLike) -> Rule:
 def load_portfolio(path: str | os.PathLike[str]) -> list[Rule]:
     """The rules of a portfolio file or of a run folder's portfolio."""
     file = Path(path) / PORTFOLIO_FILE if Path(path).is_dir() else Path(path)
-    lines = enumerate(_read(file)[0].split("\n"), 1)
+    return list(_parse_portfolio(_read(file)[0], file))
+
+
+@lru_cache(maxsize=4)
+def _parse_portfolio(content: str, file: Path) -> tuple[Rule, ...]:
+    lines = enumerate(content.split("\n"), 1)
     texts = {number: line for number, line in lines if line.partition("#")[0].strip()}
     if not 1 <= len(texts) <= PORTFOLIO_SIZE:
         raise InputError(
             f"{file}: a portfolio has 1 to {PORTFOLIO_SIZE} rules, not {len(texts):,}."
         )
-    return [parse_rule(text, f"{file}, line {number}") for number, text in texts.items()]
+    return tuple(parse_rule(text, f"{file}, line {number}") for number, text in texts.items())
 
 
 def is_portfolio(rule: RuleLike) -> bool:

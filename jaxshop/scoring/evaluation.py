@@ -16,7 +16,7 @@ from jaxshop.scoring.judges import StaticJudge
 from jaxshop.scoring.simulation import MEASURES, STATUSES, run_cases
 from jaxshop.shop.dynamic import DynamicShop, shops_at
 from jaxshop.shop.generators import Stream
-from jaxshop.shop.objectives import objective_name
+from jaxshop.shop.objectives import objective_name, usual_objective
 from jaxshop.shop.schedule import Schedule
 from jaxshop.shop.sources import Specs, load_instances
 
@@ -102,9 +102,7 @@ def schedule(
             f"A schedule is for one instance, and there are {1 + len(others)}: {names}"
             f"{', ...' * (len(others) > 3)}. Name one; in a file, as FILE:{shop.name}."
         )
-    objective = objective_name(
-        objective or ("weighted-tardiness" if shop.due_dates_given else "makespan")
-    )
+    objective = objective_name(objective or usual_objective([shop]))
     chosen = files.shipped_rule(objective) if rule is None else rule
     runner = get_engine(engine, threads)
     if portfolio:

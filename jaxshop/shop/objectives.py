@@ -1,6 +1,6 @@
 """The objectives, in float64 from exact completion times."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 import numpy as np
 from jaxtyping import Float, Int
@@ -32,6 +32,11 @@ OBJECTIVES: dict[str, Callable[[Jobs, np.ndarray], np.ndarray]] = {
 def objective_name(name: str) -> str:
     """Return the objective that `name` spells, or raise an InputError."""
     return one_of("objective", name, OBJECTIVES)
+
+
+def usual_objective(instances: Sequence[Instance]) -> str:
+    """Weighted tardiness if the instances came with due dates, else makespan."""
+    return "weighted-tardiness" if all(i.due_dates_given for i in instances) else "makespan"
 
 
 def objective_values(objective: str, jobs: Jobs, completions: Completions) -> np.ndarray:

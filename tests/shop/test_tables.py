@@ -168,6 +168,8 @@ def test_typed_dates_and_units_in_headers(read):
         ),
         (DATED.format("13/04/2026", "04/14/2026"), {"unit": "h"}, "line 2: .*04/14/2026"),
         (DATED.format("", "2026-03-04"), {}, "--unit"),
+        (DATED.format("", "46085.5"), {"unit": "h", "start": "2026-03-02"}, "number for a date"),
+        (CLEAN.encode().replace(b"Caf", b"\xe9af"), {}, "line 4: this is not utf-8"),
         (DATED.format("", "20260304"), {"unit": "h"}, "--start"),
         (DATED.format("2026-02-30", ""), {"unit": "h"}, "line 2: .*not a number or a date"),
         (workbook(a=TYPED, b=TYPED), {}, "--sheet"),
@@ -186,6 +188,7 @@ def test_bad_tables_get_file_line_and_cause(read, content, options, message):
 
 
 def test_what_is_ignored_or_merged_is_said(read, caplog):
-    (shop,) = read("job,machine,duration,Termin\nA,Saw,1,5\nB,saw ,2,6\n")
+    (shop,) = read("job,machine,duration,Termin\nA,Saw,1,5\nA.,saw ,2,6\n")
     assert shop.machine_names == ["Saw"]
     assert "not used: Termin" in caplog.text and "taken as one machine" in caplog.text
+    assert "'A' and 'A.' are taken as two jobs" in caplog.text

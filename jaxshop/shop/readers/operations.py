@@ -2,6 +2,7 @@
 
 import logging
 import re
+import unicodedata
 from typing import Any
 
 import numpy as np
@@ -37,17 +38,15 @@ def _names(table: Table, field: str) -> tuple[np.ndarray, np.ndarray]:
     column = table.columns[field]
     if "" in column.texts:
         table.fail_at(field, "", f"the {field} is missing")
-    codes, _ = pd.factorize(np.array([text.casefold() for text in column.texts], object))
+    keys = [unicodedata.normalize("NFKC", text).casefold() for text in column.texts]
+    codes, distinct = pd.factorize(np.array(keys, object))
     names = np.array(column.texts, object)[np.unique(codes, return_index=True)[1]]
-    if len(names) < len(codes):
-        other = int((codes != np.arange(len(codes))).argmax())
-        logger.warning(
-            "%s: %r and %r are taken as one %s.",
-            table.place,
-            names[codes[other]],
-            column.texts[other],
-            field,
-        )
+    unpunctuated, _ = pd.factorize(np.array([key.strip(" .,;:'\"") for key in distinct], object))
+    for texts, groups, count in ((column.texts, codes, "one"), (names, unpunctuated, "two")):
+        if len(repeats := np.flatnonzero(groups != np.arange(len(groups)))):
+            pair = texts[groups[repeats[0]]], texts[repeats[0]]
+            what = f"{count} {field}{'s' * (count == 'two')}"
+            logger.warning("%s: %r and %r are taken as %s.", table.place, *pair, what)
     return names, codes[column.codes]
 
 

@@ -137,6 +137,13 @@ class Values:
                 )
         return values
 
+    def _is_serial_date(self, number: Exact) -> bool:
+        """Whether a number, as days since 1900, is a date within a year of the start."""
+        return bool(
+            self.calendar
+            and abs(number - (self.calendar.start - datetime(1899, 12, 30)).days) < 366
+        )
+
     def _value(self, field: str, text: str, scale: Exact) -> Exact | None:
         what = _FIELDS[field]
         value: Exact
@@ -154,6 +161,13 @@ class Values:
             return max(value, Fraction(0)) if field == "release" else value
         if (number := parse_number(text, self._decimal)) is not None:
             value = number * scale if scale != 1 else number
+            if field in ("release", "due") and self._is_serial_date(number):
+                self._table.fail_at(
+                    field,
+                    text,
+                    f"the {what} {float(number):g} looks like a spreadsheet's number for a date. "
+                    "Format the column as dates; or, if it is a time, leave out --start",
+                )
         elif field == "duration" and (seconds := parse_clock(text)) is not None:
             if self._unit is None:
                 self._table.fail_at(field, text, f"{text!r} is hours and minutes. {_PASS_UNIT}")
