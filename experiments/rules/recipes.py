@@ -29,6 +29,8 @@ class Recipe:
     shops: list[str]  # empty in a dynamic shop
     options: str
     seeds: tuple[int, ...] = (0, 1, 2)
+    weigh: bool = True  # whether tuning may add constants, and so nodes
+    tuning_steps: int = 60
 
     def arguments(self, seed: int) -> list[str]:
         """Those of `jaxshop evolve`."""
@@ -39,12 +41,16 @@ class Recipe:
 
 RECIPES = {
     "evolved_makespan": Recipe(
-        "makespan", SHOPS, f"--population 512 --generations 160 --terminals {FOR_MAKESPAN}"
+        "makespan",
+        SHOPS,
+        f"--population 512 --generations 160 --terminals {FOR_MAKESPAN}",
+        tuning_steps=120,
     ),
     "evolved_makespan_short": Recipe(
         "makespan",
         SHOPS,
         f"--population 512 --generations 60 --max-nodes 25 --terminals {FOR_MAKESPAN}",
+        weigh=False,
     ),
     "evolved_tardiness": Recipe(
         "weighted-tardiness",

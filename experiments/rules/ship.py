@@ -5,6 +5,7 @@ Each seed's winner is simplified and tuned. The best on new generated shops is s
 
 import shlex
 import sys
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -17,7 +18,7 @@ from jaxshop.rules.named import SHIPPED
 from jaxshop.rules.simplify import simplify
 from jaxshop.rules.tree import Rule
 
-CHOOSING_SEED, GAIN_SEED = 101, 102
+CHOOSING_SEED, GAIN_SEED, VALIDATION_SEED = 101, 102, 106
 
 
 def fitness(rules: list[Rule], recipe: Recipe, seed: int) -> np.ndarray:
@@ -35,8 +36,15 @@ def ship(name: str, recipe: Recipe) -> None:
     winners = [simplify(jaxshop.load_rule(run_folder(name, seed))).rule for seed in recipe.seeds]
     tuned = winners
     if recipe.shops:
+        validation = fresh(recipe.shops, 30, VALIDATION_SEED)
+        options: dict[str, Any] = {
+            "validation": validation,
+            "objective": recipe.objective,
+            "weigh": recipe.weigh,
+        }
         tuned = [
-            jaxshop.tune(rule, recipe.shops, objective=recipe.objective).rule for rule in winners
+            jaxshop.tune(rule, recipe.shops, steps=recipe.tuning_steps, **options).rule
+            for rule in winners
         ]
     choosing = fitness(tuned, recipe, CHOOSING_SEED)
     before, after = np.split(fitness(winners + tuned, recipe, GAIN_SEED), 2)

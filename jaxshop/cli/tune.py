@@ -20,6 +20,9 @@ def tune(
     validation: o.Validation = None,
     test: o.Test = None,
     objective: o.Objective = None,
+    weigh: Annotated[
+        bool, Option("--weigh", help="First put a constant before every term of a sum.")
+    ] = False,
     steps: Annotated[int, Option(help="Steps of Adam.")] = 40,
     copies: Annotated[int, Option(help="Perturbed copies of the rule in each step.")] = 64,
     seed: o.Seed = 0,
@@ -40,6 +43,7 @@ def tune(
             objective=objective,
             reading=o.reading_options(reading),
             **o.shop_options(dynamic),
+            weigh=weigh,
             steps=steps,
             copies=copies,
             seed=seed,

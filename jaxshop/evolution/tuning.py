@@ -18,6 +18,7 @@ from jaxshop.errors import InputError
 from jaxshop.evolution.problems import Problem, Shops
 from jaxshop.rules.compiler import compile_rules
 from jaxshop.rules.files import RuleLike, load_rule
+from jaxshop.rules.sums import collected
 from jaxshop.rules.tree import Rule
 from jaxshop.shop.dynamic import DynamicShop
 from jaxshop.shop.objectives import objective_name
@@ -83,6 +84,7 @@ def tune(
     shop: str | DynamicShop | None = None,
     utilisation: float | Sequence[float] | None = None,
     shop_parameters: dict[str, Any] | None = None,
+    weigh: bool = False,
     steps: int = 40,
     copies: int = 64,
     seed: int = 0,
@@ -93,7 +95,8 @@ def tune(
     """Improve a rule's constants and α. The result is never worse than `rule` on validation.
 
     The shops are given as for `evolve`. Without `validation` or generators, a quarter of the
-    instances is held out for it. `progress` is called with the steps done and all steps.
+    instances is held out for it. `weigh` first puts a constant before every term of a sum.
+    `progress` is called with the steps done and all steps.
     """
     for name, value, low, high in (
         ("steps", steps, 1, 10**5),
@@ -105,14 +108,15 @@ def tune(
                 f"{name} must be a whole number from {low} to {high:,}, not {value!r}."
             )
     start = load_rule(rule)
+    tunable = collected(start, weigh=True) if weigh else start
     objective = objective_name(objective or ("makespan" if shop is None else "weighted-tardiness"))
     shops = Shops.load(
         train, validation, test, None, shop, utilisation, shop_parameters, Reading.of(reading or {})
     )
     problem = shops.with_validation().problem(objective, get_engine(engine, threads))
-    problem.engine.reserve(compile_rules([start]).needs, copies)
+    problem.engine.reserve(compile_rules([start, tunable]).needs, copies)
     candidates = [start]
-    for candidate in _descend(start, problem, steps, copies, seed):
+    for candidate in _descend(tunable, problem, steps, copies, seed):
         candidates.append(candidate)
         if progress:
             progress(len(candidates) - 1, steps)

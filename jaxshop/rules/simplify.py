@@ -5,8 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from jaxshop.rules import arithmetic
+from jaxshop.rules.sums import collected
 from jaxshop.rules.terminals import ALIKE, ATTRIBUTES, TERMINALS
-from jaxshop.rules.tree import Rule, as_action, constant
+from jaxshop.rules.tree import MAX_DEPTH, Rule, as_action, constant
 
 _ZERO, _ONE = constant(0), constant(1)
 _OPPOSITE = {"+": "-", "-": "+"}
@@ -28,7 +29,15 @@ def simplify(rule: Rule, exact: bool = False) -> Simplified:
     """
     simplifier = _Simplifier(exact)
     bounds = dict.fromkeys(ATTRIBUTES, (-1.0, 1.0))
-    return Simplified(simplifier.action(rule, bounds), list(dict.fromkeys(simplifier.inexact)))
+    simple = simplifier.action(rule, bounds)
+    regrouped = collected(simple)
+    if (
+        regrouped.size < simple.size
+        and regrouped.depth <= MAX_DEPTH
+        and simplifier.allows("added up like terms: sums round differently")
+    ):
+        simple = simplifier.action(regrouped, bounds)
+    return Simplified(simple, list(dict.fromkeys(simplifier.inexact)))
 
 
 def _value(node: Rule) -> float | None:

@@ -99,3 +99,6 @@ ALIKE = frozenset(
     }
 )
 """The terminals that have the same value for all candidates of a decision."""
+
+SIGNED = frozenset({"DD", "RDD", "RFDD", "RODD", "SLOPE"})
+"""The terminals that can be negative."""

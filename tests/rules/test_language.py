@@ -121,6 +121,7 @@ def test_exact_simplification_keeps_the_schedule(rule, shop):
         ("RT if MP <= 1 else PR", "RT", True),
         ("(RT if WR > 0.7 else PR) if WR <= 0.5 else PR", "PR", True),
         ("(RT + 0) * (2 - 1) / --PR", "RT / PR", True),
+        ("RT - PR + 2 * (RT - 0.5 * PR)", "3 * RT - 2 * PR", False),
         ("RT + (PR * W - PR * W)", "RT", False),
         ("2 * (RT - RM - PR + 1)", "RT - PR", False),
     ],
