@@ -114,7 +114,7 @@ def runs() -> pd.DataFrame:
                 "--out",
                 f"{folder}/run",
             ]
-            with open(f"{folder}/log", "w+") as log:  # noqa: PTH123
+            with open(f"{folder}/log", "w+") as log:
                 environment = os.environ | {"JAXSHOP_CACHE": f"{folder}/cache"}
                 taken = seconds(
                     partial(subprocess.run, command, env=environment, stderr=log, check=True)

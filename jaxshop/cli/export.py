@@ -16,5 +16,6 @@ def export(
     out: Annotated[Path | None, Option(metavar="FILE", help="By default, standard output.")] = None,
 ) -> None:
     """Write a rule as Python with no dependency, as LaTeX, or as Graphviz."""
+    o.keep_inputs([out], rule)
     text = jaxshop.export_rule(rule, to)
     write_atomically(out, text) if out else print(text, end="")

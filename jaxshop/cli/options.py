@@ -1,8 +1,11 @@
 """Options that several commands share."""
 
 import functools
+import glob
 import inspect
-from collections.abc import Callable
+import os
+from collections.abc import Callable, Iterable
+from pathlib import Path
 from typing import Annotated, Any
 
 from typer import Option
@@ -116,6 +119,21 @@ def with_groups(**groups: dict[str, Any]) -> Callable[[Callable[..., None]], Cal
         return run
 
     return decorate
+
+
+def keep_inputs(targets: Iterable[Path | None], *inputs: str | None) -> None:
+    """Refuse to write over a file that the command reads: by its name, a glob or its folder."""
+    names = [each for name in inputs if name for each in (name, name.rpartition(":")[0]) if each]
+    for target in filter(None, targets):
+        for name in names:
+            files = [name, *glob.glob(name)]
+            files += [
+                file
+                for kind in ("txt", "csv", "tsv", "xlsx", "json")
+                for file in glob.glob(f"{glob.escape(name)}/*.{kind}")
+            ]
+            if os.path.realpath(target) in map(os.path.realpath, files):
+                raise InputError(f"{target} is an input of this command, and would be overwritten.")
 
 
 def reading_options(given: dict[str, Any]) -> dict[str, Any]:

@@ -1,6 +1,5 @@
 """jaxshop schedule"""
 
-import os
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -9,7 +8,6 @@ from typer import Argument, Option
 import jaxshop
 from jaxshop.cli import options as o
 from jaxshop.cli.output import announced_engine, number, print_table, say
-from jaxshop.errors import InputError
 
 _MOST_ROWS = 20
 
@@ -48,10 +46,7 @@ def schedule(
         from jaxshop.reports.figures import figure_format
 
         figure_format(gantt)
-    inputs = {os.path.realpath(name) for name in (spec, spec.rpartition(":")[0], rule) if name}
-    for target in filter(None, (out, gantt)):
-        if os.path.realpath(target) in inputs:
-            raise InputError(f"{target} is an input of this command, and would be overwritten.")
+    o.keep_inputs([out, gantt], spec, rule)
     shops = jaxshop.load_instances(spec, **o.reading_options(reading))
     runner = announced_engine(engine, threads)
     plan = jaxshop.schedule(shops, rule, objective=objective, portfolio=portfolio, engine=runner)

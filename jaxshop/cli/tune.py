@@ -33,6 +33,7 @@ def tune(
     dynamic: dict[str, Any],
 ) -> None:
     """Improve a rule's constants and α. The result is never worse on validation."""
+    o.keep_inputs([out], rule, *(train or ()), *(validation or ()), *(test or ()))
     tree, runner = jaxshop.load_rule(rule), announced_engine(engine, threads)
     with progress_bar("step") as show:
         tuned = jaxshop.tune(

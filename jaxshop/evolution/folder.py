@@ -102,14 +102,20 @@ class RunFolder:
     def resumed_settings(
         self, request: dict[str, Any], preset: dict[str, Any], given: dict[str, Any]
     ) -> Settings:
-        return Settings(**(request["settings"] | preset | known_settings(given)))
+        return Settings(**(known_settings(request["settings"]) | preset | known_settings(given)))
 
     def resumed_where(self, request: dict[str, Any], where: dict[str, Any]) -> dict[str, Any]:
         """What is given again counts, to be compared later; the rest is what the run began with."""
         stored = dict(request["where"])
-        options = stored.pop("reading")
-        reading = Reading.of(options | {"folder": (self.path / options["folder"]).resolve()})
         given = {key: value for key, value in where.items() if value is not None}
+        options = stored.pop("reading")
+        if "reading" in given:
+            options |= {
+                name: value
+                for name, value in asdict(given.pop("reading")).items()
+                if value != getattr(Reading(), name)
+            }
+        reading = Reading.of(options | {"folder": (self.path / options["folder"]).resolve()})
         for key in stored.keys() & _SETS - given.keys():
             if stored[key] is None:
                 raise InputError(

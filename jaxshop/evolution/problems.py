@@ -17,7 +17,7 @@ from jaxshop.errors import InputError
 from jaxshop.rules.programs import Population
 from jaxshop.scoring.judges import Judge, StaticJudge
 from jaxshop.scoring.simulation import DynamicJudge
-from jaxshop.shop.benchmarks import benchmark, groups
+from jaxshop.shop.benchmarks import groups
 from jaxshop.shop.dynamic import DynamicShop, shops_at
 from jaxshop.shop.generators import Generator, Stream
 from jaxshop.shop.instance import Instance
@@ -90,7 +90,7 @@ class StaticProblem(Problem):
         self.objective, self.engine = objective, engine
         made = [source for source in train if isinstance(source, Generator)]
         if test is None:
-            test = made or _paper_test(train) or None
+            test = made or None
         self._held_out = test is None
         if test is None:
             train, test = _split(train, hold_out)
@@ -229,13 +229,16 @@ class Shops:
         if shop is not None:
             if any(given is not None for given in [*sets, hold_out]):
                 raise InputError("A run takes either instances or a dynamic shop, not both.")
-            return cls(dynamic=shops_at(shop, utilisation, **(shop_parameters or {})))
+            return cls(dynamic=shops_at(shop, utilisation, shop_parameters))
         if utilisation is not None or shop_parameters:
             raise InputError("A utilisation and shop parameters need a shop: paper or standard.")
         if hold_out is not None and not (isinstance(hold_out, Real) and 0 <= hold_out < 1):
             raise InputError(f"hold_out must be at least 0 and below 1, not {hold_out!r}.")
         checked, tested = (None if s is None else load_sources(s, reading) for s in sets[1:])
         trained = load_sources("paper-train" if train is None else train, reading)
+        is_paper = [source.name for source in trained] == groups()["paper-train"]
+        if is_paper and test is None and hold_out is None:
+            tested = load_sources("paper-test", reading)
         return cls(trained, checked, tested, HOLD_OUT if hold_out is None else hold_out)
 
     def with_validation(self) -> "Shops":
@@ -243,9 +246,7 @@ class Shops:
         if self.dynamic or self.validation or any(isinstance(s, Generator) for s in self.train):
             return self
         train, validation = _split(self.train, self.hold_out)
-        return replace(
-            self, train=train, validation=validation, test=self.test or _paper_test(self.train)
-        )
+        return replace(self, train=train, validation=validation, test=self.test or ())
 
     def problem(self, objective: str, engine: Engine) -> Problem:
         if self.dynamic:
@@ -261,12 +262,6 @@ def _keys(count: int) -> list[Key]:
 
 def digest(content: object) -> str:
     return hashlib.sha256(json.dumps(content, sort_keys=True).encode()).hexdigest()[:32]
-
-
-def _paper_test(train: Sequence[Source]) -> list[Source]:
-    """paper-test if the training set is paper-train; else nothing."""
-    is_paper = [source.name for source in train] == groups()["paper-train"]
-    return [benchmark(name) for name in groups()["paper-test"] if is_paper]
 
 
 def _split(train: Sequence[Source], share: float) -> tuple[list[Source], list[Source]]:

@@ -131,7 +131,7 @@ def explain(
         if instances is not None:
             raise InputError("Give either instances or a dynamic shop, not both.")
         objective = objective_name(objective or "weighted-tardiness")
-        levels = shops_at(shop, utilisation, **(_SCORED | (shop_parameters or {})))
+        levels = shops_at(shop, utilisation, _SCORED | (shop_parameters or {}))
         cases = [(each, (Stream.TEST, 0, n)) for each in levels for n in range(each.replications)]
         judge = DynamicJudge(cases, objective, get_engine(engine, threads))
         short = [

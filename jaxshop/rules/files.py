@@ -32,10 +32,12 @@ def _path(rule: RuleLike) -> Path | None:
         raise InputError(f"{rule!r:.60} is no rule, text or path.")
     try:
         parse_rule(rule)
-    except InputError:
-        exists = rule.strip() and os.path.exists(rule)  # noqa: PTH110
+    except InputError as error:
+        exists = rule.strip() and os.path.exists(rule)
         if exists or re.fullmatch(r"[^\n#()]*\.(txt|rule)", rule):
             return Path(rule)
+        if re.fullmatch(r"[\w.~-]*(/[\w.-]*)+", rule):
+            raise InputError(f"{error} Nor is there such a file or folder.") from None
         raise
     return None
 

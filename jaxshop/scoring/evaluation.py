@@ -138,7 +138,7 @@ def simulate(
         raise InputError("Give at least one rule.")
     if not (isinstance(seed, int | np.integer) and 0 <= seed < 2**32):
         raise InputError(f"The seed must be a whole number from 0 to {2**32 - 1:,}, not {seed!r}.")
-    shops = shops_at(shop, utilisation, **parameters)
+    shops = shops_at(shop, utilisation, parameters)
     population = compile_rules([load_rule(rule) for rule in given])
     cases = [
         (each, (Stream.TEST, seed, number)) for each in shops for number in range(each.replications)

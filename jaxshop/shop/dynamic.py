@@ -59,7 +59,10 @@ class DynamicShop:
 
     def __post_init__(self) -> None:
         for name in ("weights", "weight_shares"):
-            object.__setattr__(self, name, tuple(map(float, getattr(self, name))))
+            try:
+                object.__setattr__(self, name, tuple(map(float, getattr(self, name))))
+            except (TypeError, ValueError):
+                raise InputError(f"Dynamic shop: {name} must be a list of numbers.") from None
         spelt = one_of("distribution", self.distribution, ("exponential", "uniform"))
         object.__setattr__(self, "distribution", spelt)
         if problem := self._problem():
@@ -108,9 +111,20 @@ class DynamicShop:
         >>> DynamicShop.named("standard", utilisation=0.95).machines
         10
         """
-        known = [field.name for field in fields(cls)]
-        changes = {one_of("shop parameter", key, known): value for key, value in changes.items()}
-        return replace(SHOPS[one_of("shop", name, SHOPS)], **changes)
+        return SHOPS[one_of("shop", name, SHOPS)].changed(**changes)
+
+    def changed(self, **changes: Any) -> "DynamicShop":
+        known = [field.name for field in fields(self)]
+        shop = replace(
+            self, **{one_of("shop parameter", key, known): value for key, value in changes.items()}
+        )
+        uniform = shop.distribution == "uniform"
+        for name in ["mean_duration"] if uniform else ["min_duration", "max_duration"]:
+            if name in changes:
+                raise InputError(
+                    f"Dynamic shop: {name} does not apply to the distribution {shop.distribution}."
+                )
+        return shop
 
     @property
     def nominal_duration(self) -> float:
@@ -187,15 +201,22 @@ UTILISATIONS = {"paper": (0.5, 0.6, 0.7, 0.8, 0.9), "standard": (0.85, 0.95)}
 """Where each named shop is studied in the literature."""
 
 
-def shops_at(shop: str | DynamicShop, utilisation: Any = None, **changes: Any) -> list[DynamicShop]:
-    """A shop at one or several utilisations: by default its own, or a name's usual ones."""
-    if isinstance(shop, DynamicShop):
-        usual: tuple[float, ...] = (shop.utilisation,)
-        shop = replace(shop, **changes)
-    else:
-        usual = UTILISATIONS[one_of("shop", shop, SHOPS)]
-        shop = DynamicShop.named(shop, **changes)
-    levels = usual if utilisation is None else np.atleast_1d(utilisation).tolist()
-    if not levels:
+def shops_at(
+    shop: str | DynamicShop, utilisation: Any = None, parameters: Any = None
+) -> list[DynamicShop]:
+    """A shop with some parameters changed, at one or several utilisations: by default its own, or
+    the usual ones of a named shop."""
+    if not isinstance(parameters or {}, dict):
+        raise InputError(f"Shop parameters are a table of names and values, not {parameters!r}.")
+    changes = dict(parameters or {})
+    own = changes.pop("utilisation", None)
+    usual = (
+        shop.utilisation
+        if isinstance(shop, DynamicShop)
+        else UTILISATIONS[one_of("shop", shop, SHOPS)]
+    )
+    levels = np.array(next(u for u in (utilisation, own, usual) if u is not None), object).ravel()
+    if not len(levels):
         raise InputError("Dynamic shop: give at least one utilisation.")
-    return [replace(shop, utilisation=level) for level in dict.fromkeys(levels)]
+    base = shop if isinstance(shop, DynamicShop) else DynamicShop.named(shop)
+    return list(dict.fromkeys(base.changed(**changes, utilisation=level) for level in levels))

@@ -9,7 +9,7 @@ from enum import IntEnum
 import numpy as np
 
 from jaxshop.errors import InputError
-from jaxshop.shop.instance import MAX_OPERATIONS, Instance, size_problem
+from jaxshop.shop.instance import DUE_FACTOR, MAX_OPERATIONS, Instance, size_problem
 
 # kind: (the longest duration, whether the first half of the machines comes first in every route)
 KINDS = {"taillard": (99, False), "demirkol": (200, False), "two-stage": (200, True)}
@@ -36,6 +36,7 @@ class Generator:
     count: int = 1
     seed: int = 0
     template: Instance | None = None
+    due_factor: float = DUE_FACTOR
 
     def __post_init__(self) -> None:
         operations = self.template.operation_count if self.template else self.jobs * self.machines
@@ -57,7 +58,8 @@ class Generator:
     @property
     def fingerprint(self) -> str:
         source = self.template.fingerprint if self.template else self.name
-        return f"{source}:{self.count}@{self.seed}"
+        due = f"*{self.due_factor}" if self.due_factor != DUE_FACTOR else ""
+        return f"{source}:{self.count}@{self.seed}{due}"
 
     def batch(self, stream: Stream = Stream.TEST, *key: int) -> list[Instance]:
         """The batch that a stream holds under a key of whole numbers."""
@@ -77,6 +79,7 @@ class Generator:
             lengths=np.full(self.jobs, self.machines),
             machines=order.argsort(axis=1),
             durations=rng.integers(1, longest + 1, order.shape),
+            due_factor=self.due_factor,
         )
 
 

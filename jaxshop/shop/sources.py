@@ -66,18 +66,18 @@ def _load(spec: Any, reading: Reading) -> list[Any]:
     text = os.fspath(spec)
     if not text.strip():
         raise InputError("The name of an instance is empty.")
-    path = reading.folder / os.path.expanduser(text)  # noqa: PTH111
-    if isinstance(spec, str) and not os.path.isfile(path):  # noqa: PTH113
-        if not os.path.isdir(path) and (names := benchmark_names(text)):  # noqa: PTH112
+    path = reading.folder / os.path.expanduser(text)
+    if isinstance(spec, str) and not os.path.isfile(path):
+        if not os.path.isdir(path) and (names := benchmark_names(text)):
             return [reading.with_due_factor(benchmark(name)) for name in names]
         if made := generators(text, lambda inner: instances_of(_load(inner, reading))):
-            return made
+            return [replace(each, due_factor=reading.due_factor) for each in made]
     if paths := _paths(path):
         return _read_files(paths, reading)
     file, _, name = str(path).rpartition(":")
-    if os.path.isfile(file):  # noqa: PTH113
+    if os.path.isfile(file):
         return [_pick(read_file(Path(file), reading), name, file)]
-    nearby = glob.glob(os.path.join(glob.escape(str(path.parent)), "*"))  # noqa: PTH118, PTH207
+    nearby = glob.glob(os.path.join(glob.escape(str(path.parent)), "*"))
     known = [
         *groups(),
         *(f"{kind}:20x15" for kind in KINDS),
@@ -87,7 +87,7 @@ def _load(spec: Any, reading: Reading) -> list[Any]:
 
 
 def _paths(path: Path) -> list[Path]:
-    if os.path.isdir(path):  # noqa: PTH112
+    if os.path.isdir(path):
         found = [
             file
             for file in sorted(path.iterdir())
@@ -100,9 +100,9 @@ def _paths(path: Path) -> list[Path]:
                 f"{path}: the folder has no instance files ({' '.join(_SUFFIXES[1:])})."
             )
         return found
-    if os.path.exists(path):  # noqa: PTH110
+    if os.path.exists(path):
         return [path]
-    matches = sorted(glob.glob(str(path), recursive=True))  # noqa: PTH207
+    matches = sorted(glob.glob(str(path), recursive=True))
     return [Path(match) for match in matches if Path(match).is_file()]
 
 

@@ -115,7 +115,7 @@ def test_verify_and_tune(cli):
     ("command", "message"),
     [
         ("evaluate --rule RT/PRR --instances ft06", "Did you mean PR"),
-        ("evaluate --rule SPT --instances ft07", "Did you mean ft06"),
+        ("evaluate --rule SPT --instances ftt06", "Did you mean ft06"),
         ("evaluate --instances ft06", "at least one rule"),
         ("evaluate --rule SPT --instances ft06 --format xml", "Choose from"),
         ("evaluate --rule SPT --instances ft06 --column job", "FIELD=HEADER"),
@@ -136,6 +136,14 @@ def test_bad_input_ends_with_status_2_and_leaves_nothing(cli, command, message):
     status, out, err = cli(*command.split())
     assert (status, out) == (2, "") and message in err
     assert list(Path().iterdir()) == []
+
+
+def test_no_command_writes_over_what_it_reads(cli):
+    Path("in").mkdir()
+    Path("in/rule.txt").write_text("SPT")
+    assert cli("export", "--rule", "in", "--out", "in/rule.txt")[0] == 2
+    assert Path("in/rule.txt").read_text() == "SPT"
+    assert cli("export", "--rule", "in", "--out", "in/rule.py")[0] == 0
 
 
 def test_the_commands_of_the_walk_through(cli):

@@ -81,6 +81,7 @@ def folder(tmp_path, monkeypatch):
         ({"seed": 1}, "started with seed = 0, not 1"),
         ({"preset": "paper"}, "population = 10, not 1024"),
         ({"train": "ft06"}, "train instances differ"),
+        ({"reading": {"due_factor": 3}}, "train instances differ"),
         ({"generations": 1}, "already has 2 generations"),
         ({"out": "elsewhere"}, "no run to resume"),
     ],

@@ -7,6 +7,8 @@ import jaxshop
 from jaxshop import InputError
 from jaxshop.engines.lockstep import LockstepEngine
 from jaxshop.engines.reference import ReferenceEngine
+from jaxshop.evolution.problems import Shops
+from jaxshop.shop.readers import Reading
 from tests.conftest import FAST, HAS_NATIVE
 
 TINY = {"population": 30, "generations": 4}
@@ -67,6 +69,13 @@ def test_instances_are_held_out_or_the_rule_is_called_fitted(caplog):
     assert "fitted to it" in single.notes[0] and "test" not in single.scores
     jaxshop.evolve("la01-la02", "la02", engine=FAST, **TINY)
     assert "flatter" in caplog.text
+
+
+def test_the_due_factor_reaches_every_set():
+    for train in ("paper-train", "taillard:4x3"):
+        shops = Shops.load(train, reading=Reading(due_factor=2))
+        shop = shops.problem("tardiness", ReferenceEngine()).test.instances[0]
+        assert shop.due_dates.tolist() == (2 * shop.job_work).tolist()
 
 
 def test_generators_give_new_instances_and_validation_picks_the_winner():

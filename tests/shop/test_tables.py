@@ -96,6 +96,25 @@ def test_a_data_frame_and_exact_decimals():
     assert plan.instance.machine_names == ["M2", "M10"]
 
 
+def test_tables_that_look_like_something_else(read):
+    assert read("Order\tStep\tWork Center\tTime\n1\t10\t1\t5\n1\t20\t2\t3\n")[
+        0
+    ].durations.tolist() == [5, 3]
+    assert read("job,op,machine,duration\nA,OP-20,M,2\nA,OP-10,M,1\n")[0].durations.tolist() == [
+        1,
+        2,
+    ]
+    (shop,) = read('Order,Work Center,Machine Hours,Run Time,Note\nA,[10] Saw,9,1,"two\nlines"\n')
+    assert shop.machine_names == ["[10] Saw"]
+
+
+def test_typed_columns_of_a_data_frame():
+    for durations in (pd.to_timedelta([0.1, 2.5], unit="s"), pd.array([0.1, 2.5], "Float32")):
+        frame = pd.DataFrame({"job": 1, "machine": 1, "duration": durations})
+        (shop,) = jaxshop.load_instances(frame, unit="seconds")
+        assert (shop.durations / shop.ticks_per_unit).tolist() == [0.1, 2.5]
+
+
 def test_mapped_columns_and_several_instances(read):
     text = "instance,Auftrag,Platz,Dauer\nmon,A,X,1\ntue,A,Y,2\nmon,B,X,3\n"
     shops = read(text, columns={"job": "auftrag", "machine": "Platz", "duration": "Dauer"})
@@ -170,7 +189,12 @@ def test_typed_dates_and_units_in_headers(read):
         (DATED.format("", "2026-03-04"), {}, "--unit"),
         (DATED.format("", "46085.5"), {"unit": "h", "start": "2026-03-02"}, "number for a date"),
         (CLEAN.encode().replace(b"Caf", b"\xe9af"), {}, "line 4: this is not utf-8"),
-        (DATED.format("", "20260304"), {"unit": "h"}, "--start"),
+        ('job,machine,duration,note\nA,M,1,"rush\nB,M,2,\n', {}, "line 2: a quote is opened"),
+        ('job,machine,duration,note\nA,M,1,"a\nB,M,2,"b"\n', {}, "line 2: a quote is opened"),
+        ("job,op,machine,duration\nA,1.9,M,1\nA,1.10,M,1\n", {}, "line 3: .*section number"),
+        ("job\tmachine\tduration\nA\tM\t1.250\n", {}, "line 2: .*--decimal"),
+        ("job,machine,time (min)\nA,M,1:30\n", {}, "line 2: .*H:MM:SS"),
+        (DATED.format("0", "20260304"), {"unit": "h"}, "--start"),
         (DATED.format("2026-02-30", ""), {"unit": "h"}, "line 2: .*not a number or a date"),
         (workbook(a=TYPED, b=TYPED), {}, "--sheet"),
         (

@@ -121,6 +121,8 @@ def test_a_cluster_that_loses_a_worker_gives_the_local_table(study, tmp_path, mo
         ("[grid]\npopulation = [10, 'x']", "population must be"),
         ("[grid]\ntrain = ['nowhere']", "no such instance"),
         ("[grid]\nshop = ['paper']\nutilisation = ['high']", "utilisation"),
+        ("[grid]\nshop = ['paper']\nshop_parameters = [{weights = 2}]", "list of numbers"),
+        ("[grid]\nreading = ['hours']", "table of names"),
         ("[grid]\nterminals = [3]", "terminal"),
     ],
 )

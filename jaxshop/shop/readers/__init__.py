@@ -10,7 +10,7 @@ from jaxshop.shop.instance import Instance
 from jaxshop.shop.readers import records, text_formats
 from jaxshop.shop.readers.operations import instances_from
 from jaxshop.shop.readers.options import Reading
-from jaxshop.shop.readers.tables import delimited_table, frame_table, workbook_table
+from jaxshop.shop.readers.tables import delimited_table, frame_table, has_header, workbook_table
 
 __all__ = ["Reading", "read_file", "read_frame"]
 
@@ -44,6 +44,6 @@ def _read(path: Path, reading: Reading) -> list[Instance]:
         raise InputError(f"{place}: the file is empty.")
     if records.is_json(text):
         return records.read_json(text, place, name, reading)
-    if text_formats.is_text_format(text):
+    if text_formats.is_text_format(text, has_header(text, reading)):
         return text_formats.read_text_format(text, place, name)
     return instances_from(delimited_table(text, place, reading), name, reading)

@@ -20,22 +20,10 @@ _SYNONYMS = {
     "release": "released ready arrival earlieststart available",
     "due": "deadline delivery dueby",
     "weight": "importance jobweight tardinessweight",
-    "instance": "scenario problem shop",
+    "instance": "scenario problem",
 }
-_SUFFIXES = (
-    "",
-    "id",
-    "no",
-    "nr",
-    "num",
-    "number",
-    "name",
-    "code",
-    "index",
-    "date",
-    "time",
-    "datetime",
-)
+_NAME_SUFFIXES = ("id", "no", "nr", "num", "number", "name", "code", "index")
+_TIME_SUFFIXES = ("date", "time", "datetime")
 
 logger = logging.getLogger("jaxshop")
 
@@ -50,9 +38,9 @@ def header_unit(header: str) -> str | None:
     return unit_name(words[-1]) if words else None
 
 
-def _matches(header: str, stems: Sequence[str], suffixes: Sequence[str]) -> bool:
+def _matches(header: str, is_time: bool, stems: Sequence[str], suffixes: Sequence[str]) -> bool:
     words = _words(header)
-    if len(words) > 1 and header_unit(header):
+    if is_time and len(words) > 1 and header_unit(header):
         words = words[: -2 if words[-2] == "in" else -1]
     key = "".join(words)
     return any(key == stem + suffix for stem in stems for suffix in suffixes)
@@ -67,12 +55,8 @@ def _candidates(field: str, headers: Sequence[str], reading: Reading) -> list[in
             p for p, h in enumerate(headers) if _words(wanted) and _words(h) == _words(wanted)
         ]
     taken = [_words(header) for header in reading.columns.values()]
-    suffixes = (
-        _SUFFIXES[-3:]
-        if field in ("release", "due")
-        else ()
-        if field == "duration"
-        else _SUFFIXES[1:-3]
+    suffixes = {"duration": (), "release": _TIME_SUFFIXES, "due": _TIME_SUFFIXES}.get(
+        field, _NAME_SUFFIXES
     )
     for stems, endings in (
         ([field], [""]),
@@ -82,7 +66,8 @@ def _candidates(field: str, headers: Sequence[str], reading: Reading) -> list[in
         found = [
             p
             for p, h in enumerate(headers)
-            if _words(h) not in taken and _matches(h, stems, endings)
+            if _words(h) not in taken
+            and _matches(h, field in ("duration", "release", "due"), stems, endings)
         ]
         if found:
             return found

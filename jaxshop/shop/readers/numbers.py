@@ -56,7 +56,7 @@ def decimal_marks(texts: Iterable[str]) -> tuple[dict[str, str], dict[str, str]]
     return sure, unsure
 
 
-def parse_clock(text: str) -> int | None:
+def parse_clock(text: str) -> Exact | None:
     """The seconds in a duration written H:MM or H:MM:SS."""
-    parts = re.fullmatch(r"(\d{1,9}):([0-5]\d)(?::([0-5]\d))?", text, re.ASCII)
-    return 3600 * int(parts[1]) + 60 * int(parts[2]) + int(parts[3] or 0) if parts else None
+    parts = re.fullmatch(r"(\d{1,9}):([0-5]\d)(?::([0-5]\d(?:\.\d{1,9})?))?", text, re.ASCII)
+    return 3600 * int(parts[1]) + 60 * int(parts[2]) + Fraction(parts[3] or 0) if parts else None

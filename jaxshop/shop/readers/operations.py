@@ -20,6 +20,8 @@ FLEXIBLE = (
     "That is another problem: jaxshop needs one machine for each operation"
 )
 
+_FAR = 100
+
 logger = logging.getLogger("jaxshop")
 
 
@@ -63,7 +65,7 @@ def _operation_order(table: Table) -> np.ndarray | None:
         return None
     if "" in column.texts:
         table.fail_at("operation", "", "the operation is missing")
-    prefix = re.split(r"[-+]?[0-9]", column.texts[0])[0].casefold()  # as in Op10, Op20
+    prefix = re.split(r"^-|[0-9]", column.texts[0])[0].casefold()  # as in Op-10, Op-20
     numbers = [
         parse_number(text.casefold().removeprefix(prefix).strip().replace(",", "."))
         for text in column.texts
@@ -80,7 +82,18 @@ def _operation_order(table: Table) -> np.ndarray | None:
             odd,
         )
         return None
-    return np.unique(np.array(numbers, float), return_inverse=True)[1][column.codes]
+    values = np.array(numbers, float)
+    dotted = [column.texts[i] for i in values.argsort() if "." in column.texts[i]]
+    if len({len(text.rpartition(".")[2]) for text in dotted}) > 1:
+        for text, other in zip(dotted, sorted(dotted, key=_natural), strict=True):
+            if text != other:
+                table.fail_at(
+                    "operation",
+                    text,
+                    f"operation {text} comes before {other} as a decimal, and after it as a "
+                    "section number. Number the operations 10, 20, 30",
+                )
+    return np.unique(values, return_inverse=True)[1][column.codes]
 
 
 class _Shop:
@@ -88,14 +101,16 @@ class _Shop:
         self.table, self.values = table, values
         self.job_names, self.jobs = _names(table, "job")
         self.machine_names, self.machines = _names(table, "machine")
+        known = set(self.machine_names)
         for name in self.machine_names:
             parts = re.split(r" ?[,;/] ?| or ", name)
-            if (
-                "|" in name
-                or name.startswith("[")
-                or (len(parts) > 1 and set(parts) <= set(table.columns["machine"].texts[:1000]))
-            ):
+            shared = [part in known for part in parts if len(parts) > 1]
+            if "|" in name or re.fullmatch(r"\[.*,.*\]", name) or (shared and all(shared)):
                 table.fail_at("machine", name, FLEXIBLE)
+            if any(shared):
+                logger.warning(
+                    "%s: %r is taken as one machine, not as a choice.", table.place, name
+                )
         self.order = _operation_order(table)
 
     def instance(self, name: str, rows: np.ndarray) -> Instance:
@@ -118,7 +133,7 @@ class _Shop:
             durations + [time or 0 for time in releases or ()], table.place
         )
         named = table.columns.get("operation")
-        return Instance.from_arrays(
+        instance = Instance.from_arrays(
             name=name,
             place=table.place,
             lengths=np.bincount(job_of),
@@ -135,6 +150,15 @@ class _Shop:
             else None,
             calendar=self.values.calendar,
         )
+        span = (instance.releases.max() + instance.durations.sum()) / ticks_per_unit
+        if dues and np.abs(instance.due_dates).min() > _FAR * span > 0:
+            logger.warning(
+                "%s: every due date is far from the time that all work takes, %g. Are the dates "
+                "and the unit right?",
+                table.place,
+                span,
+            )
+        return instance
 
     def _check_repeats(self, rows: np.ndarray, job_of: np.ndarray) -> None:
         column = self.table.columns.get("operation")

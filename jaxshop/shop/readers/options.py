@@ -56,6 +56,9 @@ class Reading:
             object.__setattr__(
                 self, "date_order", one_of("date order", self.date_order, ("dmy", "mdy"))
             )
+        for name, kind in {"encoding": str, "sheet": str, "folder": Path}.items():
+            if (value := getattr(self, name)) is not None:
+                object.__setattr__(self, name, kind(str(value)))
         if self.decimal not in (None, ".", ","):
             raise InputError(f"The decimal mark is '.' or ',', not {self.decimal!r}.")
         if not (isinstance(self.due_factor, Real) and 0 <= self.due_factor <= 1e6):
@@ -66,6 +69,8 @@ class Reading:
     @classmethod
     def of(cls, given: Mapping[str, Any], **more: Any) -> "Reading":
         """From options by name; one that is None keeps its default."""
+        if not isinstance(given, Mapping):
+            raise InputError(f"Reading options are a table of names and values, not {given!r}.")
         names = [option.name for option in fields(cls)]
         spelt = {one_of("reading option", key, names): value for key, value in given.items()}
         return cls(**{key: value for key, value in (more | spelt).items() if value is not None})

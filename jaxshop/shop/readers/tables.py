@@ -22,6 +22,7 @@ from jaxshop.shop.readers.options import Reading
 HEADER_ROWS = 50
 """The header must be among this many first rows that are not empty."""
 MAX_WORKBOOK_BYTES = 2**30
+_END = "\ue000"
 _NUMBER_FIELDS = ("duration", "release", "due", "weight")
 
 Rows = Iterable[tuple[int, Sequence[Any]]]
@@ -74,8 +75,9 @@ def cell_text(value: Any, is_number: bool = False) -> str:
     if isinstance(value, time):
         value = timedelta(hours=value.hour, minutes=value.minute, seconds=value.second)
     if isinstance(value, timedelta):
-        minutes, seconds = divmod(abs(round(value.total_seconds())), 60)
-        return f"{'-' * (value < timedelta(0))}{minutes // 60}:{minutes % 60:02}:{seconds:02}"
+        minutes, rest = divmod(abs(value) // timedelta(microseconds=1), 60_000_000)
+        seconds = f"{rest / 1e6:09.6f}".rstrip("0").rstrip(".")
+        return f"{'-' * (value < timedelta(0))}{minutes // 60}:{minutes % 60:02}:{seconds}"
     return value.isoformat() if isinstance(value, date) else str(value)
 
 
@@ -86,7 +88,11 @@ def _column(field: str, header: str, cells: Any) -> Column:
         )
     except TypeError:  # a cell holds a list
         raw_codes, raw = pd.factorize(pd.Series(map(str, cells)))
-    values = raw.to_numpy() if raw.dtype == np.float32 else raw.tolist()
+    values = (
+        raw.to_numpy(np.float32, na_value=np.nan)
+        if str(raw.dtype).lower() == "float32"
+        else raw.tolist()
+    )
     codes, texts = pd.factorize(
         np.array([cell_text(v, field in _NUMBER_FIELDS) for v in values], object)
     )
@@ -145,35 +151,55 @@ def table_of(
     return Table(columns, np.array(lines), place, row_word, delimiter)
 
 
+def _swallows_rows(cells: list[str], delimiter: str, width: int) -> bool:
+    later = [part for cell in cells for part in cell.split("\n")[1:]]
+    return cells[-1].endswith(_END) or any(
+        part.count(delimiter) >= max(2, width - 1) for part in later
+    )
+
+
 def _split(text: str, delimiter: str, place: str, strict: bool) -> Iterator[tuple[int, list[str]]]:
-    reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
-    line, widest, cells = 1, 0, []
+    # An unclosed quote swallows the mark of the end, as it does every row after it.
+    reader = csv.reader(
+        chain(io.StringIO(text), [_END]), delimiter=delimiter, skipinitialspace=True
+    )
+    line, widest, last = 1, 0, 0
     try:
         for cells in reader:
-            if (
-                strict
-                and reader.line_num > line
-                and any(delimiter in c and "\n" in c for c in cells[-1:])
-                and len(cells) < widest
-            ):
-                raise csv.Error("a quote is opened and never closed")
+            if cells == [_END]:
+                break
+            if strict and reader.line_num > line and _swallows_rows(cells, delimiter, widest):
+                raise csv.Error("a quote is opened and not closed in its row")
             yield line, cells
-            line, widest = reader.line_num + 1, max(widest, len(cells))
+            line, widest, last = reader.line_num + 1, max(widest, len(cells)), len(cells)
     except csv.Error as error:
         if strict:
             raise InputError(f"{place}, line {line}: {error}.") from None
-    if strict and not text.endswith("\n") and 1 < len(cells) < widest and delimiter != " ":
+    if strict and not text.endswith("\n") and 1 < last < widest and delimiter != " ":
         raise InputError(
             f"{place}, line {line - 1}: the last row is cut short, so the file is truncated."
         )
 
 
-def delimited_table(text: str, place: str, reading: Reading) -> Table:
-    def score(delimiter: str) -> tuple[int, int]:
-        found, rows = _find_header(_split(text[:100_000], delimiter, place, False), reading)
-        return found, len(next(iter(rows), (0, ()))[1]) * (delimiter != " ")
+def _delimiter(text: str, reading: Reading) -> tuple[int, int, str]:
+    """How like a header the likeliest row is, its width, and the separator that makes it so."""
 
-    delimiter = max(",;\t| ", key=score)
+    def score(delimiter: str) -> tuple[int, int, str]:
+        found, rows = _find_header(_split(text[:100_000], delimiter, "", False), reading)
+        return found, len(next(iter(rows), (0, ()))[1]) * (delimiter != " "), delimiter
+
+    return max(map(score, ",;\t| "), key=lambda scored: scored[:2])
+
+
+def has_header(text: str, reading: Reading) -> bool:
+    """Whether a row names the job, the machine and the duration, and is no comment or prose."""
+    lines = [line for line in text[:100_000].split("\n") if not line.lstrip().startswith("#")]
+    found, _, delimiter = _delimiter("\n".join(lines), reading)
+    return found == len(REQUIRED) and delimiter != " "
+
+
+def delimited_table(text: str, place: str, reading: Reading) -> Table:
+    *_, delimiter = _delimiter(text, reading)
     _, rows = _find_header(_split(text, delimiter, place, True), reading)
     return table_of(rows, place, reading, delimiter=delimiter)
 

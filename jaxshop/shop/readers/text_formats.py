@@ -35,19 +35,15 @@ def _lines(text: str, first: int = 1) -> Iterator[Line]:
             yield Line(number, content)
 
 
-def is_text_format(text: str) -> bool:
-    head = list(islice(_lines(text), _TITLE_LINES))
-    sizes = next((place for place, line in enumerate(head) if _SIZES.fullmatch(line.text)), None)
-    is_table = any(
-        re.search(r"machine|duration", line.text, re.IGNORECASE) and len(line.text.split()) > 2
-        for line in head[:sizes][-1:]
-    )
-    two_numbers = sizes is not None and len(head[sizes].text.split()) == 2
-    return (
-        bool(_NAMED.search(text) or _TIMES.search(text))
-        or two_numbers
-        or (sizes is not None and not is_table)
-    )
+def is_text_format(text: str, has_header: bool) -> bool:
+    """Below a title, only a line of exactly two numbers is the sizes: a table's rows have more."""
+    if _NAMED.search(text) or _TIMES.search(text):
+        return True
+    head = [line.text for line in islice(_lines(text), _TITLE_LINES)]
+    sizes = next((place for place, line in enumerate(head) if _SIZES.fullmatch(line)), None)
+    if sizes is None or has_header:
+        return False
+    return sizes == 0 or len(head[sizes].split()) == 2
 
 
 def read_text_format(text: str, place: str, name: str) -> list[Instance]:

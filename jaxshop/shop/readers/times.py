@@ -1,5 +1,6 @@
 """The numbers and dates of a table, as exact times in the unit of its durations."""
 
+import logging
 import re
 from datetime import datetime, timedelta
 from fractions import Fraction
@@ -16,6 +17,8 @@ _FIELDS = {"duration": "duration", "release": "release", "due": "due date", "wei
 _SECOND = timedelta(seconds=1)
 _PASS_UNIT = f"Pass --unit with the unit of the durations: {', '.join(UNITS)}"
 
+logger = logging.getLogger("jaxshop")
+
 
 class Values:
     """For each numeric field, the value of each distinct cell; None for an empty one."""
@@ -27,6 +30,9 @@ class Values:
             for f, c in table.columns.items()
             if f in _FIELDS and (any(c.texts) or f == "duration")
         }
+        for field in sorted(table.columns.keys() & _FIELDS.keys() - self._texts.keys()):
+            header = table.columns[field].header
+            logger.warning("%s: the column %r has no values, and is not used.", table.place, header)
         self._decimal = reading.decimal or self._decimal_mark()
         own_unit = header_unit(table.columns["duration"].header)
         self._unit = UNITS.get(reading.unit or own_unit or "")
@@ -41,7 +47,9 @@ class Values:
             self._fail(
                 sure[","], f"{sure[',']!r} has a decimal comma, but {sure['.']!r} a decimal point"
             )
-        if not sure and (text := unsure.get(".,".replace(usual, ""))):
+        # The separator tells the locale only if it is a comma or a semicolon.
+        doubted = ".," if self._table.delimiter in ("\t", "|") else ".,".replace(usual, "")
+        if not sure and (text := next((unsure[mark] for mark in doubted if mark in unsure), None)):
             self._fail(
                 text,
                 f"in {text!r}, the {text[-4]!r} may mark decimals or thousands. "
@@ -55,14 +63,15 @@ class Values:
         )
 
     def _read_dates(self) -> dict[str, datetime]:
-        cells = [
-            text for field in ("release", "due") for text in self._texts.get(field, ()) if text
-        ]
-        # Eight digits such as 20260304 are a date only where all cells are like that.
-        packed = all(
-            re.fullmatch(r"(19|20)\d{6}", text) and parse_date(text, "dmy") for text in cells
-        )
-        cells = [text for text in cells if packed or parse_number(text, self._decimal) is None]
+        cells = []
+        for field in ("release", "due"):
+            texts = [text for text in self._texts.get(field, ()) if text]
+            # Eight digits such as 20260304 are a date where most of a column is like that.
+            packed = [
+                t for t in texts if re.fullmatch(r"(19|20|99)\d{6}", t) and parse_date(t, "dmy")
+            ]
+            cells += packed if 2 * len(packed) >= len(texts) > 0 else []
+            cells += [text for text in texts if parse_number(text, self._decimal) is None]
         self._order = self._reading.date_order
         if self._order is None:
             self._order, unsure = date_order(cells)
@@ -169,6 +178,11 @@ class Values:
                     "Format the column as dates; or, if it is a time, leave out --start",
                 )
         elif field == "duration" and (seconds := parse_clock(text)) is not None:
+            if text.count(":") == 1 and header_unit(self._table.columns[field].header) in (
+                "minutes",
+                "seconds",
+            ):
+                self._table.fail_at(field, text, f"{text!r} may be hours or minutes. Write H:MM:SS")
             if self._unit is None:
                 self._table.fail_at(field, text, f"{text!r} is hours and minutes. {_PASS_UNIT}")
             value = Fraction(seconds, self._unit // _SECOND)
