@@ -14,6 +14,8 @@ SHOPS = [
     *(f"two-stage:{size}" for size in ("20x15", "30x20", "40x15", "50x20")),
 ]
 SMALL_SHOPS = ["taillard:10x10", "taillard:20x5"]
+# With the benchmarks' due dates nearly every job is late, and a rule learns to ignore them.
+LOOSE_SHOPS = ["taillard:15x10~2.5", "taillard:20x15~3", "taillard:30x10~5"]
 
 _DYNAMIC_SHOPS = "--shop paper --utilisation 0.6 0.8 0.9 --replications 5"
 
@@ -54,7 +56,7 @@ RECIPES = {
     ),
     "evolved_tardiness": Recipe(
         "weighted-tardiness",
-        SHOPS + SMALL_SHOPS,
+        SHOPS + SMALL_SHOPS + LOOSE_SHOPS,
         f"--population 384 --generations 70 --max-nodes 60 --terminals {FOR_TARDINESS}",
     ),
     "evolved_dynamic": Recipe(

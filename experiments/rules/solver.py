@@ -13,7 +13,7 @@ from jaxshop.engines.base import available_cores
 from jaxshop.shop.instance import Instance
 from jaxshop.shop.objectives import makespan_bound
 
-SAMPLE = ["ta01", "ta21", "ta41", "ta61", "ta71", "taillard:1000x20@105"]
+SAMPLE = ["ta01", "ta41", "ta71", "taillard:1000x20@105"]
 LIMITS = (1, 30)
 
 

@@ -29,7 +29,7 @@ from jaxshop.scoring.simulation import run_cases
 def _score(count: int) -> dict[str, float]:
     rules, engine = random_population("r2", count), jaxshop.get_engine("jax")
     engine.reserve(rules.needs, count)
-    judge = StaticJudge(jaxshop.load_instances("ta21-ta30", "ta51-ta60"), "makespan", engine)
+    judge = StaticJudge(jaxshop.load_instances("ta51-ta60"), "makespan", engine)
     judge.deviations(rules.take(np.arange(1)))
     taken = seconds(partial(judge.deviations, rules))
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (
@@ -39,11 +39,11 @@ def _score(count: int) -> dict[str, float]:
 
 
 def population() -> pd.DataFrame:
-    """The JAX engine on 20 of Taillard's instances; each size in a process of its own."""
+    """The JAX engine on ta51 to ta60; each size in a process of its own."""
     with ProcessPoolExecutor(
         1, multiprocessing.get_context("spawn"), max_tasks_per_child=1
     ) as pool:
-        return pd.DataFrame(pool.map(_score, (1024, 4096, 16384)))
+        return pd.DataFrame(pool.map(_score, (1024, 16384)))
 
 
 def breeding() -> pd.DataFrame:
@@ -76,7 +76,7 @@ def shops() -> pd.DataFrame:
     """One rule on one shop of 100 machines, warm, from the instance to the schedule."""
     rows = []
     jaxshop.schedule("ft06", engine="native")
-    for jobs in (125, 250, 500, 1000, 2000, 4000):
+    for jobs in (250, 500, 1000, 2000):
         (shop,) = jaxshop.load_instances(f"taillard:{jobs}x100")
         taken = min(
             seconds(partial(jaxshop.schedule, shop, "EVOLVED_MAKESPAN", engine="native"))

@@ -10,12 +10,11 @@ import pandas as pd
 from jaxshop.engines import Engine, get_engine
 from jaxshop.engines.reference import ReferenceEngine
 from jaxshop.errors import InputError
-from jaxshop.reports.observation import Observer, terminals_in
+from jaxshop.reports.observation import Observer, opened, terminals_in
 from jaxshop.rules.compiler import compile_rules
 from jaxshop.rules.files import RuleLike, load_rule
 from jaxshop.rules.simplify import simplify
 from jaxshop.rules.terminals import ALIKE, MEANINGS
-from jaxshop.rules.text import expand
 from jaxshop.rules.tree import Rule, branches, constant, number_text
 from jaxshop.scoring.judges import Judge, StaticJudge
 from jaxshop.scoring.simulation import UNSTABLE_FITNESS, DynamicJudge, run_cases
@@ -147,7 +146,7 @@ def explain(
         )
 
     means = observer.means()
-    fixed = [_with_constant(expand(simple.rule), name, mean) for name, mean in means.items()]
+    fixed = [_with_constant(opened(simple.rule), name, mean) for name, mean in means.items()]
     deviations = judge.deviations(compile_rules([original, simple.rule, *fixed]))
     before, after = deviations[:2].mean(axis=1)
     losses = pd.DataFrame((deviations[2:] - deviations[1]).T)

@@ -7,6 +7,7 @@ import numpy as np
 from jaxshop.engines.reference import scheduler
 from jaxshop.engines.reference.state import Decision
 from jaxshop.rules import arithmetic
+from jaxshop.rules.named import COMPARISON_RULES, SIMPLE_RULES
 from jaxshop.rules.text import expand
 from jaxshop.rules.tree import Rule, branches
 
@@ -14,16 +15,22 @@ _NUDGE = 0.05
 _MOSTLY = 0.9
 
 
+def opened(node: Rule) -> Rule:
+    """With named rules replaced by their formulas. Derived terminals stay as they are."""
+    if node.symbol in SIMPLE_RULES or node.symbol in COMPARISON_RULES:
+        return expand(node)
+    return Rule(node.symbol, tuple(map(opened, node.children)), node.value)
+
+
 def terminals_in(formula: Rule) -> list[str]:
-    """The terminals of a formula, with named rules opened up."""
-    return list(dict.fromkeys(n.symbol for n in expand(formula).postfix() if n.symbol.isupper()))
+    return list(dict.fromkeys(n.symbol for n in opened(formula).postfix() if n.symbol.isupper()))
 
 
 class Observer:
     """A chooser for the reference engine that counts branches and keeps the terminals' values."""
 
     def __init__(self, rule: Rule) -> None:
-        self._formulas = [expand(formula) for _, _, formula in branches(rule)]
+        self._formulas = [opened(formula) for _, _, formula in branches(rule)]
         self._names = [terminals_in(formula) for formula in self._formulas]
         self.fired: Counter[int] = Counter()
         self.contested: Counter[int] = Counter()  # decisions with more than one candidate
@@ -39,7 +46,7 @@ class Observer:
             self.contested[branch] += 1
             for name in self._names[branch]:
                 self._values[branch, name] += scheduler.priorities(
-                    Rule(name), decision, operations
+                    expand(Rule(name)), decision, operations
                 ).tolist()
         return scheduler.choose(action, decision)
 

@@ -37,6 +37,7 @@ class Generator:
     seed: int = 0
     template: Instance | None = None
     due_factor: float = DUE_FACTOR
+    loosest: float | None = None  # if given, each job's due factor is drawn from 1 to this
 
     def __post_init__(self) -> None:
         operations = self.template.operation_count if self.template else self.jobs * self.machines
@@ -53,7 +54,7 @@ class Generator:
     @property
     def name(self) -> str:
         shape = self.template.name if self.template else f"{self.jobs}x{self.machines}"
-        return f"{self.kind}:{shape}"
+        return f"{self.kind}:{shape}" + (f"~{self.loosest:g}" if self.loosest else "")
 
     @property
     def fingerprint(self) -> str:
@@ -74,11 +75,14 @@ class Generator:
         longest, two_stage = KINDS[self.kind]
         order = rng.random((self.jobs, self.machines))
         order[:, self.machines // 2 :] += two_stage
+        durations = rng.integers(1, longest + 1, order.shape)
+        factors = rng.uniform(1, self.loosest, self.jobs) if self.loosest else None
         return Instance.from_arrays(
             name=name,
             lengths=np.full(self.jobs, self.machines),
             machines=order.argsort(axis=1),
-            durations=rng.integers(1, longest + 1, order.shape),
+            durations=durations,
+            due_dates=None if factors is None else factors * durations.sum(axis=1),
             due_factor=self.due_factor,
         )
 
@@ -116,8 +120,10 @@ def _resample(rng: np.random.Generator, shop: Instance, name: str) -> Instance:
 
 
 def generators(spec: str, load: Callable[[str], list[Instance]]) -> list[Generator] | None:
-    """The generators that `KIND:JOBSxMACHINES[:COUNT][@SEED]` or `resample:SPEC[:COUNT][@SEED]`
-    stands for, or None if `spec` is neither. `load` finds the instances to resample.
+    """The generators that `spec` stands for, or None if it is no generator.
+
+    It is KIND:JOBSxMACHINES[~DUE] or resample:SPEC, and then [:COUNT][@SEED]. `load` finds the
+    instances to resample.
 
     >>> generators("taillard:6x4:2", list)[0].batch()[1]
     <Instance taillard:6x4#2: 6 jobs, 4 machines, 24 operations>
@@ -136,9 +142,14 @@ def generators(spec: str, load: Callable[[str], list[Instance]]) -> list[Generat
             )
             for shop in load(source)
         ]
-    if not (shape := re.fullmatch(r"(\d{1,18})[x×X](\d{1,18})", source)):
+    if not (
+        shape := re.fullmatch(
+            r"(\d{1,18})[x×X](\d{1,18})(?:~([1-9]\d{0,3}(?:\.\d{1,2})?))?", source
+        )
+    ):
         raise InputError(
-            f"{spec}: a generator is written {kind}:JOBSxMACHINES[:COUNT][@SEED], "
+            f"{spec}: a generator is written {kind}:JOBSxMACHINES[~DUE][:COUNT][@SEED], "
             f"such as {kind}:20x15:4."
         )
-    return [Generator(kind, int(shape[1]), int(shape[2]), int(count or 1), seed)]
+    loosest = float(shape[3]) if shape[3] else None
+    return [Generator(kind, int(shape[1]), int(shape[2]), int(count or 1), seed, loosest=loosest)]

@@ -46,7 +46,7 @@ def test_explain_says_what_is_not_exact_and_shows_both_scores():
 def test_explain_in_a_dynamic_shop():
     options = {"shop": "standard", "utilisation": 0.85, "shop_parameters": {"replications": 1}}
     found = jaxshop.explain("-(2 * PT + WINQ) / W", engine=FAST, **options)
-    assert set(found.terminals.terminal) == {"PR", "WINQ", "W"} and (found.terminals.cost > 0).all()
+    assert set(found.terminals.terminal) == {"PT", "WINQ", "W"} and (found.terminals.cost > 0).all()
 
 
 def test_names_stay_text_in_a_chart(tmp_path):

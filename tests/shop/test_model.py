@@ -106,6 +106,12 @@ def test_generated_durations(kind, longest):
     assert (shop.durations.min(), shop.durations.max()) == (1, longest)
 
 
+def test_generated_due_dates():
+    (shop,) = jaxshop.load_instances("taillard:200x5~3")
+    factors = shop.due_dates / shop.job_work
+    assert 1 <= factors.min() < 1.1 and 2.9 < factors.max() <= 3
+
+
 def test_resampling_keeps_the_shape_and_the_routes():
     (shop,) = jaxshop.load_instances("la01")
     routes = {tuple(route) for route in shop.machines.reshape(10, 5)}
