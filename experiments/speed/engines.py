@@ -95,7 +95,6 @@ def main() -> None:
     )
     common.save(table.round(2).reset_index(names="contender"), RESULTS / "engines.csv")
     pairs = {
-        "native, 1 thread over 2": ("native, R2, 1 thread", "native, R2, 2 threads"),
         "native, R3 over R2": ("native, R3, 2 threads", "native, R2, 2 threads"),
         "jax, R3 over R2": ("jax, R3, 2 threads", "jax, R2, 2 threads"),
     }

@@ -1,6 +1,6 @@
 """Large populations, large shops, dynamic shops and whole runs. Run nothing else.
 
-`python -m experiments.speed.scale [population|breeding|shops|dynamic|runs]...`
+`python -m experiments.speed.scale [threads|population|breeding|shops|dynamic|runs]...`
 """
 
 import multiprocessing
@@ -44,6 +44,15 @@ def population() -> pd.DataFrame:
         1, multiprocessing.get_context("spawn"), max_tasks_per_child=1
     ) as pool:
         return pd.DataFrame(pool.map(_score, (1024, 16384)))
+
+
+def threads() -> pd.DataFrame:
+    """The native engine's time on one thread over that on two, in many short turns."""
+    rules, shops = random_population("r2", 256), jaxshop.load_instances("paper-train")
+    one, two = (partial(jaxshop.get_engine("native", n).completions, rules, shops) for n in (1, 2))
+    one(), two()
+    ratios = pd.Series([seconds(one) / seconds(two) for _ in range(11)])
+    return ratios.agg(["min", "median", "max"]).round(2).to_frame().T
 
 
 def breeding() -> pd.DataFrame:
@@ -129,6 +138,6 @@ def runs() -> pd.DataFrame:
 
 
 if __name__ == "__main__":
-    _parts = {part.__name__: part for part in (population, breeding, shops, dynamic, runs)}
+    _parts = {part.__name__: part for part in (threads, population, breeding, shops, dynamic, runs)}
     for _name in sys.argv[1:] or _parts:
         common.save(_parts[_name](), RESULTS / f"{_name}.csv")

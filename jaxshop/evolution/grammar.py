@@ -19,8 +19,8 @@ REPRESENTATIONS = ("r1", "r2", "r3", "gp3", "extended")
 PAPER_TERMINALS = ("RJ", "RO", "RT", "PR", "W", "DD", "RM")
 MACHINE_TERMINALS = ("MTW", "MRW", "MTO", "MRO", "MAW")
 MAKESPAN_TERMINALS = (
-    *("RO", "SPR", "SRT", "SNPT", "SNPT2", "DELAY", "WAIT", "QHERE", "QNEXT", "QNEXT2", "SNWT"),
-    *("NIDLE", "MLOAD", "NLOAD", "TOC", "PC", "RTREL", "JOBVSM", "SLOPE"),
+    *("RO", "SPR", "SRT", "SNPT", "SNPT2", "DELAY", "QNEXT", "QNEXT2"),
+    *("NIDLE", "NLOAD", "TOC", "PC", "RTREL", "JOBVSM", "SLOPE"),
 )
 DUE_DATE_TERMINALS = (
     *("W", "RO", "SPR", "SRT", "SNPT", "SNPT2", "DELAY", "WAIT", "QHERE", "QNEXT", "QNEXT2"),

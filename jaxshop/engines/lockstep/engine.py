@@ -21,7 +21,9 @@ from jaxshop.shop.instance import Instance, Jobs
 from jaxshop.shop.stretch import EMPTY, UNFINISHED, Floor, Outcome, Stretch
 
 _HOST_MEMORY = 2**30
-_LEAST_SLOTS = 64
+_POOLS = (64, 96, 128, 256, 512, 1024, 4096)
+_LONG_STRETCH = 1000
+_CPU_CHUNKS = (1, 8, 32, 128)
 
 Task = Callable[[Any], None]
 """Runs one chunk on the device that it is given."""
@@ -181,11 +183,11 @@ class LockstepEngine(Engine):
             for shop, lanes in lanes_of.items():
                 rows = rules[lanes // shops.shape[1]]
                 _store(outcomes[shop], rows, firsts[shop], *(table[lanes] for table in after))
-                wanted[shop, rows] = np.where(after[-1][lanes] | (slots == capacity), 0, slots + 1)
+                wanted[shop, rows] = np.where(
+                    after[-1][lanes] | (slots == capacity), 0, min(capacity, slots + slots // 3)
+                )
 
-        slots = 0
-        while wanted.any():
-            slots = min(capacity, max(_LEAST_SLOTS, 2 * slots))
+        for slots in [*(pool for pool in _POOLS if pool < capacity), capacity]:
             by_lane = wanted[work.shops, work.rules[:, None]]
             due = (by_lane.max(axis=1) <= slots) & by_lane.any(axis=1)
             shops = np.where(by_lane > 0, work.shops, -1)[due]
@@ -204,8 +206,14 @@ class LockstepEngine(Engine):
         most = min(self.mapping.most_lanes, self.memory // (4 * words)) // group
         if rows is None:
             rows = max(self._rules, len(work.population)) * len(work.groups)
-        share = -(-rows // len(self.devices))
-        return max(1, min(most, roomy(share, 1, 8 if self._on_cpu else 2)))
+        share = -(
+            -rows // (max(self.threads, len(self.devices)) if self._on_cpu else len(self.devices))
+        )
+        # Each size is compiled, so a CPU has few of them.
+        sizes = (
+            [size for size in _CPU_CHUNKS if size >= share] if self._on_cpu else [roomy(share, 1)]
+        )
+        return max(1, min([most, *sizes]))
 
     def _run(self, tasks: Iterable[Task]) -> None:
         idle: SimpleQueue[Any] = SimpleQueue()
@@ -230,8 +238,9 @@ def _slots_wanted(stretch: Stretch, floor: Floor) -> Int[np.ndarray, " rules"]:
     """A guess, from the jobs in the shop and from the queue lengths that the load leads to."""
     arriving = slice(stretch.carried, None)
     load = stretch.job_work[arriving].sum() / stretch.machine_count / max(1, stretch.releases[-1])
-    usual = 16 + stretch.machine_count * load / max(1 - load, 0.05)
-    wanted = np.maximum(1.25 * (floor.operations != EMPTY).sum(axis=1), usual).astype(int)
+    is_long = stretch.job_count - stretch.carried >= _LONG_STRETCH
+    usual = 8 + is_long * stretch.machine_count * load / max(1 - load, 0.07)
+    wanted = np.maximum(1.4 * (floor.operations != EMPTY).sum(axis=1), usual).astype(int)
     return np.where(floor.running, np.minimum(wanted, floor.operations.shape[1]), 0)
 
 

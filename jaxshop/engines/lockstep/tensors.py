@@ -146,7 +146,7 @@ def first_true(
         return jnp.where(chosen, jnp.int32(1) << ((first + row_numbers(chosen)) % 32), 0)
 
     rank = skip[None] + lax.broadcasted_iota(jnp.int32, (window, len(skip)), 0)
-    if rows <= 4 * 32:
+    if rows <= 8 * 32:
         halves = [
             bits(first, first + 16).sum(axis=0, dtype=jnp.int32) for first in range(0, rows, 16)
         ]
