@@ -22,10 +22,7 @@ MAKESPAN_TERMINALS = (
     *("RO", "SPR", "SRT", "SNPT", "SNPT2", "DELAY", "QNEXT", "QNEXT2"),
     *("NIDLE", "NLOAD", "TOC", "PC", "RTREL", "JOBVSM", "SLOPE"),
 )
-DUE_DATE_TERMINALS = (
-    *("W", "RO", "SPR", "SRT", "SNPT", "SNPT2", "DELAY", "WAIT", "QHERE", "QNEXT", "QNEXT2"),
-    *("SNWT", "NIDLE", "MLOAD", "NLOAD", "SLOPE", "SSL", "SODD"),
-)
+DUE_DATE_TERMINALS = ("W", "SPR", "SRT", "DELAY", "QNEXT", "QNEXT2", "SLOPE", "SSL", "SODD")
 DYNAMIC_TERMINALS = (
     *("PT", "NPT", "WKR", "NOR", "NIQ", "WIQ", "NINQ", "WINQ", "OWT", "MWT", "NWT", "TIS", "W"),
     *("RDD", "SL", "RFDD"),
