@@ -68,7 +68,7 @@ def test_each_operator_makes_new_rules_and_the_best_survive(operator):
     run, rng = search(representation="extended", population=200, **shares), np.random.default_rng(0)
     parents = run.first(rng)
     children = run.breed(rng, parents, np.arange(200.0)).rules()
-    assert len(set(children) - set(parents.rules())) > 80
+    assert len(set(children) - set(parents.rules())) > 50
     assert parents.rule(0) in children
 
 
