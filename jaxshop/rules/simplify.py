@@ -34,7 +34,7 @@ def simplify(rule: Rule, exact: bool = False) -> Simplified:
     if (
         regrouped.size < simple.size
         and regrouped.depth <= MAX_DEPTH
-        and simplifier.allows("added up like terms: sums round differently")
+        and simplifier.allows("added up like terms: rounding, or a division by 0, may differ")
     ):
         simple = simplifier.action(regrouped, bounds)
     return Simplified(simple, list(dict.fromkeys(simplifier.inexact)))
