@@ -148,10 +148,9 @@ class Values:
 
     def _is_serial_date(self, number: Exact) -> bool:
         """Whether a number, as days since 1900, is a date within a year of the start."""
-        return bool(
-            self.calendar
-            and abs(number - (self.calendar.start - datetime(1899, 12, 30)).days) < 366
-        )
+        if self.calendar is None:
+            return False
+        return abs(float(number) - (self.calendar.start - datetime(1899, 12, 30)).days) < 366
 
     def _value(self, field: str, text: str, scale: Exact) -> Exact | None:
         what = _FIELDS[field]
