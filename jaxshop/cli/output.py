@@ -65,12 +65,9 @@ def print_records(frame: "pd.DataFrame", form: str) -> None:
 
 
 def print_fitness(scores: "pd.DataFrame") -> None:
-    from jaxshop.scoring.simulation import UNSTABLE_FITNESS
+    from jaxshop.scoring.simulation import fitness_text
 
-    def fitness(value: float) -> str:
-        return "unstable" if value > UNSTABLE_FITNESS else f"{value:.4f}"
-
-    print_table(scores, **dict.fromkeys(scores.columns[1:], fitness))
+    print_table(scores, **dict.fromkeys(scores.columns[1:], fitness_text))
 
 
 @contextmanager

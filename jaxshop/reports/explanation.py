@@ -17,7 +17,7 @@ from jaxshop.rules.simplify import simplify
 from jaxshop.rules.terminals import ALIKE, MEANINGS
 from jaxshop.rules.tree import Rule, branches, constant, number_text
 from jaxshop.scoring.judges import Judge, StaticJudge
-from jaxshop.scoring.simulation import UNSTABLE_FITNESS, DynamicJudge, run_cases
+from jaxshop.scoring.simulation import UNSTABLE_FITNESS, DynamicJudge, fitness_text, run_cases
 from jaxshop.shop.dynamic import DynamicShop, shops_at
 from jaxshop.shop.generators import Stream
 from jaxshop.shop.instance import Instance
@@ -47,7 +47,7 @@ class Explanation:
     def __str__(self) -> str:
         lines = [f"Rule ({self.rule.size} nodes)", f"  {self.rule}", ""]
         if self.simplified == self.rule:
-            lines += ["Nothing in it can be simplified.", f"Fitness: {_fitness(self.fitness)}"]
+            lines += ["Nothing in it can be simplified.", f"Fitness: {fitness_text(self.fitness)}"]
         else:
             lines += [f"Simplified ({self.simplified.size} nodes)", f"  {self.simplified}"]
             lines += [f"  Not exact: {step}." for step in self.inexact] or [
@@ -55,8 +55,8 @@ class Explanation:
             ]
             lines += [
                 "",
-                f"Fitness before: {_fitness(self.fitness)}, after: "
-                f"{_fitness(self.simplified_fitness)}",
+                f"Fitness before: {fitness_text(self.fitness)}, after: "
+                f"{fitness_text(self.simplified_fitness)}",
             ]
         lines += [
             textwrap.fill(self.basis, 96, initial_indent="  ", subsequent_indent="  "),
@@ -86,10 +86,6 @@ class Explanation:
             error = f" ± {row['error']:.4f}" * (row["error"] < UNSTABLE_FITNESS)
             lines.append(f"  {row['terminal']:<7}{cost:>9}{error}  {row['meaning']}")
         return "\n".join(lines)
-
-
-def _fitness(value: float) -> str:
-    return "unstable" if value > UNSTABLE_FITNESS else f"{value:.4f}"
 
 
 def explain(

@@ -39,6 +39,11 @@ Case = tuple[DynamicShop, tuple[int, ...]]
 """A shop, and the key of its random jobs."""
 
 
+def fitness_text(fitness: float) -> str:
+    """A fitness as reports show it."""
+    return "unstable" if fitness > UNSTABLE_FITNESS else f"{fitness:.4f}"
+
+
 class Replication:
     """One stream of jobs under every rule of a population."""
 
