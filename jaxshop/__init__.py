@@ -7,6 +7,8 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from jaxreaders.sources import load_instances as load_instances
+
     from jaxshop.engines import get_engine as get_engine
     from jaxshop.engines.lockstep import completion_times as completion_times
     from jaxshop.engines.lockstep import pack_instances as pack_instances
@@ -29,7 +31,6 @@ if TYPE_CHECKING:
     from jaxshop.shop.dynamic import DynamicShop as DynamicShop
     from jaxshop.shop.instance import Instance as Instance
     from jaxshop.shop.schedule import Schedule as Schedule
-    from jaxshop.shop.sources import load_instances as load_instances
     from jaxshop.study.runner import run_study as run_study
 
 __version__ = "0.1.0"
@@ -49,7 +50,7 @@ _MODULES = {
     "explain": "reports.explanation",
     "export_rule": "rules.export",
     "get_engine": "engines",
-    "load_instances": "shop.sources",
+    "load_instances": "readers.sources",
     "load_portfolio": "rules.files",
     "load_rule": "rules.files",
     "pack_instances": "engines.lockstep",

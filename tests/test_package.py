@@ -15,6 +15,7 @@ LAYERS = [
     "arrays",
     "files",
     "shop",
+    "readers",
     "rules",
     "engines",
     "scoring",

@@ -11,9 +11,11 @@ from numbers import Real
 from typing import Any
 
 import numpy as np
+from jaxreaders.sources import Source, Specs, load_sources
 
 from jaxshop.engines.base import Engine
 from jaxshop.errors import InputError
+from jaxshop.readers import Reading
 from jaxshop.rules.programs import Population
 from jaxshop.scoring.judges import Judge, StaticJudge
 from jaxshop.scoring.simulation import DynamicJudge
@@ -21,8 +23,6 @@ from jaxshop.shop.benchmarks import groups
 from jaxshop.shop.dynamic import DynamicShop, shops_at
 from jaxshop.shop.generators import Generator, Stream
 from jaxshop.shop.instance import Instance
-from jaxshop.shop.readers import Reading
-from jaxshop.shop.sources import Source, Specs, load_sources
 
 Key = tuple[int, ...]
 

@@ -12,18 +12,18 @@ import jax
 import numpy as np
 import optax
 import pandas as pd
+from jaxreaders.sources import Specs
 
 from jaxshop.engines import Engine, get_engine
 from jaxshop.errors import InputError
 from jaxshop.evolution.problems import Problem, Shops
+from jaxshop.readers import Reading
 from jaxshop.rules.compiler import compile_rules
 from jaxshop.rules.files import RuleLike, load_rule
 from jaxshop.rules.sums import collected
 from jaxshop.rules.tree import Rule
 from jaxshop.shop.dynamic import DynamicShop
 from jaxshop.shop.objectives import objective_name
-from jaxshop.shop.readers import Reading
-from jaxshop.shop.sources import Specs
 
 _SPREAD = 0.25
 _LEARNING_RATE = 0.1

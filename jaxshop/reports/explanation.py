@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import pandas as pd
+from jaxreaders.sources import Specs, load_instances
 
 from jaxshop.engines import Engine, get_engine
 from jaxshop.engines.reference import ReferenceEngine
@@ -22,7 +23,6 @@ from jaxshop.shop.dynamic import DynamicShop, shops_at
 from jaxshop.shop.generators import Stream
 from jaxshop.shop.instance import Instance
 from jaxshop.shop.objectives import objective_name, usual_objective
-from jaxshop.shop.sources import Specs, load_instances
 
 SAMPLE = "taillard:15x15:10"
 _WATCHED_OPERATIONS = 12_000

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from jaxreaders.sources import Specs, load_instances
 
 from jaxshop.engines import Engine, get_engine
 from jaxshop.errors import InputError
@@ -18,7 +19,6 @@ from jaxshop.shop.dynamic import DynamicShop, shops_at
 from jaxshop.shop.generators import Stream
 from jaxshop.shop.objectives import objective_name, usual_objective
 from jaxshop.shop.schedule import Schedule
-from jaxshop.shop.sources import Specs, load_instances
 
 Portfolio = bool | Sequence[RuleLike]
 

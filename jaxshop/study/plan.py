@@ -13,7 +13,7 @@ from jaxshop.errors import InputError, one_of
 from jaxshop.evolution.problems import Shops, digest
 from jaxshop.evolution.settings import Settings
 from jaxshop.files import read_text
-from jaxshop.shop.readers import Reading
+from jaxshop.readers import Reading
 
 MAX_RUNS = 100_000
 _SHOP_KEYS = (

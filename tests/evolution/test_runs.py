@@ -8,7 +8,7 @@ from jaxshop import InputError
 from jaxshop.engines.lockstep import LockstepEngine
 from jaxshop.engines.reference import ReferenceEngine
 from jaxshop.evolution.problems import Shops
-from jaxshop.shop.readers import Reading
+from jaxshop.readers import Reading
 from tests.conftest import FAST, HAS_NATIVE
 
 TINY = {"population": 30, "generations": 4}

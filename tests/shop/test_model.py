@@ -3,12 +3,12 @@
 import numpy as np
 import pytest
 from hypothesis import given
+from jaxreaders.sources import load_sources
 
 import jaxshop
 from jaxshop import InputError, Instance, Schedule
 from jaxshop.shop.generators import Stream
 from jaxshop.shop.objectives import makespan_bound
-from jaxshop.shop.sources import load_sources
 from tests import strategies
 
 SHOP = Instance.from_jobs(

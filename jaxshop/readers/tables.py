@@ -15,9 +15,9 @@ import numpy as np
 import pandas as pd
 
 from jaxshop.errors import InputError, suggestion
+from jaxshop.readers.headers import REQUIRED, likeness, map_columns
+from jaxshop.readers.options import Reading
 from jaxshop.shop.instance import MAX_OPERATIONS
-from jaxshop.shop.readers.headers import REQUIRED, likeness, map_columns
-from jaxshop.shop.readers.options import Reading
 
 HEADER_ROWS = 50
 """The header must be among this many first rows that are not empty."""

@@ -10,9 +10,9 @@ import numpy as np
 import pandas as pd
 
 from jaxshop.errors import InputError
+from jaxshop.readers.numbers import parse_number
+from jaxshop.readers.operations import FLEXIBLE
 from jaxshop.shop.instance import MAX_OPERATIONS, Instance, size_problem, to_ticks
-from jaxshop.shop.readers.numbers import parse_number
-from jaxshop.shop.readers.operations import FLEXIBLE
 
 _SIZES = re.compile(r"[ \t]*(\d+)[ \t]+(\d+)([ \t]+[\d.,]+)*[ \t]*(#.*)?")
 _NAMED = re.compile(r"^[ \t]*instance[ \t]+(\S+)[ \t]*\n\s*\+{3}", re.MULTILINE | re.IGNORECASE)

@@ -6,12 +6,12 @@ from datetime import datetime, timedelta
 from fractions import Fraction
 
 from jaxshop.errors import InputError
+from jaxshop.readers.dates import date_order, parse_date
+from jaxshop.readers.headers import header_unit
+from jaxshop.readers.numbers import Exact, decimal_marks, parse_clock, parse_number
+from jaxshop.readers.options import UNITS, Reading
+from jaxshop.readers.tables import Table, cell_text
 from jaxshop.shop.instance import MAX_MAGNITUDE, Calendar
-from jaxshop.shop.readers.dates import date_order, parse_date
-from jaxshop.shop.readers.headers import header_unit
-from jaxshop.shop.readers.numbers import Exact, decimal_marks, parse_clock, parse_number
-from jaxshop.shop.readers.options import UNITS, Reading
-from jaxshop.shop.readers.tables import Table, cell_text
 
 _FIELDS = {"duration": "duration", "release": "release", "due": "due date", "weight": "weight"}
 _SECOND = timedelta(seconds=1)

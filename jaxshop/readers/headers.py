@@ -5,7 +5,7 @@ import re
 from collections.abc import Sequence
 
 from jaxshop.errors import InputError, suggestion
-from jaxshop.shop.readers.options import FIELDS, Reading, unit_name
+from jaxshop.readers.options import FIELDS, Reading, unit_name
 
 REQUIRED = ("job", "machine", "duration")
 

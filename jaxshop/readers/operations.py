@@ -9,11 +9,11 @@ import numpy as np
 import pandas as pd
 
 from jaxshop.errors import InputError
+from jaxshop.readers.numbers import parse_number
+from jaxshop.readers.options import Reading
+from jaxshop.readers.tables import Table
+from jaxshop.readers.times import Values
 from jaxshop.shop.instance import Instance, size_problem, to_ticks
-from jaxshop.shop.readers.numbers import parse_number
-from jaxshop.shop.readers.options import Reading
-from jaxshop.shop.readers.tables import Table
-from jaxshop.shop.readers.times import Values
 
 FLEXIBLE = (
     "this is a flexible job shop, in which an operation may run on one of several machines. "

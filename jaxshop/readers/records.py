@@ -6,10 +6,10 @@ from dataclasses import replace
 from typing import Any
 
 from jaxshop.errors import InputError
+from jaxshop.readers.operations import FLEXIBLE, instances_from
+from jaxshop.readers.options import Reading
+from jaxshop.readers.tables import table_of
 from jaxshop.shop.instance import Instance
-from jaxshop.shop.readers.operations import FLEXIBLE, instances_from
-from jaxshop.shop.readers.options import Reading
-from jaxshop.shop.readers.tables import table_of
 
 _MATRICES = {
     "machine": "machines_matrix",

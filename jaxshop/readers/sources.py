@@ -11,10 +11,10 @@ from typing import Any
 import pandas as pd
 
 from jaxshop.errors import InputError, suggestion
+from jaxshop.readers import Reading, read_file, read_frame
 from jaxshop.shop.benchmarks import benchmark, benchmark_names, groups
 from jaxshop.shop.generators import KINDS, Generator, generators
 from jaxshop.shop.instance import Instance
-from jaxshop.shop.readers import Reading, read_file, read_frame
 
 Source = Instance | Generator
 Spec = str | os.PathLike[str] | pd.DataFrame | Source

@@ -6,11 +6,11 @@ import pandas as pd
 
 from jaxshop.errors import InputError
 from jaxshop.files import decode, read_bytes
+from jaxshop.readers import records, text_formats
+from jaxshop.readers.operations import instances_from
+from jaxshop.readers.options import Reading
+from jaxshop.readers.tables import delimited_table, frame_table, has_header, workbook_table
 from jaxshop.shop.instance import Instance
-from jaxshop.shop.readers import records, text_formats
-from jaxshop.shop.readers.operations import instances_from
-from jaxshop.shop.readers.options import Reading
-from jaxshop.shop.readers.tables import delimited_table, frame_table, has_header, workbook_table
 
 __all__ = ["Reading", "read_file", "read_frame"]
 
