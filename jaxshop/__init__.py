@@ -7,8 +7,6 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from jaxreaders.sources import load_instances as load_instances
-
     from jaxshop.engines import get_engine as get_engine
     from jaxshop.engines.lockstep import completion_times as completion_times
     from jaxshop.engines.lockstep import pack_instances as pack_instances
@@ -17,6 +15,7 @@ if TYPE_CHECKING:
     from jaxshop.evolution.run import evolve as evolve
     from jaxshop.evolution.settings import Settings as Settings
     from jaxshop.evolution.tuning import tune as tune
+    from jaxshop.readers.sources import load_instances as load_instances
     from jaxshop.reports.explanation import explain as explain
     from jaxshop.reports.gantt import save_gantt as save_gantt
     from jaxshop.reports.verification import verify as verify

@@ -7,7 +7,6 @@ from pathlib import Path
 from typing import Any
 
 import pandas as pd
-from jaxreaders.sources import as_list, load_sources
 
 from jaxshop.errors import InputError
 from jaxshop.evolution import checkpoint
@@ -15,6 +14,7 @@ from jaxshop.evolution.loop import HISTORY, State
 from jaxshop.evolution.settings import Settings, known_settings
 from jaxshop.files import check_version, write_atomically
 from jaxshop.readers import Reading
+from jaxshop.readers.sources import as_list, load_sources
 from jaxshop.rules.files import PORTFOLIO_FILE, RULE_FILE
 from jaxshop.shop.dynamic import DynamicShop
 

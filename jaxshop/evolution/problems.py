@@ -11,11 +11,11 @@ from numbers import Real
 from typing import Any
 
 import numpy as np
-from jaxreaders.sources import Source, Specs, load_sources
 
 from jaxshop.engines.base import Engine
 from jaxshop.errors import InputError
 from jaxshop.readers import Reading
+from jaxshop.readers.sources import Source, Specs, load_sources
 from jaxshop.rules.programs import Population
 from jaxshop.scoring.judges import Judge, StaticJudge
 from jaxshop.scoring.simulation import DynamicJudge

@@ -6,8 +6,6 @@ from contextlib import nullcontext
 from dataclasses import asdict, dataclass, replace
 from typing import Any
 
-from jaxreaders.sources import Specs
-
 from jaxshop.engines import Engine, get_engine
 from jaxshop.errors import InputError, one_of
 from jaxshop.evolution import checkpoint
@@ -18,6 +16,7 @@ from jaxshop.evolution.results import Result, conclude
 from jaxshop.evolution.settings import PRESETS, Settings
 from jaxshop.files import sole_use
 from jaxshop.readers import Reading
+from jaxshop.readers.sources import Specs
 from jaxshop.rules.files import PORTFOLIO_FILE, RULE_FILE, portfolio_text
 from jaxshop.shop.dynamic import DynamicShop
 

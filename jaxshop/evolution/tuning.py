@@ -12,12 +12,12 @@ import jax
 import numpy as np
 import optax
 import pandas as pd
-from jaxreaders.sources import Specs
 
 from jaxshop.engines import Engine, get_engine
 from jaxshop.errors import InputError
 from jaxshop.evolution.problems import Problem, Shops
 from jaxshop.readers import Reading
+from jaxshop.readers.sources import Specs
 from jaxshop.rules.compiler import compile_rules
 from jaxshop.rules.files import RuleLike, load_rule
 from jaxshop.rules.sums import collected

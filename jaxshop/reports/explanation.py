@@ -6,11 +6,11 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import pandas as pd
-from jaxreaders.sources import Specs, load_instances
 
 from jaxshop.engines import Engine, get_engine
 from jaxshop.engines.reference import ReferenceEngine
 from jaxshop.errors import InputError
+from jaxshop.readers.sources import Specs, load_instances
 from jaxshop.reports.observation import Observer, opened, terminals_in
 from jaxshop.rules.compiler import compile_rules
 from jaxshop.rules.files import RuleLike, load_rule

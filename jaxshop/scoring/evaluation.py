@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from jaxreaders.sources import Specs, load_instances
 
 from jaxshop.engines import Engine, get_engine
 from jaxshop.errors import InputError
+from jaxshop.readers.sources import Specs, load_instances
 from jaxshop.rules import files
 from jaxshop.rules.compiler import compile_rules
 from jaxshop.rules.files import PORTFOLIO_SIZE, RuleLike, load_portfolio, load_rule

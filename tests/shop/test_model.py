@@ -3,10 +3,10 @@
 import numpy as np
 import pytest
 from hypothesis import given
-from jaxreaders.sources import load_sources
 
 import jaxshop
 from jaxshop import InputError, Instance, Schedule
+from jaxshop.readers.sources import load_sources
 from jaxshop.shop.generators import Stream
 from jaxshop.shop.objectives import makespan_bound
 from tests import strategies
