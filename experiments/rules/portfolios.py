@@ -8,8 +8,8 @@ from experiments.rules.recipes import RECIPES, fresh, run_folder
 from jaxshop.files import write_atomically
 from jaxshop.rules import files
 from jaxshop.rules.simplify import simplify
-from jaxshop.scoring.judges import StaticJudge
 from jaxshop.scoring.portfolio import complementary
+from jaxshop.scoring.scorers import StaticScorer
 
 SEED, INSTANCES_OF_EACH_KIND = 103, 24
 SOURCES = {
@@ -27,7 +27,7 @@ def main() -> None:
         first = jaxshop.load_rule(files.shipped_rule(objective))
         pool = [rule for rule in dict.fromkeys(pool) if rule != first]
         shops = jaxshop.load_instances(fresh(RECIPES[names[0]].shops, INSTANCES_OF_EACH_KIND, SEED))
-        deviations = StaticJudge(shops, objective, jaxshop.get_engine()).deviations(
+        deviations = StaticScorer(shops, objective, jaxshop.get_engine()).deviations(
             jaxshop.compile_rules(pool)
         )
         # With the shipped rule in it, the portfolio is never worse than that rule.

@@ -10,16 +10,16 @@ from experiments import common
 from experiments.rules.recipes import RESULTS
 from jaxshop.rules.files import shipped_portfolio
 from jaxshop.rules.programs import Population
-from jaxshop.scoring.judges import StaticJudge
+from jaxshop.scoring.scorers import StaticScorer
 
 
-def _timed(population: Population, judge: StaticJudge) -> tuple[float, float]:
+def _timed(population: Population, scorer: StaticScorer) -> tuple[float, float]:
     """The mean deviation of the best rule on each instance, and the milliseconds for each."""
-    judge.deviations(population.take(np.arange(1)))
+    scorer.deviations(population.take(np.arange(1)))
     began = time.perf_counter()
     best = [
-        StaticJudge([shop], "makespan", judge.engine, "best-known").deviations(population).min()
-        for shop in judge.instances
+        StaticScorer([shop], "makespan", scorer.engine, "best-known").deviations(population).min()
+        for shop in scorer.instances
     ]
     return float(np.mean(best)), 1000 * (time.perf_counter() - began) / len(best)
 
@@ -42,7 +42,7 @@ def by_size() -> pd.DataFrame:
             row: dict[str, object] = {"family": family, "size": size}
             for name, population in methods.items():
                 gap, row[f"{name}_ms"] = _timed(
-                    population, StaticJudge(group, "makespan", engine, "best-known")
+                    population, StaticScorer(group, "makespan", engine, "best-known")
                 )
                 row[name] = 100 * gap
             rows.append(row)

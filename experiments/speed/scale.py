@@ -22,16 +22,16 @@ from jaxshop.engines.reference import ReferenceEngine
 from jaxshop.evolution.loop import Search
 from jaxshop.evolution.problems import Shops
 from jaxshop.rules.compiler import compile_forest
-from jaxshop.scoring.judges import StaticJudge
+from jaxshop.scoring.scorers import StaticScorer
 from jaxshop.scoring.simulation import run_cases
 
 
 def _score(count: int) -> dict[str, float]:
     rules, engine = random_population("r2", count), jaxshop.get_engine("jax")
     engine.reserve(rules.needs, count)
-    judge = StaticJudge(jaxshop.load_instances("ta51-ta60"), "makespan", engine)
-    judge.deviations(rules.take(np.arange(1)))
-    taken = seconds(partial(judge.deviations, rules))
+    scorer = StaticScorer(jaxshop.load_instances("ta51-ta60"), "makespan", engine)
+    scorer.deviations(rules.take(np.arange(1)))
+    taken = seconds(partial(scorer.deviations, rules))
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (
         2**20 if sys.platform == "darwin" else 2**10
     )

@@ -62,7 +62,7 @@ class Search:
         for generation in range(state.generations if state else 0, self.settings.generations):
             rng = np.random.default_rng([self.settings.seed, generation])
             forest = self.breed(rng, state.forest, state.fitness) if state else self.first(rng)
-            state = self._judge(compile_forest(forest), generation, state, rng)
+            state = self._scorer(compile_forest(forest), generation, state, rng)
             yield state
 
     def first(self, rng: np.random.Generator) -> Forest:
@@ -121,31 +121,31 @@ class Search:
             order = np.argsort(fitness[entrants], kind="stable")
             entrants = np.sort(entrants[order[: int(np.ceil(share * len(population)))]])
             keys = [(self.settings.seed, generation, drawn + batch) for batch in range(batches)]
-            judge = self.problem.training(keys)
-            before = judge.counts.copy()
-            sums[entrants] += batches * judge.fitness(
+            scorer = self.problem.training(keys)
+            before = scorer.counts.copy()
+            sums[entrants] += batches * scorer.fitness(
                 population.take(entrants) if drawn else population
             )
-            self.counts += judge.counts - before
-            distinct.append(judge.counts["distinct"] - before["distinct"])
+            self.counts += scorer.counts - before
+            distinct.append(scorer.counts["distinct"] - before["distinct"])
             drawn += batches
             means = sums[entrants] / drawn
             fitness += max(0, means.max() - fitness[entrants].max())
             fitness[entrants] = means
         return fitness, distinct[0]
 
-    def _judge(
+    def _scorer(
         self, population: Population, generation: int, last: State | None, rng: np.random.Generator
     ) -> State:
         fitness, distinct = self._race(population, generation)
         forest, sizes = population.forest, population.forest.rule_sizes
-        hopefuls = front(fitness, sizes)
-        scores = fitness[hopefuls]
+        candidates = front(fitness, sizes)
+        scores = fitness[candidates]
         if self.problem.validation:
             best = first_of_each(ranking(fitness, sizes), fitness)[:_VALIDATED_BEST]
-            hopefuls = np.append(best, rng.permutation(hopefuls)[:_VALIDATED_FRONT])
-            scores = self.problem.validation.fitness(population.take(hopefuls))
-        archive = forest.take(hopefuls)
+            candidates = np.append(best, rng.permutation(candidates)[:_VALIDATED_FRONT])
+            scores = self.problem.validation.fitness(population.take(candidates))
+        archive = forest.take(candidates)
         if last:
             archive = Forest.join([last.archive, archive])
             scores = np.append(last.archive_fitness, scores)

@@ -17,8 +17,8 @@ from jaxshop.errors import InputError
 from jaxshop.readers import Reading
 from jaxshop.readers.sources import Source, Specs, load_sources
 from jaxshop.rules.programs import Population
-from jaxshop.scoring.judges import Judge, StaticJudge
-from jaxshop.scoring.simulation import DynamicJudge
+from jaxshop.scoring.scorers import Scorer, StaticScorer
+from jaxshop.scoring.simulation import DynamicScorer
 from jaxshop.shop.benchmarks import groups
 from jaxshop.shop.dynamic import DynamicShop, shops_at
 from jaxshop.shop.generators import Generator, Stream
@@ -45,13 +45,13 @@ class Problem(ABC):
     engine: Engine
     fresh: bool
     """Whether every generation meets new shops."""
-    validation: Judge | None
+    validation: Scorer | None
     """Picks the winner. Without it, the training set does."""
-    test: Judge | None
+    test: Scorer | None
 
     @abstractmethod
-    def training(self, keys: Sequence[Key]) -> Judge:
-        """The judge of the training batches that have these keys."""
+    def training(self, keys: Sequence[Key]) -> Scorer:
+        """The scorer of the training batches that have these keys."""
 
     @property
     @abstractmethod
@@ -64,15 +64,15 @@ class Problem(ABC):
         """What the figures of a run rest on, in a sentence or two."""
 
     @property
-    def chooser(self) -> Judge:
-        """The judge that picks the winner."""
+    def chooser(self) -> Scorer:
+        """The scorer that picks the winner."""
         return self.validation or self.training([])
 
     def scores(self, population: Population) -> dict[str, np.ndarray]:
         """The fitness of some rules on each fixed set that there is."""
         train = None if self.fresh else self.training([])
-        judges = {"train": train, "validation": self.validation, "test": self.test}
-        return {part: judge.fitness(population) for part, judge in judges.items() if judge}
+        scorers = {"train": train, "validation": self.validation, "test": self.test}
+        return {part: scorer.fitness(population) for part, scorer in scorers.items() if scorer}
 
 
 class StaticProblem(Problem):
@@ -96,10 +96,10 @@ class StaticProblem(Problem):
             train, test = _split(train, hold_out)
         self.fresh = bool(made)
         self.sources = {"train": train, "validation": validation or made, "test": test}
-        self.validation = self._judge(
+        self.validation = self._scorer(
             validation or made, Stream.VALIDATION, _keys(VALIDATION_BATCHES)
         )
-        self.test = self._judge(test, Stream.TEST, _keys(TEST_BATCHES))
+        self.test = self._scorer(test, Stream.TEST, _keys(TEST_BATCHES))
         seen = {source.fingerprint for source in [*train, *(validation or ())]}
         if shared := [s.name for s in test if isinstance(s, Instance) and s.fingerprint in seen]:
             logger.warning(
@@ -109,32 +109,32 @@ class StaticProblem(Problem):
                 shared[0],
             )
 
-    def _judge(
+    def _scorer(
         self, sources: Sequence[Source], stream: Stream, keys: Sequence[Key]
-    ) -> StaticJudge | None:
+    ) -> StaticScorer | None:
         instances = [source for source in sources if isinstance(source, Instance)]
         for key in keys:
             for source in sources:
                 if isinstance(source, Generator):
                     instances += source.batch(stream, *key)
-        return StaticJudge(instances, self.objective, self.engine) if instances else None
+        return StaticScorer(instances, self.objective, self.engine) if instances else None
 
     @cached_property
-    def _fixed(self) -> StaticJudge | None:
-        return self._judge(self.sources["train"], Stream.TRAIN, [])
+    def _fixed(self) -> StaticScorer | None:
+        return self._scorer(self.sources["train"], Stream.TRAIN, [])
 
-    def training(self, keys: Sequence[Key]) -> StaticJudge:
-        judge = (
-            self._judge(self.sources["train"], Stream.TRAIN, keys) if self.fresh else self._fixed
+    def training(self, keys: Sequence[Key]) -> StaticScorer:
+        scorer = (
+            self._scorer(self.sources["train"], Stream.TRAIN, keys) if self.fresh else self._fixed
         )
-        assert judge is not None
-        return judge
+        assert scorer is not None
+        return scorer
 
     @property
     def summary(self) -> str:
-        judges = self._fixed, self.validation, self.test
+        scorers = self._fixed, self.validation, self.test
         train, validation, test = (
-            len(j.instances) if isinstance(j, StaticJudge) else 0 for j in judges
+            len(j.instances) if isinstance(j, StaticScorer) else 0 for j in scorers
         )
         parts = [
             "new instances in every step" if self.fresh else f"{train} instance{'s' * (train > 1)}"
@@ -171,10 +171,10 @@ class DynamicProblem(Problem):
     def __init__(self, shops: Sequence[DynamicShop], objective: str, engine: Engine) -> None:
         self.shops, self.objective, self.engine = shops, objective, engine
         count = -(-_VALIDATION_REPLICATIONS // len(shops))
-        self.validation = self._judge(REPORTED_JOBS, Stream.VALIDATION, _keys(count))
-        self.test = self._judge(REPORTED_JOBS, Stream.TEST, _keys(shops[0].replications))
+        self.validation = self._scorer(REPORTED_JOBS, Stream.VALIDATION, _keys(count))
+        self.test = self._scorer(REPORTED_JOBS, Stream.TEST, _keys(shops[0].replications))
 
-    def _judge(self, most: tuple[int, int], stream: Stream, keys: Sequence[Key]) -> DynamicJudge:
+    def _scorer(self, most: tuple[int, int], stream: Stream, keys: Sequence[Key]) -> DynamicScorer:
         # A key gives the same durations at every utilisation, which a test wants and training not.
         cases = [
             (
@@ -184,10 +184,10 @@ class DynamicProblem(Problem):
             for place, shop in enumerate(self.shops)
             for key in keys
         ]
-        return DynamicJudge(cases, self.objective, self.engine)
+        return DynamicScorer(cases, self.objective, self.engine)
 
-    def training(self, keys: Sequence[Key]) -> DynamicJudge:
-        return self._judge(TRAINING_JOBS, Stream.TRAIN, keys)
+    def training(self, keys: Sequence[Key]) -> DynamicScorer:
+        return self._scorer(TRAINING_JOBS, Stream.TRAIN, keys)
 
     @property
     def summary(self) -> str:

@@ -17,7 +17,7 @@ from jaxshop.evolution.winners import best_by_size, portfolio_of
 from jaxshop.rules.compiler import compile_rules
 from jaxshop.rules.named import PARAMETERS, SIMPLE_RULES
 from jaxshop.rules.tree import Rule
-from jaxshop.scoring.judges import StaticJudge
+from jaxshop.scoring.scorers import StaticScorer
 from jaxshop.scoring.simulation import UNSTABLE_FITNESS, run_cases
 from jaxshop.shop.instance import Instance
 
@@ -83,8 +83,10 @@ def _scores(winner: Rule, problem: Problem) -> pd.DataFrame:
 
 
 def _check_static(winner: Rule, problem: Problem) -> str:
-    judges = [judge for judge in (problem.chooser, problem.test) if isinstance(judge, StaticJudge)]
-    instances: list[Instance] = [shop for judge in judges for shop in judge.instances]
+    scorers = [
+        scorer for scorer in (problem.chooser, problem.test) if isinstance(scorer, StaticScorer)
+    ]
+    instances: list[Instance] = [shop for scorer in scorers for shop in scorer.instances]
     sample, budget = [], _CHECKED_NODES // (20 + 2 * winner.size)
     for index in np.random.default_rng(0).permutation(len(instances)):
         # A decision of the reference also takes longer in a shop of many jobs.
@@ -99,7 +101,7 @@ def _check_static(winner: Rule, problem: Problem) -> str:
     ours = dict(
         zip(
             instances,
-            (e for j in judges for e in problem.engine.completions(population, j.instances)),
+            (e for j in scorers for e in problem.engine.completions(population, j.instances)),
             strict=True,
         )
     )

@@ -62,8 +62,8 @@ def _descend(rule: Rule, problem: Problem, steps: int, copies: int, seed: int) -
     for step in range(steps):
         noise = np.random.default_rng([seed, step]).standard_normal((copies // 2, count))
         trials = offsets + _SPREAD * np.concatenate([noise, -noise])
-        judge = problem.training([(seed, _TUNING + step, batch) for batch in range(_BATCHES)])
-        fitness = judge.fitness(compile_rules([_moved(rule, iter(row)) for row in trials]))
+        scorer = problem.training([(seed, _TUNING + step, batch) for batch in range(_BATCHES)])
+        fitness = scorer.fitness(compile_rules([_moved(rule, iter(row)) for row in trials]))
         # Ranks make the step independent of the objective's scale, and of unstable copies.
         above, below = np.split(pd.Series(fitness).rank(pct=True).to_numpy(), 2)
         gradient = ((above - below) @ noise / (copies * _SPREAD)).astype(np.float32)

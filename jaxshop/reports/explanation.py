@@ -17,8 +17,8 @@ from jaxshop.rules.files import RuleLike, load_rule
 from jaxshop.rules.simplify import simplify
 from jaxshop.rules.terminals import ALIKE, MEANINGS
 from jaxshop.rules.tree import Rule, branches, constant, number_text
-from jaxshop.scoring.judges import Judge, StaticJudge
-from jaxshop.scoring.simulation import UNSTABLE_FITNESS, DynamicJudge, fitness_text, run_cases
+from jaxshop.scoring.scorers import Scorer, StaticScorer
+from jaxshop.scoring.simulation import UNSTABLE_FITNESS, DynamicScorer, fitness_text, run_cases
 from jaxshop.shop.dynamic import DynamicShop, shops_at
 from jaxshop.shop.generators import Stream
 from jaxshop.shop.instance import Instance
@@ -107,18 +107,18 @@ def explain(
     original = load_rule(rule)
     simple = simplify(original)
     observer, population = Observer(simple.rule), compile_rules([simple.rule])
-    judge: Judge
+    scorer: Scorer
     if shop is None:
         if utilisation is not None or shop_parameters:
             raise InputError("A utilisation and shop parameters need a shop: paper or standard.")
         shops = load_instances(SAMPLE if instances is None else instances)
         objective = objective_name(objective or usual_objective(shops))
-        judge = StaticJudge(shops, objective, get_engine(engine, threads))
+        scorer = StaticScorer(shops, objective, get_engine(engine, threads))
         watched = _watched(shops)
         ReferenceEngine(observer).start_times(population, watched)
         given = shops[0].name if len(shops) == 1 else f"{len(shops)} instances"
         basis = (
-            f"The mean deviation of {objective} from {judge.reference} on "
+            f"The mean deviation of {objective} from {scorer.reference} on "
             f"{SAMPLE if instances is None else given}; lower is better. Branches were counted "
             f"over {sum(each.operation_count for each in watched):,} decisions."
         )
@@ -128,7 +128,7 @@ def explain(
         objective = objective_name(objective or "weighted-tardiness")
         levels = shops_at(shop, utilisation, _SCORED | (shop_parameters or {}))
         cases = [(each, (Stream.TEST, 0, n)) for each in levels for n in range(each.replications)]
-        judge = DynamicJudge(cases, objective, get_engine(engine, threads))
+        scorer = DynamicScorer(cases, objective, get_engine(engine, threads))
         short = [
             replace(each, warmup=0, jobs=_WATCHED_OPERATIONS // (10 * len(levels)) + 1)
             for each in levels
@@ -143,7 +143,7 @@ def explain(
 
     means = observer.means()
     fixed = [_with_constant(opened(simple.rule), name, mean) for name, mean in means.items()]
-    deviations = judge.deviations(compile_rules([original, simple.rule, *fixed]))
+    deviations = scorer.deviations(compile_rules([original, simple.rule, *fixed]))
     before, after = deviations[:2].mean(axis=1)
     losses = pd.DataFrame((deviations[2:] - deviations[1]).T)
     terminals = pd.DataFrame(

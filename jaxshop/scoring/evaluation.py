@@ -13,7 +13,7 @@ from jaxshop.rules import files
 from jaxshop.rules.compiler import compile_rules
 from jaxshop.rules.files import PORTFOLIO_SIZE, RuleLike, load_portfolio, load_rule
 from jaxshop.rules.tree import Rule
-from jaxshop.scoring.judges import StaticJudge
+from jaxshop.scoring.scorers import StaticScorer
 from jaxshop.scoring.simulation import MEASURES, STATUSES, run_cases
 from jaxshop.shop.dynamic import DynamicShop, shops_at
 from jaxshop.shop.generators import Stream
@@ -61,8 +61,8 @@ def evaluate(
     labels = [files.label(rule) for rule in given if not (portfolio and files.is_portfolio(rule))]
     members = _members(given, portfolio, objective) if portfolio else list(map(load_rule, given))
     shops = load_instances(instances)
-    judge = StaticJudge(shops, objective, get_engine(engine, threads), reference)
-    values = judge.values(compile_rules(members))
+    scorer = StaticScorer(shops, objective, get_engine(engine, threads), reference)
+    values = scorer.values(compile_rules(members))
     if portfolio:
         values = np.vstack([values[: len(labels)], values.min(axis=0)])
         labels.append("portfolio")
@@ -72,8 +72,8 @@ def evaluate(
             "instance": [shop.name for shop in shops] * len(labels),
             "objective": objective,
             "value": values.ravel(),
-            "reference": np.tile(judge.references, len(labels)),
-            "deviation": judge.relative(values).ravel(),
+            "reference": np.tile(scorer.references, len(labels)),
+            "deviation": scorer.relative(values).ravel(),
         }
     )
 
@@ -108,7 +108,7 @@ def schedule(
     if portfolio:
         members = _members(files.as_rule_list(rule), portfolio, objective)
         chosen = members[
-            StaticJudge([shop], objective, runner).values(compile_rules(members)).argmin()
+            StaticScorer([shop], objective, runner).values(compile_rules(members)).argmin()
         ]
     starts = runner.start_times(compile_rules([load_rule(chosen)]), [shop])[0][0]
     return Schedule(shop, starts.astype(np.int64), files.label(chosen))

@@ -11,7 +11,7 @@ from jaxshop.engines.base import Engine
 from jaxshop.errors import InputError
 from jaxshop.rules.compiler import compile_rules
 from jaxshop.rules.programs import Population
-from jaxshop.scoring.judges import Judge
+from jaxshop.scoring.scorers import Scorer
 from jaxshop.shop.dynamic import MAX_SPAN, DynamicShop
 from jaxshop.shop.instance import Jobs
 from jaxshop.shop.objectives import tardiness
@@ -173,7 +173,7 @@ def run_cases(
     return measures, status
 
 
-class DynamicJudge(Judge):
+class DynamicScorer(Scorer):
     """Scores rules in dynamic shops, against WSPT on the same jobs."""
 
     def __init__(self, cases: Sequence[Case], objective: str, engine: Engine) -> None:

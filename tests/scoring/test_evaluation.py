@@ -6,7 +6,7 @@ import pytest
 import jaxshop
 from jaxshop import InputError, Instance, compile_rules
 from jaxshop.rules.files import portfolio_text, shipped_portfolio
-from jaxshop.scoring.judges import StaticJudge
+from jaxshop.scoring.scorers import StaticScorer
 from jaxshop.shop.objectives import OBJECTIVES
 from tests.conftest import FAST
 
@@ -27,12 +27,14 @@ def test_fitness_is_finite_where_the_reference_is_zero(objective):
 
 
 def test_equal_programs_run_once_and_are_remembered():
-    judge = StaticJudge(jaxshop.load_instances("ft06"), "makespan", jaxshop.get_engine("reference"))
-    first = judge.fitness(
+    scorer = StaticScorer(
+        jaxshop.load_instances("ft06"), "makespan", jaxshop.get_engine("reference")
+    )
+    first = scorer.fitness(
         compile_rules(["MWKR", "RT", "RT if MP <= 1 else PR", "PR * (1 + 1)", "PR * 2"])
     )
-    second = judge.fitness(compile_rules(["PR * 2", "RT + RO * W - DD"]))
-    assert judge.counts == {"asked": 7, "distinct": 4, "run": 3}
+    second = scorer.fitness(compile_rules(["PR * 2", "RT + RO * W - DD"]))
+    assert scorer.counts == {"asked": 7, "distinct": 4, "run": 3}
     assert first[0] == first[2] != first[3] == second[0]
 
 

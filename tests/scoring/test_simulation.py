@@ -10,7 +10,14 @@ from jaxshop.reports.verification import random_rules
 from jaxshop.rules.compiler import compile_forest
 from jaxshop.rules.terminals import ATTRIBUTES, TERMINALS
 from jaxshop.scoring import simulation
-from jaxshop.scoring.simulation import FILLED, STABLE, STARVED, DynamicJudge, Replication, run_cases
+from jaxshop.scoring.simulation import (
+    FILLED,
+    STABLE,
+    STARVED,
+    DynamicScorer,
+    Replication,
+    run_cases,
+)
 from tests.conftest import FAST
 from tests.engines.test_agreement import reading
 
@@ -119,7 +126,7 @@ def test_unstable_rules_are_reported_and_rank_last():
     starved = jaxshop.simulate(["FIFO", "-TIS"], "paper", 0.9, patience=40, **options)
     assert starved.status.tolist() == ["stable", "unstable: a job starved"]
     cases = [(DynamicShop(utilisation=0.9, warmup=0, jobs=3000, patience=40), (0, 0, 0))]
-    fitness = DynamicJudge(cases, "flow-time", jaxshop.get_engine(FAST)).fitness(
+    fitness = DynamicScorer(cases, "flow-time", jaxshop.get_engine(FAST)).fitness(
         compile_rules(["-TIS", "FIFO"])
     )
     assert np.isfinite(fitness).all() and fitness[0] > fitness[1]

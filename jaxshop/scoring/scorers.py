@@ -1,4 +1,4 @@
-"""Judges give each rule a fitness on a set of shops. Lower is better."""
+"""Scorers give each rule a fitness on a set of shops. Lower is better."""
 
 from abc import ABC, abstractmethod
 from collections import Counter
@@ -21,7 +21,7 @@ _REMEMBERED_PROGRAMS = 500_000
 _COMPLETIONS_AT_ONCE = 2**25
 
 
-class Judge(ABC):
+class Scorer(ABC):
     """Runs each distinct program once, and remembers its fitness."""
 
     def __init__(self) -> None:
@@ -48,7 +48,7 @@ class Judge(ABC):
         return np.array([self._known[key] for key in keys])
 
 
-class StaticJudge(Judge):
+class StaticScorer(Scorer):
     """Scores rules on instances, against a lower bound for makespan and against EDD otherwise."""
 
     def __init__(
