@@ -7,17 +7,17 @@ two decimals has 100 ticks per time unit.
 import hashlib
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import astuple, dataclass
 from datetime import datetime, timedelta
 from fractions import Fraction
 from functools import cached_property
 from typing import Any
 
 import numpy as np
-from jaxtyping import Float, Int
+from jaxtyping import Bool, Int
 
-from jaxshop.arrays import ranges
 from jaxshop.errors import InputError
+from jaxshop.shop.jobs import Jobs, Options
 
 MAX_OPERATIONS = 5_000_000
 MAX_MACHINES = 10_000
@@ -28,85 +28,6 @@ MAX_TICKS_PER_UNIT = 10**9
 MAX_MAGNITUDE = 1e15
 """Bounds weights and due dates, so that no objective overflows."""
 DUE_FACTOR = 1.3
-
-
-@dataclass(frozen=True, eq=False, kw_only=True, repr=False)
-class Jobs:
-    """Jobs as flat arrays: job j owns the operations `offsets[j]:offsets[j + 1]`, in order."""
-
-    offsets: Int[np.ndarray, " jobs_and_one"]
-    machines: Int[np.ndarray, " operations"]
-    durations: Int[np.ndarray, " operations"]  # ticks
-    releases: Int[np.ndarray, " jobs"]  # ticks
-    due_dates: Float[np.ndarray, " jobs"]  # time units, not rounded to ticks
-    weights: Float[np.ndarray, " jobs"]
-    machine_count: int
-    ticks_per_unit: int = 1
-
-    @property
-    def job_count(self) -> int:
-        return len(self.releases)
-
-    @property
-    def operation_count(self) -> int:
-        return len(self.machines)
-
-    def take(self, jobs: Int[np.ndarray, " _taken"]) -> "Jobs":
-        lengths = np.diff(self.offsets)[jobs]
-        operations = ranges(self.offsets[jobs], lengths)
-        return Jobs(
-            offsets=np.append(0, np.cumsum(lengths)),
-            machines=self.machines[operations],
-            durations=self.durations[operations],
-            releases=self.releases[jobs],
-            due_dates=self.due_dates[jobs],
-            weights=self.weights[jobs],
-            machine_count=self.machine_count,
-            ticks_per_unit=self.ticks_per_unit,
-        )
-
-    @staticmethod
-    def join(parts: Sequence["Jobs"]) -> "Jobs":
-        """The jobs of several parts of one shop, in order."""
-        names = ("machines", "durations", "releases", "due_dates", "weights")
-        lengths = np.concatenate([np.diff(part.offsets) for part in parts])
-        return Jobs(
-            offsets=np.append(0, np.cumsum(lengths)),
-            machine_count=parts[0].machine_count,
-            ticks_per_unit=parts[0].ticks_per_unit,
-            **{name: np.concatenate([getattr(part, name) for part in parts]) for name in names},
-        )
-
-    @cached_property
-    def job_of(self) -> Int[np.ndarray, " operations"]:
-        return np.repeat(np.arange(self.job_count), np.diff(self.offsets))
-
-    @cached_property
-    def job_work(self) -> Int[np.ndarray, " jobs"]:
-        return np.add.reduceat(self.durations, self.offsets[:-1])
-
-    @cached_property
-    def machine_work(self) -> Int[np.ndarray, " machines"]:
-        return np.bincount(self.machines, self.durations, self.machine_count).astype(np.int64)
-
-    @cached_property
-    def work_left(self) -> Int[np.ndarray, " operations"]:
-        """The work of each operation and of those after it in its job."""
-        through = np.cumsum(self.durations)
-        return through[self.offsets[1:] - 1][self.job_of] - through + self.durations
-
-    @property
-    def mean_duration(self) -> float:
-        """The mean duration in ticks (1 if there is no work): the unit of scaled terminals."""
-        return float(self.durations.mean()) or 1.0
-
-    @cached_property
-    def stages(self) -> Float[np.ndarray, " machines"]:
-        """Where in their routes jobs visit each machine, on average: -1 first, +1 last."""
-        position = np.arange(self.operation_count) - self.offsets[self.job_of]
-        place = (2 * position + 1) / np.diff(self.offsets)[self.job_of] - 1
-        visits = np.bincount(self.machines, minlength=self.machine_count)
-        return np.bincount(self.machines, place, self.machine_count) / np.maximum(visits, 1)
 
 
 @dataclass(frozen=True)
@@ -130,7 +51,10 @@ class Instance(Jobs):
     job_names: Sequence[str] | None = None  # None: numbered from 0
     machine_names: Sequence[str] | None = None
     operation_names: Sequence[str] | None = None  # None: numbered from 0 within the job
+    family_names: Sequence[str] = ()  # family 1 is the first
     due_dates_given: bool = False
+    weights_given: bool = False
+    notes: Sequence[str] = ()  # how its file was read
     calendar: Calendar | None = None
     lower_bound: float | None = None  # published, on the makespan
     best_known: float | None = None
@@ -142,16 +66,24 @@ class Instance(Jobs):
     def _problem(self) -> str | None:
         if not self.job_count:
             return "there are no jobs"
-        if problem := size_problem(self.job_count, self.machine_count, self.operation_count):
+        if problem := size_problem(
+            self.job_count, self.machine_count, len(self.all_options.machines)
+        ):
             return problem
         if not len(self.offsets) - 1 == len(self.due_dates) == len(self.weights) == self.job_count:
             return "releases, due dates and weights need one value for each job"
         if (empty := np.diff(self.offsets) <= 0).any():
             return f"job {self.job_name(int(empty.argmax()))} has no operations"
-        unknown = (self.machines < 0) | (self.machines >= self.machine_count)
+        options = self.all_options
+        unknown = (options.machines < 0) | (options.machines >= self.machine_count)
+        owners = self.job_of[options.operation_of] if self.options else self.job_of
+        under_way = np.flatnonzero(() if self.running is None else self.running)
         for fault, jobs in {
             "a negative duration": self.job_of[self.durations < 0],
-            f"a machine outside 0 to {self.machine_count - 1}": self.job_of[unknown],
+            f"a machine outside 0 to {self.machine_count - 1}": owners[unknown],
+            "a running operation with a choice of machines": under_way[
+                options.counts[self.offsets[under_way]] > 1
+            ],
             "a negative release time": np.flatnonzero(self.releases < 0),
             f"a weight that is not between 0 and {MAX_MAGNITUDE:g}": np.flatnonzero(
                 ~((self.weights >= 0) & (self.weights <= MAX_MAGNITUDE))
@@ -162,14 +94,38 @@ class Instance(Jobs):
         }.items():
             if len(jobs):
                 return f"job {self.job_name(int(jobs[0]))} has {fault}"
-        if self.releases.max() + self.durations.sum(dtype=float) > MAX_TICKS:
+        if self.releases.max() + self.most_work > MAX_TICKS:
+            return _span_problem(self.ticks_per_unit)
+        if self.resources and self.resources.horizon + self.most_work > MAX_TICKS:
             return _span_problem(self.ticks_per_unit)
         return None
+
+    @property
+    def most_work(self) -> float:
+        """The ticks of work if every operation takes its longest option and changeover."""
+        options = self.all_options
+        durations = options.durations
+        if self.resources and self.families is not None:
+            durations = durations + self.resources.longest_changeovers[options.machines]
+        longest = (
+            np.maximum.reduceat(durations, options.offsets[:-1]) if self.options else durations
+        )
+        return float(longest.sum(dtype=float))
+
+    def _whole_ticks(self, steps: Int[np.ndarray, " options"]) -> Int[np.ndarray, " options"]:
+        """Durations may be only a few ticks, so each machine carries its rounding error on."""
+        machines = self.all_options.machines
+        order = np.argsort(machines, kind="stable")
+        before = np.cumsum(steps[order]) - steps[order]
+        before -= before[np.searchsorted(machines[order], machines[order])]
+        ticks = np.empty_like(steps)
+        ticks[order] = super()._whole_ticks(before + steps[order]) - super()._whole_ticks(before)
+        return ticks
 
     @classmethod
     def from_jobs(
         cls,
-        jobs: Sequence[Sequence[tuple[int, float]]],
+        jobs: Sequence[Sequence[tuple[int, float] | Sequence[tuple[int, float]]]],
         *,
         name: str = "shop",
         releases: Sequence[float] | None = None,
@@ -177,15 +133,28 @@ class Instance(Jobs):
         weights: Sequence[float] | None = None,
         due_factor: float = DUE_FACTOR,
     ) -> "Instance":
-        """Build an instance from each job's (machine, duration) pairs; machines count from 0.
+        """Build an instance from the operations of each job.
 
-        Without weights, the first fifth of the jobs get 4, the last fifth 1, and the others 2.
-        Without due dates, a job is due `due_factor` times its work after its release.
+        Args:
+            jobs: For each job, its operations in order. An operation is a pair (machine, duration),
+                or a list of such pairs if it has a choice of machines. Machines count from 0.
+            name: What tables and messages call the instance.
+            releases: When each job may start; by default 0.
+            due_dates: When each job is due; by default `due_factor` times its work after its
+                release.
+            weights: What a unit of lateness costs in each job. By default, the first fifth of the
+                jobs get 4, the last fifth 1, and the others 2.
+            due_factor: See `due_dates`.
 
-        >>> Instance.from_jobs([[(0, 1.5), (1, 2)], [(1, 4)]], name="tiny")
+        >>> Instance.from_jobs([[(0, 1.5), [(0, 3), (1, 2)]], [(1, 4)]], name="tiny")
         <Instance tiny: 2 jobs, 2 machines, 3 operations>
         """
-        operations = [operation for job in jobs for operation in job]
+        choices = [
+            _pairs(operation, f"{name}: operation {place} of job {number}")
+            for number, job in enumerate(jobs)
+            for place, operation in enumerate(job)
+        ]
+        operations = [pair for pairs in choices for pair in pairs]
         if any(int(machine) != machine for machine, _ in operations):
             raise InputError(f"{name}: machines must be whole numbers.")
         times = [duration for _, duration in operations]
@@ -195,6 +164,7 @@ class Instance(Jobs):
             lengths=[len(job) for job in jobs],
             machines=[machine for machine, _ in operations],
             durations=ticks[: len(times)],
+            option_counts=[len(pairs) for pairs in choices],
             releases=None if releases is None else ticks[len(times) :],
             due_dates=due_dates,
             weights=weights,
@@ -210,6 +180,7 @@ class Instance(Jobs):
         lengths: Any,
         machines: Any,
         durations: Any,
+        option_counts: Any = None,
         releases: Any = None,
         due_dates: Any = None,
         weights: Any = None,
@@ -221,16 +192,24 @@ class Instance(Jobs):
     ) -> "Instance":
         """Build an instance from flat arrays. Durations and releases are whole ticks.
 
-        `place` is where the arrays came from, for messages.
+        With `option_counts`, the number of options of each operation, `machines` and `durations`
+        have an entry for each option. `place` is where the arrays came from, for messages.
         """
         count = len(lengths)
         machines = np.array(machines, np.int64).ravel()
         durations = np.array(durations, np.int64).ravel()
         releases = np.zeros(count, np.int64) if releases is None else np.array(releases, np.int64)
         offsets = np.concatenate([[0], np.cumsum(lengths)]).astype(np.int64)
-        if len(releases) != count or not offsets[-1] == len(machines) == len(durations):
+        counts = np.ones(len(machines), int) if option_counts is None else np.array(option_counts)
+        matching = counts.sum() == len(machines) == len(durations) and counts.min(initial=1) > 0
+        if len(releases) != count or offsets[-1] != len(counts) or not matching:
             raise InputError(f"{name}: the arrays do not match the number and lengths of the jobs.")
+        machine_count = machine_count or int(machines.max(initial=0)) + 1
+        if len(counts) < len(machines):
+            labels["options"] = options = Options.of(counts, machines, durations)
+            machines, durations = machines[options.fastest], durations[options.fastest]
         labels.setdefault("due_dates_given", due_dates is not None)
+        labels.setdefault("weights_given", weights is not None)
         if releases.max(initial=0) + durations.sum(dtype=float) > MAX_TICKS:
             raise InputError(f"{place or name}: {_span_problem(ticks_per_unit)}.")
         if due_dates is None:
@@ -247,10 +226,15 @@ class Instance(Jobs):
             releases=releases,
             due_dates=np.array(due_dates, float),
             weights=np.array(weights, float),
-            machine_count=machine_count or int(machines.max(initial=0)) + 1,
+            machine_count=machine_count,
             ticks_per_unit=ticks_per_unit,
             **labels,
         )
+
+    @property
+    def undated(self) -> Bool[np.ndarray, " jobs"]:
+        """The jobs that are due at the end of the clock, which stands for no due date."""
+        return self.due_dates * self.ticks_per_unit >= MAX_TICKS - 1
 
     def job_name(self, job: int) -> str:
         return str(job) if self.job_names is None else self.job_names[job]
@@ -266,6 +250,14 @@ class Instance(Jobs):
             digest.update(whole.astype("<i8").tobytes())
         for real in (self.due_dates, self.weights):
             digest.update(real.astype("<f8").tobytes())
+        # What a shop does not use adds nothing, so that stored runs still know their instances.
+        extras = [*astuple(self.options)] if self.options else []
+        if self.resources:
+            extras += [*self.resources.arrays(), self.families]
+        if self.running is not None and self.running.any():
+            extras.append(self.running)
+        for extra in extras:
+            digest.update(b"|" if extra is None else b"|" + extra.astype("<i8").tobytes())
         return digest.hexdigest()
 
     def __repr__(self) -> str:
@@ -273,6 +265,17 @@ class Instance(Jobs):
             f"<Instance {self.name}: {self.job_count} jobs, {self.machine_count} machines, "
             f"{self.operation_count} operations>"
         )
+
+
+def _pairs(operation: Any, place: str) -> list[tuple[Any, Any]]:
+    """The options of an operation that is one (machine, duration) pair or a list of them."""
+    try:
+        several = hasattr(operation[0], "__len__") and not isinstance(operation[0], str)
+        return [(machine, time) for machine, time in (operation if several else [operation])]
+    except (TypeError, ValueError, LookupError):
+        raise InputError(
+            f"{place} is {operation!r:.60}, not a pair (machine, duration) or a list of such pairs."
+        ) from None
 
 
 def size_problem(jobs: int, machines: int, operations: int) -> str | None:

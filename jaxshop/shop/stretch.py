@@ -11,10 +11,12 @@ from functools import cached_property
 import numpy as np
 from jaxtyping import Bool, Float, Int
 
-from jaxshop.shop.instance import Jobs
+from jaxshop.shop.jobs import Jobs
 
 EMPTY = -1
 """Marks a job slot that holds no operation."""
+UNROUTED = -1
+"""Stands for the option of an operation that is not yet ready, and so in no queue."""
 UNFINISHED = -1
 """Marks the completion time of a job that did not finish in the stretch."""
 
@@ -28,7 +30,7 @@ class Stretch(Jobs):
 
     carried: int  # how many of the first jobs entered before this stretch
     origin: int  # ticks since the run began; below 2**47
-    work_before: Int[np.ndarray, " machines"]  # all ticks of work that entered before; below 2**47
+    work_before: Int[np.ndarray, " machines"]  # the `expected_work` of all before; below 2**47
     operations_before: Int[np.ndarray, " machines"]
     nominal_duration: float  # the mean of the distribution of durations, in ticks
 
@@ -47,13 +49,16 @@ class Floor:
     """The state of one dynamic shop under each rule. Times are ticks from the stretch's origin.
 
     The jobs in the shop fill the first slots, and each machine's operations stand in the order
-    in which they joined its queue. The number of slots is the capacity of the shop.
+    in which they joined its queue; so do those that wait to be routed. The number of slots is the
+    capacity of the shop.
     """
 
     operations: Int[np.ndarray, "rules slots"]  # each job's queued operation; padding: EMPTY
     ready: Int[np.ndarray, "rules slots"]  # padding: 0
     free: Int[np.ndarray, "rules machines"]  # when each machine becomes free
     running: Bool[np.ndarray, " rules"]  # engines skip the other rules, whose rows mean nothing
+    # In a shop with options, the number of the one that each operation took, or UNROUTED.
+    options: Int[np.ndarray, "rules slots"] | None = None  # padding: 0
 
 
 @dataclass(frozen=True, eq=False)

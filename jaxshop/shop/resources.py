@@ -1,0 +1,35 @@
+"""A plant as engines know it: units, changeovers and open times, in ticks."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from jaxtyping import Int
+
+UNLIMITED = 0
+"""The number of units of an outside process, at which nothing waits."""
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Resources:
+    """Each field has an entry for each machine. Machines may share one array."""
+
+    units: Int[np.ndarray, " machines"]
+    # [from family, to family], or None for no changeovers. Family 0 is none, and costs nothing.
+    changeovers: Sequence[Int[np.ndarray, "families families"] | None]
+    # Sorted, disjoint intervals [opens, closes), or None for a machine that is always open.
+    open_times: Sequence[Int[np.ndarray, "_intervals 2"] | None]
+    horizon: int = 0  # `open_times` are written out up to this tick, so no plan may pass it
+
+    @cached_property
+    def longest_changeovers(self) -> Int[np.ndarray, " machines"]:
+        return np.array([0 if table is None else table.max() for table in self.changeovers])
+
+    @property
+    def has_closed_times(self) -> bool:
+        return any(times is not None for times in self.open_times)
+
+    def arrays(self) -> Iterator[np.ndarray | None]:
+        """All that a schedule depends on."""
+        yield from (self.units, *self.changeovers, *self.open_times)
