@@ -3,8 +3,9 @@
 import codecs
 import logging
 import os
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+import re
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, nullcontext, suppress
 from pathlib import Path
 
 from jaxshop.errors import InputError
@@ -29,6 +30,18 @@ _CODE_PAGES = [
     "gb18030",
     "cp949",
 ]
+_UNPRINTABLE = re.compile("[\0-\x08\x0b-\x1f\x7f-\x9f\u202a-\u202e\ud800-\udfff\ufffe\uffff]")
+
+logger = logging.getLogger("jaxshop")
+
+
+def printable(text: str) -> str:
+    """`text` with � for each character that a terminal would obey, or that XML forbids.
+
+    >>> printable("K1\\x1b[2J")
+    'K1�[2J'
+    """
+    return _UNPRINTABLE.sub("\ufffd", text)
 
 
 def read_bytes(path: Path, limit: int = MAX_FILE_BYTES) -> bytes:
@@ -78,7 +91,7 @@ def _encoding(content: bytes, place: str) -> str:
         return "utf-8"
     # A code page cannot be told for sure. It changes only names, but the user should know.
     encoding = _code_page(content)
-    logging.getLogger("jaxshop").warning(
+    logger.warning(
         "%s is not UTF-8, and is read as %s. If names look wrong, pass --encoding.", place, encoding
     )
     return encoding
@@ -102,6 +115,35 @@ def read_text(path: Path, limit: int = MAX_FILE_BYTES) -> str:
     return decode(read_bytes(path, limit), str(path))
 
 
+def output_kind(path: str | os.PathLike[str], kinds: Sequence[str], what: str) -> str:
+    """The extension of a file that is to be written, or an InputError if it cannot be.
+
+    Args:
+        path: The file. Nothing is created.
+        kinds: The extensions that will do, with "" if a name may have none.
+        what: What the file holds, for the message.
+
+    >>> output_kind("plan.CSV", ("csv", "xlsx"), "a schedule")
+    'csv'
+    """
+    path = Path(path)
+    if path.is_dir():
+        raise InputError(f"{path} is a directory. Give the name of a file.")
+    kind = path.suffix[1:].lower()
+    if kind not in kinds:
+        *others, last = (f".{each}" for each in kinds if each)
+        listed = f"{', '.join(others)} or {last}" if others else last
+        raise InputError(f"{path}: the name of {what} must end in {listed}.")
+    if path.exists() and not path.is_file():  # a pipe or a device
+        return kind
+    folder = next(parent for parent in path.resolve().parents if parent.exists())
+    if not folder.is_dir():
+        raise InputError(f"{path} cannot be written, since {folder} is a file.")
+    if not os.access(folder, os.W_OK):
+        raise InputError(f"{path} cannot be written, since {folder} is read-only.")
+    return kind
+
+
 def write_atomically(path: Path, content: str | bytes) -> None:
     """Replace `path` with `content`, or leave it as it was."""
     data = content.encode() if isinstance(content, str) else content
@@ -122,6 +164,24 @@ def write_atomically(path: Path, content: str | bytes) -> None:
     finally:
         with suppress(OSError):
             partial.unlink()
+
+
+def write_around_lock(path: Path, content: str) -> None:
+    """Write a table that the user may be looking at, and that must not stop the work.
+
+    Excel locks the files that it has open. Until it lets go, NAME.new.csv stands in for NAME.csv.
+    """
+    stand_in = path.with_suffix(f".new{path.suffix}")
+    try:
+        write_atomically(path, content)
+    except PermissionError:
+        if not stand_in.exists():
+            logger.warning("%s is open in another program, so %s is written.", path, stand_in.name)
+        with suppress(PermissionError) if stand_in.exists() else nullcontext():
+            write_atomically(stand_in, content)
+    else:
+        with suppress(OSError):
+            stand_in.unlink()
 
 
 @contextmanager

@@ -10,6 +10,7 @@ import typer
 
 import jaxshop
 from jaxshop.cli import evaluate, evolve, explain, export, schedule, simulate, study, tune, verify
+from jaxshop.cli.output import say
 from jaxshop.errors import InputError
 
 _LISTS = {
@@ -83,26 +84,27 @@ def _one_value_each(arguments: Sequence[str]) -> list[str]:
 
 class _Warnings(logging.Handler):
     def emit(self, record: logging.LogRecord) -> None:
-        print(f"Warning: {record.getMessage()}", file=sys.stderr)
+        say(f"Warning: {record.getMessage()}")
 
 
 def main(arguments: Sequence[str] | None = None) -> None:
     """Run a command. Bad input ends with a short message and exit status 2."""
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
-            stream.reconfigure(errors="backslashreplace")
+            # Windows would write a redirected stream in a code page that lacks most names.
+            encoding = stream.encoding if stream.isatty() else "utf-8"
+            stream.reconfigure(encoding=encoding, errors="backslashreplace")
     logger, handler = logging.getLogger("jaxshop"), _Warnings()
     logger.addHandler(handler)
     try:
         app(_one_value_each(sys.argv[1:] if arguments is None else arguments), prog_name="jaxshop")
     except InputError as error:
-        print(f"Error: {error}", file=sys.stderr)
+        say(f"Error: {error}")
         sys.exit(2)
     except OSError as error:
-        print(
-            f"Error: {f'{error.filename}: ' if error.filename else ''}{error.strerror or error}.",
-            file=sys.stderr,
-        )
+        place = f"{error.filename}: " if error.filename else ""
+        hint = " Is it open in another program?" if error.errno == errno.EACCES else ""
+        say(f"Error: {place}{error.strerror or error}.{hint}")
         sys.exit(1 if error.errno in (errno.ENOSPC, errno.EFBIG, errno.EIO) else 2)
     except MemoryError:
         print("Error: out of memory. Try a smaller population or fewer instances.", file=sys.stderr)

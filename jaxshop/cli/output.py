@@ -6,6 +6,7 @@ from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any
 
 from jaxshop.errors import one_of
+from jaxshop.files import printable
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -18,7 +19,7 @@ def output_format(name: str) -> str:
 
 
 def say(message: str) -> None:
-    print(message, file=sys.stderr, flush=True)
+    print(printable(message), file=sys.stderr, flush=True)
 
 
 def announced_engine(name: str, threads: int | None) -> "Engine":
@@ -39,29 +40,25 @@ def number(value: float) -> str:
 
 def print_table(frame: "pd.DataFrame", **formats: Callable[[Any], str]) -> None:
     """Text to the left and numbers to the right. `formats` writes the cells of some columns."""
+    from rich.cells import cell_len
+
     columns = []
     for name, values in frame.items():
         is_number = values.dtype.kind in "iuf"
         write = formats.get(str(name), number if is_number else str)
-        cells = [str(name), *(" ".join(write(value).split()) for value in values)]
-        width = max(map(len, cells))
-        columns.append([cell.rjust(width) if is_number else cell.ljust(width) for cell in cells])
+        cells = [str(name), *(printable(" ".join(write(value).split())) for value in values)]
+        width = max(map(cell_len, cells))  # a Chinese character is two cells wide
+        padded = [(cell, " " * (width - cell_len(cell))) for cell in cells]
+        columns.append([gap + cell if is_number else cell + gap for cell, gap in padded])
     for row in zip(*columns, strict=True):
         print("  ".join(row).rstrip())
 
 
 def print_records(frame: "pd.DataFrame", form: str) -> None:
     """As csv or json."""
-    import json
+    from jaxshop.reports.spreadsheets import csv_text, json_text
 
-    from jaxshop.reports.spreadsheets import csv_text
-
-    if form == "csv":
-        print(csv_text(frame), end="")
-    else:
-        print(
-            json.dumps(frame.astype(object).where(frame.notna(), None).to_dict("records"), indent=1)
-        )
+    print(printable(csv_text(frame) if form == "csv" else json_text(frame)), end="")
 
 
 def print_fitness(scores: "pd.DataFrame") -> None:

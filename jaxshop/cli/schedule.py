@@ -8,6 +8,8 @@ from typer import Argument, Option
 import jaxshop
 from jaxshop.cli import options as o
 from jaxshop.cli.output import announced_engine, number, print_table, say
+from jaxshop.cli.understood import print_understood, reported_objectives
+from jaxshop.files import output_kind
 
 _MOST_ROWS = 20
 
@@ -32,7 +34,7 @@ def schedule(
     objective: o.Objective = None,
     portfolio: o.Portfolio = False,
     out: Annotated[
-        Path | None, Option(metavar="FILE", help="Save the schedule as .csv or .xlsx.")
+        Path | None, Option(metavar="FILE", help="Save the schedule as .csv, .xlsx or .json.")
     ] = None,
     gantt: Annotated[
         Path | None, Option(metavar="FILE", help="Draw it as .png, .svg or .pdf.")
@@ -42,6 +44,10 @@ def schedule(
     reading: dict[str, Any],
 ) -> None:
     """Schedule one instance, and save the schedule and its Gantt chart."""
+    from jaxshop.reports.spreadsheets import TABLE_KINDS, save_table
+
+    if out:
+        output_kind(out, TABLE_KINDS, "a schedule")
     if gantt:
         from jaxshop.reports.figures import figure_format
 
@@ -51,38 +57,30 @@ def schedule(
     runner = announced_engine(engine, threads)
     plan = jaxshop.schedule(shops, rule, objective=objective, portfolio=portfolio, engine=runner)
     if out:
-        from jaxshop.reports.spreadsheets import save_table
-
         save_table(plan.to_frame(), out)
         say(f"Saved {out}")
     if gantt:
         jaxshop.save_gantt(plan, gantt)
         say(f"Saved {gantt}")
-    _summarise(plan)
+    reported = reported_objectives(plan.instance, objective, reading)
+    print_understood(plan.instance, reported)
+    _summarise(plan, reported)
 
 
-def _summarise(plan: Any) -> None:
+def _summarise(plan: Any, reported: list[str]) -> None:
     shop = plan.instance
-    print(
-        f"{shop.name}: {shop.job_count} jobs, {shop.machine_count} machines, "
-        f"{shop.operation_count} operations"
-    )
     print(f"Rule: {plan.rule}")
     if shop.calendar:
         print(f"Time 0 is {shop.calendar.start:%Y-%m-%d %H:%M}, and the shop runs round the clock.")
     print()
-    for name, value in plan.objectives().items():
-        print(f"{name:<20}{number(value)}")
+    for name in reported:
+        print(f"{name:<20}{number(plan.value(name))}")
     jobs, machines = plan.jobs(), plan.machines()
-    late = jobs[jobs.tardiness > 0].sort_values("tardiness", ascending=False, kind="stable")
-    assumed = (
-        ""
-        if shop.due_dates_given
-        else " (no due dates were given, so they follow from each job's work)"
-    )
-    print(f"\nLate jobs: {len(late)} of {len(jobs)}{assumed}")
-    if len(late) and shop.due_dates_given:
-        print_table(late[["job", "due", "end", "tardiness"]].head(_MOST_ROWS))
+    if "tardiness" in reported:
+        late = jobs[jobs.tardiness > 0].sort_values("tardiness", ascending=False, kind="stable")
+        print(f"\nLate jobs: {len(late)} of {len(jobs)}")
+        if len(late):
+            print_table(late[["job", "due", "end", "tardiness"]].head(_MOST_ROWS))
     if len(machines) > _MOST_ROWS:
         print(f"\nThe {_MOST_ROWS} busiest machines:", end="")
         machines = machines.nlargest(_MOST_ROWS, "work")

@@ -9,7 +9,7 @@ from typer import Option
 import jaxshop
 from jaxshop.cli import options as o
 from jaxshop.cli.output import announced_engine, print_fitness, progress_bar
-from jaxshop.files import write_atomically
+from jaxshop.files import output_kind, write_atomically
 
 
 @o.with_groups(reading=o.READING, dynamic=o.SHOP)
@@ -26,13 +26,15 @@ def tune(
     steps: Annotated[int, Option(help="Steps of Adam.")] = 40,
     copies: Annotated[int, Option(help="Perturbed copies of the rule in each step.")] = 64,
     seed: o.Seed = 0,
-    out: Annotated[Path | None, Option(metavar="FILE", help="Save the tuned rule.")] = None,
+    out: Annotated[Path | None, Option(metavar="FILE", help="Save the rule as .txt.")] = None,
     engine: o.Engine = "auto",
     threads: o.Threads = None,
     reading: dict[str, Any],
     dynamic: dict[str, Any],
 ) -> None:
     """Improve a rule's constants and α. The result is never worse on validation."""
+    if out:
+        output_kind(out, ("txt", "rule", ""), "a saved rule")
     o.keep_inputs([out], rule, *(train or ()), *(validation or ()), *(test or ()))
     tree, runner = jaxshop.load_rule(rule), announced_engine(engine, threads)
     with progress_bar("step") as show:

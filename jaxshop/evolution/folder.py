@@ -12,7 +12,7 @@ from jaxshop.errors import InputError
 from jaxshop.evolution import checkpoint
 from jaxshop.evolution.loop import HISTORY, State
 from jaxshop.evolution.settings import Settings, known_settings
-from jaxshop.files import check_version, write_atomically
+from jaxshop.files import check_version, write_around_lock, write_atomically
 from jaxshop.readers import Reading
 from jaxshop.readers.sources import as_list, load_sources
 from jaxshop.rules.files import PORTFOLIO_FILE, RULE_FILE
@@ -141,4 +141,7 @@ class RunFolder:
         self.write(RULE_FILE, f"{state.archive.rule(len(state.archive) - 1)}\n")
 
     def write(self, name: str, content: str | bytes) -> None:
-        write_atomically(self.path / name, content)
+        if name.endswith(".csv") and isinstance(content, str):
+            write_around_lock(self.path / name, content)
+        else:
+            write_atomically(self.path / name, content)

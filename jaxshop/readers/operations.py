@@ -2,13 +2,13 @@
 
 import logging
 import re
-import unicodedata
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from jaxshop.errors import InputError
+from jaxshop.readers.names import name_key, natural_key
 from jaxshop.readers.numbers import parse_number
 from jaxshop.readers.options import Reading
 from jaxshop.readers.tables import Table
@@ -40,7 +40,7 @@ def _names(table: Table, field: str) -> tuple[np.ndarray, np.ndarray]:
     column = table.columns[field]
     if "" in column.texts:
         table.fail_at(field, "", f"the {field} is missing")
-    keys = [unicodedata.normalize("NFKC", text).casefold() for text in column.texts]
+    keys = [name_key(text) for text in column.texts]
     codes, distinct = pd.factorize(np.array(keys, object))
     names = np.array(column.texts, object)[np.unique(codes, return_index=True)[1]]
     unpunctuated, _ = pd.factorize(np.array([key.strip(" .,;:'\"") for key in distinct], object))
@@ -50,12 +50,6 @@ def _names(table: Table, field: str) -> tuple[np.ndarray, np.ndarray]:
             what = f"{count} {field}{'s' * (count == 'two')}"
             logger.warning("%s: %r and %r are taken as %s.", table.place, *pair, what)
     return names, codes[column.codes]
-
-
-def _natural(name: str) -> list[Any]:
-    """Sorts M2 before M10."""
-    parts = re.split(r"([0-9]{1,18})", name.casefold())
-    return [int(part) if place % 2 else part for place, part in enumerate(parts)]
 
 
 def _operation_order(table: Table) -> np.ndarray | None:
@@ -85,7 +79,7 @@ def _operation_order(table: Table) -> np.ndarray | None:
     values = np.array(numbers, float)
     dotted = [column.texts[i] for i in values.argsort() if "." in column.texts[i]]
     if len({len(text.rpartition(".")[2]) for text in dotted}) > 1:
-        for text, other in zip(dotted, sorted(dotted, key=_natural), strict=True):
+        for text, other in zip(dotted, sorted(dotted, key=natural_key), strict=True):
             if text != other:
                 table.fail_at(
                     "operation",
@@ -119,7 +113,9 @@ class _Shop:
         used = np.unique(self.machines[rows])
         if problem := size_problem(len(jobs), len(used), len(rows)):
             raise InputError(f"{table.place}: {problem}.")
-        machines = np.array(sorted(used, key=lambda machine: _natural(self.machine_names[machine])))
+        machines = np.array(
+            sorted(used, key=lambda machine: natural_key(self.machine_names[machine]))
+        )
         order = np.lexsort((rows if self.order is None else self.order[rows], job_of))
         rows, job_of = rows[order], job_of[order]
         self._check_repeats(rows, job_of)

@@ -41,6 +41,8 @@ class Reading:
     encoding: str | None = None
     sheet: str | None = None
     due_factor: float = DUE_FACTOR  # where an instance has no due dates
+    plant: Any = None  # a plant file, or its content as a mapping
+    shifts: Any = None  # such as "Mon-Fri 06:00-22:00", or a list of such
     folder: Path = Path()  # what relative paths count from
 
     def __post_init__(self) -> None:

@@ -11,7 +11,8 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
-from jaxshop.reports.figures import save_figure
+from jaxshop.files import printable
+from jaxshop.reports.figures import no_glyph_warnings, save_figure
 from jaxshop.shop.objectives import tardiness
 from jaxshop.shop.schedule import Schedule
 
@@ -22,6 +23,7 @@ _PLAIN: dict[str, Any] = {"parse_math": False, "usetex": False}
 
 
 def _short(name: str, most: int = 28) -> str:
+    name = printable(" ".join(name.split()))
     return name if len(name) <= most else f"{name[: most - 1]}…"
 
 
@@ -106,7 +108,8 @@ def gantt(plan: Schedule) -> Figure:
             text.set(**_PLAIN)
     if shop.operation_count <= _MOST_BAR_LABELS:
         size = 8 if shop.operation_count <= 500 else 6
-        figure.draw_without_rendering()
+        with no_glyph_warnings():
+            figure.draw_without_rendering()
         room = (ends - starts) / span * axes.get_position().width * width * 72  # points
         for op, job in enumerate(shop.job_of):
             if room[op] >= 0.66 * size * len(names[job]) + 1:

@@ -1,6 +1,7 @@
 """Tables for spreadsheets, in which a name must never become a formula."""
 
 import io
+import json
 import re
 from pathlib import Path
 from typing import Any
@@ -8,8 +9,10 @@ from typing import Any
 import pandas as pd
 
 from jaxshop.errors import InputError
-from jaxshop.files import write_atomically
+from jaxshop.files import output_kind, printable, write_atomically
 
+TABLE_KINDS = ("csv", "xlsx", "json", "")
+"""A name without an extension, such as that of a pipe, gets CSV."""
 _NAME_COLUMNS = ("job", "operation", "machine", "instance")
 _MOST_SHEET_ROWS = 2**20 - 1
 
@@ -25,17 +28,24 @@ def csv_text(frame: pd.DataFrame) -> str:
     return frame.assign(**names).to_csv(index=False, lineterminator="\n")
 
 
+def json_text(frame: pd.DataFrame) -> str:
+    """A list with a record for each row. A missing value is null, and dates are in ISO 8601."""
+    records = frame.astype(object).where(frame.notna(), None).to_dict("records")
+    return json.dumps(records, indent=1, default=pd.Timestamp.isoformat) + "\n"
+
+
 def save_table(frame: pd.DataFrame, path: Path) -> None:
-    """As a workbook if the name ends in .xlsx, else as CSV."""
-    if path.suffix.lower() != ".xlsx":
-        return write_atomically(path, csv_text(frame))
+    """As CSV, a workbook or JSON, by the extension."""
+    kind = output_kind(path, TABLE_KINDS, "a table")
+    if kind != "xlsx":
+        return write_atomically(path, json_text(frame) if kind == "json" else csv_text(frame))
     if len(frame) > _MOST_SHEET_ROWS:
         raise InputError(
             f"{path}: a sheet holds {_MOST_SHEET_ROWS:,} rows, not {len(frame):,}. Save as .csv."
         )
     buffer = io.BytesIO()
     with pd.ExcelWriter(buffer, engine="openpyxl") as writer:
-        frame.replace(r"[\x00-\x08\x0b-\x1f]", "\ufffd", regex=True).to_excel(
+        frame.map(lambda cell: printable(cell) if isinstance(cell, str) else cell).to_excel(
             writer, sheet_name="schedule", index=False
         )
         for row in writer.sheets["schedule"].iter_rows():

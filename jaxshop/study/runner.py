@@ -11,7 +11,7 @@ import pandas as pd
 from jaxshop.engines import ENGINES, Engine, get_engine
 from jaxshop.errors import InputError, one_of
 from jaxshop.evolution.problems import Shops
-from jaxshop.files import sole_use, write_atomically
+from jaxshop.files import sole_use, write_around_lock
 from jaxshop.study import work
 from jaxshop.study.plan import Run, read_study
 from jaxshop.study.store import Store
@@ -59,7 +59,7 @@ def run_study(
         elif todo:
             _locally(todo, store, settle, get_engine(engine, threads))
         table = store.table(runs)
-        write_atomically(store.folder / "results.csv", table.to_csv(index=False))
+        write_around_lock(store.folder / "results.csv", table.to_csv(index=False))
     return table
 
 
