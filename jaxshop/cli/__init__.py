@@ -9,7 +9,18 @@ from typing import Annotated
 import typer
 
 import jaxshop
-from jaxshop.cli import evaluate, evolve, explain, export, schedule, simulate, study, tune, verify
+from jaxshop.cli import (
+    evaluate,
+    evolve,
+    explain,
+    export,
+    plant,
+    schedule,
+    simulate,
+    study,
+    tune,
+    verify,
+)
 from jaxshop.cli.output import say
 from jaxshop.errors import InputError
 
@@ -34,6 +45,7 @@ for _command in (
     evolve.evolve,
     evaluate.evaluate,
     schedule.schedule,
+    plant.plant,
     explain.explain,
     export.export,
     tune.tune,

@@ -71,6 +71,11 @@ READING = group(
     sheet=(str, "The sheet of a workbook."),
     due_factor=(float, "A job with no due date is due this many times its work after its release."),
 )
+READING |= group(
+    "Plant",
+    plant=(str, "A plant file: work centres, shifts and changeovers. See `jaxshop plant`."),
+    shifts=(str, 'Such as "Mon-Fri 06:00-22:00; Sat 06:00-12:00". They replace the plant\'s.'),
+)
 SHOP = group(
     "Dynamic shop",
     shop=(str, "paper or standard. The options below change it."),

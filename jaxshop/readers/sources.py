@@ -11,6 +11,8 @@ from typing import Any
 import pandas as pd
 
 from jaxshop.errors import InputError, suggestion
+from jaxshop.plant.file import load_plant
+from jaxshop.plant.placing import place
 from jaxshop.readers import Reading, read_file, read_frame
 from jaxshop.shop.benchmarks import benchmark, benchmark_names, groups
 from jaxshop.shop.generators import KINDS, Generator, generators
@@ -32,10 +34,8 @@ def load_instances(*specs: Specs, **reading: Any) -> list[Instance]:
     >>> load_instances("ta01-ta02", "ft06")[-1]
     <Instance ft06: 6 jobs, 6 machines, 36 operations>
     """
-    options = Reading.of(reading)
-    return instances_of(
-        [source for spec in specs or [()] for source in load_sources(spec, options)]
-    )
+    listed = [each for spec in specs for each in as_list(spec)]
+    return instances_of(load_sources(listed, Reading.of(reading)))
 
 
 def instances_of(sources: Iterable[Source]) -> list[Instance]:
@@ -50,10 +50,13 @@ def as_list(specs: Specs) -> list[Any]:
 
 def load_sources(specs: Specs, reading: Reading | None = None) -> list[Source]:
     """Like `load_instances`, but generators stay generators."""
-    sources = [source for spec in as_list(specs) for source in _load(spec, reading or Reading())]
+    reading = reading or Reading()
+    sources = [source for spec in as_list(specs) for source in _load(spec, reading)]
     if not sources:
         raise InputError("No instances were given.")
-    return sources
+    if reading.plant is None and reading.shifts is None:
+        return sources
+    return place(load_plant(reading.plant, reading.shifts, reading.folder), sources)
 
 
 def _load(spec: Any, reading: Reading) -> list[Any]:

@@ -62,6 +62,11 @@ class Generator:
         due = f"*{self.due_factor}" if self.due_factor != DUE_FACTOR else ""
         return f"{source}:{self.count}@{self.seed}{due}"
 
+    @property
+    def has_changeovers(self) -> bool:
+        """Only a generator in a plant can have them."""
+        return False
+
     def batch(self, stream: Stream = Stream.TEST, *key: int) -> list[Instance]:
         """The batch that a stream holds under a key of whole numbers."""
         source = self.template.fingerprint if self.template else self.name
@@ -90,32 +95,44 @@ class Generator:
 def _resample(rng: np.random.Generator, shop: Instance, name: str) -> Instance:
     """Give each job the route of a random job of its length, and move each duration a little.
 
-    A job keeps its release and weight, and its allowance stays in proportion to its work. The
-    shape stays the same, so an engine compiles nothing new.
+    A job keeps its release and weight, and its allowance stays in proportion to its work. One
+    that is running keeps its route. The shape stays the same, so an engine compiles nothing new.
     """
     lengths = np.diff(shop.offsets)
     by_length = np.argsort(lengths, kind="stable")
     first, last = (np.searchsorted(lengths[by_length], lengths, side) for side in ("left", "right"))
     donors = by_length[rng.integers(first, last)]
+    if shop.running is not None:
+        donors = np.where(shop.running, np.arange(shop.job_count), donors)
     source = (
         np.arange(shop.operation_count) + (shop.offsets[donors] - shop.offsets[:-1])[shop.job_of]
     )
+    options = shop.all_options.take(source)
     factors = rng.uniform(1 - _JITTER, 1 + _JITTER, shop.operation_count)
-    durations = np.rint(shop.durations[source] * factors).astype(np.int64)
-    growth = (np.add.reduceat(durations, shop.offsets[:-1]) + 1) / (shop.job_work + 1)
+    durations = np.rint(options.durations * factors[options.operation_of]).astype(np.int64)
+    least = np.minimum.reduceat(durations, options.offsets[:-1])
+    growth = (np.add.reduceat(least, shop.offsets[:-1]) + 1) / (shop.job_work + 1)
     released = shop.releases / shop.ticks_per_unit
+    due_dates = released + (shop.due_dates - released) * growth
     return Instance.from_arrays(
         name=name,
         lengths=lengths,
-        machines=shop.machines[source],
+        machines=options.machines,
         durations=durations,
+        option_counts=options.counts,
         releases=shop.releases,
-        due_dates=released + (shop.due_dates - released) * growth,
+        due_dates=np.where(shop.undated, shop.due_dates, due_dates),
         weights=shop.weights,
         ticks_per_unit=shop.ticks_per_unit,
         machine_count=shop.machine_count,
         due_dates_given=shop.due_dates_given,
+        weights_given=shop.weights_given,
         machine_names=shop.machine_names,
+        calendar=shop.calendar,
+        running=shop.running,
+        families=None if shop.families is None else shop.families[source],
+        family_names=shop.family_names,
+        columns={header: values[source] for header, values in shop.columns.items()},
     )
 
 

@@ -81,6 +81,10 @@ class Jobs:
     def operation_count(self) -> int:
         return len(self.machines)
 
+    @property
+    def has_changeovers(self) -> bool:
+        return bool(self.resources and self.resources.longest_changeovers.any())
+
     def take(self, jobs: Int[np.ndarray, " _taken"]) -> "Jobs":
         """Some of the jobs of a shop that has no plant."""
         lengths = np.diff(self.offsets)[jobs]

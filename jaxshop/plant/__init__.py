@@ -1,0 +1,1 @@
+"""Plants: what an order book does not say about the shop that has to make it."""
