@@ -15,6 +15,7 @@ LAYERS = [
     "arrays",
     "files",
     "shop",
+    "plant",
     "readers",
     "rules",
     "engines",
