@@ -11,13 +11,15 @@ import numpy as np
 import pytest
 
 import jaxshop
+from experiments.gpu.xla import first_launch
 from jaxshop.engines.lockstep import LockstepEngine, chunks, kernels, scheduler
 from jaxshop.engines.lockstep.batch import EVERYTHING, pack
-from jaxshop.engines.lockstep.tensors import GPU
+from jaxshop.engines.lockstep.tensors import GPU, divide_in_float64
 from jaxshop.engines.reference import ReferenceEngine
 from jaxshop.evolution.problems import Shops
 from jaxshop.reports.verification import random_rules
 from jaxshop.rules.compiler import compile_forest
+from jaxshop.rules.programs import Needs
 from jaxshop.scoring.simulation import Replication, run_cases
 
 RULES = compile_forest(random_rules(np.random.default_rng(0), 24, ["r2", "r3"]))
@@ -65,10 +67,14 @@ def test_it_lowers_for_cuda_with_no_host_callback(dynamic):
         floors = tuple(
             np.zeros((len(RULES), width), np.int32) for width in (64, 64, batch.machines + 1)
         )
-        function = jax.jit(lambda p: kernels.dynamic(p, batch, shops, floors, GPU, 8192))
+        function = jax.jit(
+            lambda p: kernels.dynamic.__wrapped__(p, batch, shops, floors, GPU, 8192)
+        )
     else:
         batch = jaxshop.pack_instances(SHOPS)
-        function = jax.jit(lambda p: kernels.static(p, batch, shops, GPU, batch.jobs, False))
+        function = jax.jit(
+            lambda p: kernels.static.__wrapped__(p, batch, shops, GPU, batch.jobs, False)
+        )
     module = jax.export.export(function, platforms=["cuda"])(RULES.programs).mlir_module()
     operations = set(re.findall(r"stablehlo\.(\w+)", module))
     assert "while" in operations
@@ -149,3 +155,17 @@ def test_an_unused_nvidia_gpu_gets_advice(tmp_path, monkeypatch, caplog):
     with caplog.at_level(logging.WARNING):
         assert not jaxshop.engines._jax_has_gpu.__wrapped__()
     assert "jaxshop[cuda]" in caplog.text
+
+
+def test_a_gpus_division_equals_numpys():
+    bits = np.random.default_rng(0).integers(0x20000000, 0x5F000000, (2, 100_000), np.int32)
+    top, bottom = bits.view(np.float32)
+    np.testing.assert_array_equal(jax.jit(divide_in_float64)(-top, bottom), -top / bottom)
+
+
+def test_a_gpu_pads_to_the_rules_that_are_run_and_not_to_those_reserved():
+    def work(engine):
+        engine.reserve(Needs(EVERYTHING, 256, 64, 32), 1024)
+        engine.completions(RULES.take(np.arange(11)), SHOPS[:1])
+
+    assert first_launch(work).arguments[0].opcodes.shape == (12, 32)

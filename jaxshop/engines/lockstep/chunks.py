@@ -36,14 +36,23 @@ def padded(programs: Programs, rules: Indices, needs: Needs) -> Programs:
     tables = []
     for table, width, fill in zip(programs, widths, (0, ZERO, 0, 0, 0), strict=True):
         tables.append(np.full((len(rules), width, *table.shape[2:]), fill, table.dtype))
-        tables[-1][:, : table.shape[1]] = table[rules]
+        tables[-1][:, : table.shape[1]] = table[rules, :width]
     return Programs(*tables)
 
 
-def shortest_first(programs: Programs) -> Indices:
-    """The rules by the length of their programs. A chunk takes as long as its longest."""
-    tested, _, lengths = np.moveaxis(programs.branches, 2, 0)
-    return np.argsort((lengths * (tested == DISPATCH)).sum(axis=1), kind="stable")
+def lengths(programs: Programs) -> Int[np.ndarray, " rules"]:
+    """The number of instructions of each rule. A chunk takes as long as its longest."""
+    tested, _, counts = np.moveaxis(programs.branches, 2, 0)
+    return (counts * (tested == DISPATCH)).sum(axis=1)
+
+
+def wide_size(rows: int) -> int:
+    """The first of 1, 2, 3, 4, 6, 8, 12, ... that holds the rows: under a third is padding.
+
+    >>> [wide_size(rows) for rows in (1, 5, 300, 700, 1024)]
+    [1, 6, 384, 768, 1024]
+    """
+    return min(roomy(rows, 1), roomy(rows, 3))
 
 
 def buckets(shops: Sequence[Jobs], kinds: Sequence[int]) -> Iterator[list[int]]:

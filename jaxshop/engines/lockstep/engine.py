@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
 from functools import partial
 from queue import SimpleQueue
 from typing import Any
@@ -39,15 +40,17 @@ class _Work:
         self.batch = pack(shops, needs.names)
         self._on_device = {device: jax.device_put(self.batch, device) for device in engine.devices}
         self.mapping = chunks.fitted(engine.mapping, self.groups.shape[1])
-        self.rules, self.shops = chunks.rows(
-            chunks.shortest_first(population.programs), self.groups
-        )
+        self._lengths = chunks.lengths(population.programs)
+        self.rules, self.shops = chunks.rows(np.argsort(self._lengths, kind="stable"), self.groups)
 
     def inputs(
         self, rules: Indices, shops: np.ndarray, device: Any
     ) -> tuple[Any, Batch, np.ndarray]:
+        needs = self.needs
+        if self.mapping.few_kernels:  # padding is run too
+            needs = replace(needs, instructions=roomy(self._lengths[rules].max(), 32))
         return (
-            chunks.padded(self.population.programs, rules, self.needs),
+            chunks.padded(self.population.programs, rules, needs),
             self._on_device[device],
             shops,
         )
@@ -204,16 +207,14 @@ class LockstepEngine(Engine):
             16 * slots + 8 * work.batch.machines + 2 * width + 2 * registers * work.mapping.window
         )
         most = min(self.mapping.most_lanes, self.memory // (4 * words)) // group
+        if not self._on_cpu:
+            rows = len(work.rules) if rows is None else rows
+            return max(1, min(most, chunks.wide_size(-(-rows // len(self.devices)))))
+        # Each size is compiled, so a CPU has few of them, and keeps to the one that was reserved.
         if rows is None:
             rows = max(self._rules, len(work.population)) * len(work.groups)
-        share = -(
-            -rows // (max(self.threads, len(self.devices)) if self._on_cpu else len(self.devices))
-        )
-        # Each size is compiled, so a CPU has few of them.
-        sizes = (
-            [size for size in _CPU_CHUNKS if size >= share] if self._on_cpu else [roomy(share, 1)]
-        )
-        return max(1, min([most, *sizes]))
+        share = -(-rows // max(self.threads, len(self.devices)))
+        return max(1, min([most, *(size for size in _CPU_CHUNKS if size >= share)]))
 
     def _run(self, tasks: Iterable[Task]) -> None:
         idle: SimpleQueue[Any] = SimpleQueue()

@@ -6,7 +6,6 @@ The registers are: the terminals in use, the constants, and one result for each 
 """
 
 from collections.abc import Callable
-from typing import Any
 
 import equinox as eqx
 import jax
@@ -20,15 +19,18 @@ from jaxshop.engines.lockstep.state import ByLane
 from jaxshop.engines.lockstep.tensors import (
     Mapping,
     any_lane,
+    divide,
     look_up,
     pick,
-    repeat,
     row_numbers,
     stored,
 )
 from jaxshop.rules.programs import DISPATCH, FIRST_RESULT, OPCODES, Programs
 from jaxshop.rules.terminals import ATTRIBUTES, TERMINALS
 from jaxshop.rules.tree import SMALLEST_NORMAL
+
+BLOCK = 8
+"""Instructions in one kernel, where kernels must be few."""
 
 Registers = Float32[Array, "rows row"]
 """Register r of rule i is row r × rules + i."""
@@ -44,7 +46,7 @@ _FUNCTIONS: dict[str, Callable[[Array, Array, Array], Array]] = {
     "+": lambda a, b, c: a + b,
     "-": lambda a, b, c: a - b,
     "*": lambda a, b, c: a * b,
-    "/": lambda a, b, c: jnp.where(b == 0, 1, a / b),
+    "/": lambda a, b, c: jnp.where(b == 0, 1, divide(a, b)),
     "min": lambda a, b, c: jnp.minimum(a, b),
     "max": lambda a, b, c: jnp.maximum(a, b),
     "exp": lambda a, b, c: _exp(b),
@@ -94,16 +96,17 @@ def load(
     rows = registers * rules + lax.broadcasted_iota(jnp.int32, registers.shape, 2)
     onward = jnp.where(formula, first_result + firsts + lengths - 1, firsts)
     code = Code(
-        instructions=[jnp.asarray(programs.opcodes, jnp.int32).T, *rows],
+        instructions=[
+            jnp.pad(table, ((0, -length % BLOCK), (0, 0)))
+            for table in (jnp.asarray(programs.opcodes, jnp.int32).T, *rows)
+        ],
         last_result=jnp.where(formula, onward, 0).max(),
         tested=jnp.repeat(tested, group, axis=1),
         onward=jnp.repeat(onward, group, axis=1),
         cuts=jnp.repeat(jnp.asarray(programs.cuts).T, group, axis=1),
         first_result=first_result,
     )
-    values = jnp.pad(
-        jnp.asarray(programs.constants).T, ((first_constant, length + mapping.rounds), (0, 0))
-    )
+    values = jnp.pad(jnp.asarray(programs.constants).T, ((first_constant, length + BLOCK), (0, 0)))
     return stored((code, jnp.repeat(values.reshape(-1, 1), group * mapping.window, axis=1)))
 
 
@@ -114,22 +117,28 @@ def dispatch(code: Code, decision: terminals.Decision, mapping: Mapping) -> tupl
         return code.cuts[0], code.onward[0]
     values = stored([terminals.ATTRIBUTES[name](decision) for name in read])
 
-    def follow(branch: ByLane, attribute: ByLane, cut: Array, below: ByLane) -> Any:
+    def onward(branch: Array, attribute: Array, cut: Array, below: Array) -> Array:
         value = values[0]
         for name, option in zip(read[1:], values[1:], strict=True):
             value = jnp.where(attribute == list(ATTRIBUTES).index(name), option, value)
         # The branch above comes right after the one below.
-        branch = stored(
-            jnp.where(attribute == DISPATCH, branch, below + (value > cut).astype(jnp.int32))
-        )
-        return branch, *(pick(table, branch) for table in (code.tested, code.cuts, code.onward))
+        return jnp.where(attribute == DISPATCH, branch, below + (value > cut).astype(jnp.int32))
 
-    _, _, alpha, register = repeat(
-        lambda at: any_lane(at[1] != DISPATCH),
-        lambda at: follow(*at),
-        (jnp.zeros_like(decision.machine), code.tested[0], code.cuts[0], code.onward[0]),
-        min(mapping.rounds, 4),
-    )
+    tables, branch = (code.tested, code.cuts, code.onward), jnp.zeros_like(decision.machine)
+    if mapping.few_kernels:
+        # A branch comes after the one that leads to it, so one sweep takes each lane to its end.
+        def sweep(branch: ByLane, row: tuple[Array, ...]) -> tuple[ByLane, None]:
+            return jnp.where(branch == row[0], onward(*row), branch), None
+
+        branch, _ = lax.scan(sweep, branch, (row_numbers(code.cuts), *tables), unroll=32)
+        return pick(code.cuts, branch), pick(code.onward, branch)
+
+    def follow(at: tuple[Array, ...]) -> tuple[Array, ...]:
+        branch = stored(onward(*at))
+        return branch, *(pick(table, branch) for table in tables)
+
+    start = branch, *(table[0] for table in tables)
+    _, _, alpha, register = lax.while_loop(lambda at: any_lane(at[1] != DISPATCH), follow, start)
     return alpha, register
 
 
@@ -138,43 +147,82 @@ def priorities(
 ) -> tuple[Float32[Array, "window lanes"], Registers]:
     """Run the programs, for as many instructions as the longest has."""
     names, rules, row = window.batch.names, code.instructions[0].shape[1], registers.shape[1]
+    leaves = [
+        window.spread(
+            terminals.TERMINALS[name](window, window.decision).astype(jnp.float32)
+        ).reshape(rules, row)
+        for name in _used(names)
+    ]
+    if mapping.few_kernels and leaves:
+        leaves = [jnp.concatenate(leaves)]
+    for place, values in enumerate(leaves):
+        registers = _write(registers, place * rules, values)
+    registers = (_run_in_blocks if mapping.few_kernels else _run_singly)(code, registers, names)
+    firsts = (register * len(register) + row_numbers(register)) * mapping.window
+    places = firsts[None] + jnp.arange(mapping.window, dtype=jnp.int32)[:, None]
+    return look_up(registers.ravel(), places), registers
 
-    def write(registers: Registers, first_row: Array | int, values: Array) -> Registers:
-        return lax.dynamic_update_slice_in_dim(
-            registers, values, first_row, 0, allow_negative_indices=False
-        )
 
-    for place, name in enumerate(_used(names)):
-        values = terminals.TERMINALS[name](window, window.decision).astype(jnp.float32)
-        registers = write(registers, place * rules, window.spread(values).reshape(rules, row))
+def _write(registers: Registers, first_row: Array | int, values: Array) -> Registers:
+    return lax.dynamic_update_slice_in_dim(
+        registers, values, first_row, 0, allow_negative_indices=False
+    )
+
+
+def _apply(opcode: Array, arguments: list[Array], names: frozenset[str]) -> Array:
+    """One instruction of each rule, on rows of [rules, row]."""
+    result = _FUNCTIONS["-"](*arguments)
+    for number, name in enumerate(OPCODES):
+        if name in names and name != "-":
+            result = jnp.where(opcode[:, None] == number, _FUNCTIONS[name](*arguments), result)
+    return jnp.where(jnp.abs(result) < SMALLEST_NORMAL, 0, result)
+
+
+def _run_singly(code: Code, registers: Registers, names: frozenset[str]) -> Registers:
+    """One instruction at a time, until the longest program ends."""
+    rules = code.instructions[0].shape[1]
 
     def execute(step: Array, registers: Registers) -> Array:
         opcode, *rows = (
             lax.dynamic_index_in_dim(table, step, 0, False, allow_negative_indices=False)
             for table in code.instructions
         )
-        arguments = [look_up(registers, operand) for operand in rows]
-        result = _FUNCTIONS["-"](*arguments)
-        for number, name in enumerate(OPCODES):
-            if name in names and name != "-":
-                result = jnp.where(opcode[:, None] == number, _FUNCTIONS[name](*arguments), result)
-        return jnp.where(jnp.abs(result) < SMALLEST_NORMAL, 0, result)
+        return _apply(opcode, [look_up(registers, operand) for operand in rows], names)
 
     # A result is written one turn later: XLA copies a table that one fusion both reads and changes.
     def turn(carry: tuple[Array, Registers, Array]) -> tuple[Array, Registers, Array]:
         at, registers, result = carry
-        registers = write(registers, at, result)
-        return (
-            at + rules,
-            registers,
-            execute(lax.div(at, jnp.int32(rules)) + 1 - code.first_result, registers),
-        )
+        registers = _write(registers, at, result)
+        step = lax.div(at, jnp.int32(rules)) + 1 - code.first_result
+        return at + rules, registers, execute(step, registers)
 
     start = jnp.int32(code.first_result * rules), registers, execute(jnp.int32(0), registers)
-    at, registers, result = repeat(
-        lambda carry: carry[0] < code.last_result * rules, turn, start, mapping.rounds
+    at, registers, result = lax.while_loop(
+        lambda carry: carry[0] < code.last_result * rules, turn, start
     )
-    registers = write(registers, at, result)
-    firsts = (register * len(register) + row_numbers(register)) * mapping.window
-    places = firsts[None] + jnp.arange(mapping.window, dtype=jnp.int32)[:, None]
-    return look_up(registers.ravel(), places), registers
+    return _write(registers, at, result)
+
+
+def _run_in_blocks(code: Code, registers: Registers, names: frozenset[str]) -> Registers:
+    """All instructions, BLOCK at a time. Within a block, results do not go through memory."""
+    length, rules = code.instructions[0].shape
+    own = jnp.arange(rules, dtype=jnp.int32)
+
+    def block(registers: Registers, inputs: tuple[Array, ...]) -> tuple[Registers, None]:
+        first_row, opcodes, *operands = inputs
+        results: list[Array] = []
+
+        def read(rows: Array) -> Array:
+            values = look_up(registers, rows)
+            for place, result in enumerate(results):
+                is_fresh = rows == first_row + place * rules + own
+                values = jnp.where(is_fresh[:, None], result, values)
+            return values
+
+        for place in range(BLOCK):
+            results.append(_apply(opcodes[place], [read(rows[place]) for rows in operands], names))
+        return _write(registers, first_row, jnp.concatenate(results)), None
+
+    first_rows = (code.first_result + jnp.arange(0, length, BLOCK, dtype=jnp.int32)) * rules
+    blocks = [table.reshape(-1, BLOCK, rules) for table in code.instructions]
+    return lax.scan(block, registers, (first_rows, *blocks))[0]

@@ -1,7 +1,6 @@
 """The jitted entry points. All are pure, and work under a caller's own `jax.jit`."""
 
 from collections.abc import Sequence
-from functools import partial
 
 import jax
 import jax.numpy as jnp
@@ -14,6 +13,13 @@ from jaxshop.engines.lockstep.state import begin, begin_static
 from jaxshop.engines.lockstep.tensors import CPU, GPU, Mapping
 from jaxshop.rules.programs import Population, Programs
 from jaxshop.shop.instance import Instance
+
+COMPILER_OPTIONS = {
+    # XLA would share each small kernel out among threads, which takes longer than the kernel.
+    "xla_disable_hlo_passes": "cpu-parallel-task-assigner",
+    "xla_cpu_prefer_vector_width": 512,
+}
+"""They make the engine over twice as fast on a CPU, and change nothing on a GPU."""
 
 
 def default_mapping() -> Mapping:
@@ -43,12 +49,11 @@ def completion_times(
     """
     rules, count = len(programs.cuts), jnp.size(batch.ticks_per_unit)
     shops = jnp.broadcast_to(jnp.arange(count, dtype=jnp.int32), (rules, count))
-    ends = static(programs, batch, shops, mapping or default_mapping(), batch.jobs, False)
+    ends = _nested_static(programs, batch, shops, mapping or default_mapping(), batch.jobs, False)
     return ends.reshape(rules, count, -1)
 
 
-@partial(jax.jit, static_argnums=(3, 4, 5))
-def static(
+def _static(
     programs: Programs,
     batch: Batch,
     shops: Int32[ArrayLike, "rules group"],
@@ -62,8 +67,7 @@ def static(
     return scheduler.run(programs, batch, state, mapping, width, by_operation)[1].T
 
 
-@partial(jax.jit, static_argnums=(4, 5))
-def dynamic(
+def _dynamic(
     programs: Programs,
     batch: Batch,
     shops: Int32[ArrayLike, "rules group"],
@@ -82,3 +86,9 @@ def dynamic(
     queues = state.queues
     tables = queues.operation, queues.ready, state.free, queues.joined, ends
     return *(table.T for table in tables), state.running
+
+
+static = jax.jit(_static, static_argnums=(3, 4, 5), compiler_options=COMPILER_OPTIONS)
+dynamic = jax.jit(_dynamic, static_argnums=(4, 5), compiler_options=COMPILER_OPTIONS)
+# Only the outermost `jit` may have options.
+_nested_static = jax.jit(_static, static_argnums=(3, 4, 5))

@@ -11,16 +11,14 @@ from jaxshop.engines.lockstep import interpreter
 from jaxshop.engines.lockstep.batch import NEVER, NOTHING, Batch
 from jaxshop.engines.lockstep.state import ByLane, Leader, Queues, State
 from jaxshop.engines.lockstep.tensors import (
+    Cells,
     Mapping,
-    add,
     any_lane,
-    cells,
     first_true,
     fold,
     least_pair,
     look_up,
     pick,
-    put,
     repeat,
     row_numbers,
     stored,
@@ -57,13 +55,13 @@ def run(
             enters = active & (look_up(batch.by_job["release"], job) <= decision.now)
             decides = active & ~enters
         leader, starts, registers = _rank(code, registers, decision, decides, mapping)
-        state, operation, end = _move(decision, leader, starts, enters)
+        state, operation, end = _move(decision, leader, starts, enters, mapping.few_kernels)
         if by_operation:
             row = operation - decision.of_shop("first_operation")
         else:
             row = look_up(batch.by_operation["job"], operation)
             starts &= look_up(batch.by_operation["successor"], operation) == NOTHING
-        ends = put(ends, cells(ends, jnp.where(starts, row, width)), end)
+        ends = Cells(jnp.where(starts, row, width), whole=False).put(ends, end)
         return state, registers, ends, any_lane(decides | enters)
 
     carry = state, registers, ends, jnp.bool_(True)
@@ -129,7 +127,7 @@ def _order(priorities: Array) -> Array:
 
 
 def _move(
-    decision: Decision, leader: Leader, starts: Flags, enters: Flags
+    decision: Decision, leader: Leader, starts: Flags, enters: Flags, whole: bool
 ) -> tuple[State, ByLane, ByLane]:
     """Start the leader, or let the next job in.
 
@@ -140,11 +138,11 @@ def _move(
     chosen, end = stored((pick(queues.operation, slot), pick(decision.ends, slot)))
     machine = jnp.where(starts, decision.machine, batch.machines)
     free = jnp.where(starts, end, 0)
-    at, sums = cells(state.free, machine), dict(state.sums)
+    at, sums = Cells(machine, whole), dict(state.sums)
     for name in sorted(sums.keys() & {"queued_work", "remaining_work", "remaining_visits"}):
         amount = look_up(batch.by_operation["duration"], chosen) if name.endswith("work") else 1
-        sums[name] = add(sums[name], at, jnp.where(starts, -amount, jnp.int32(0)))
-    state = replace(state, free=put(state.free, at, free), sums=sums, leader=leader)
+        sums[name] = at.add(sums[name], jnp.where(starts, -amount, jnp.int32(0)))
+    state = replace(state, free=at.put(state.free, free), sums=sums, leader=leader)
     # Going by way of `ends` keeps XLA from updating in place, which it does without vector units.
     start = decision.ends - decision.durations
     start = jnp.where(decision.machines == machine[None], jnp.maximum(start, free[None]), start)
@@ -172,11 +170,17 @@ def _move(
     slot, operation = jnp.where(moves, slot, len(start)), jnp.where(moves, operation, NOTHING)
     # Stored together, so that the tables have been read before they are changed.
     slot, operation, start = stored((slot, operation, start))
-    return _enqueue(batch, state, start, slot, operation, ready), chosen, end
+    return _enqueue(batch, state, start, slot, operation, ready, whole), chosen, end
 
 
 def _enqueue(
-    batch: Batch, state: State, start: Array, slot: ByLane, operation: ByLane, ready: ByLane
+    batch: Batch,
+    state: State,
+    start: Array,
+    slot: ByLane,
+    operation: ByLane,
+    ready: ByLane,
+    whole: bool,
 ) -> State:
     """Put an operation in a slot of each lane, unless that is past the last slot."""
     queues, sums = state.queues, dict(state.sums)
@@ -184,12 +188,10 @@ def _enqueue(
     earliest = jnp.maximum(ready, pick(state.free, facts["machine"]))
     joined = jnp.broadcast_to(state.steps, slot.shape)
     new = Queues(operation, ready, joined, jnp.where(operation == NOTHING, NEVER, earliest), facts)
-    at = cells(start, slot)
-    queues = jax.tree.map(
-        lambda table, values: put(table, at, values), replace(queues, start=start), new
-    )
+    at = Cells(slot, whole)
+    queues = jax.tree.map(at.put, replace(queues, start=start), new)
     if "queued_work" in sums:
-        sums["queued_work"] = add(
-            sums["queued_work"], cells(state.free, facts["machine"]), facts["duration"]
+        sums["queued_work"] = Cells(facts["machine"], whole).add(
+            sums["queued_work"], facts["duration"]
         )
     return replace(state, queues=queues, sums=sums, steps=state.steps + 1)

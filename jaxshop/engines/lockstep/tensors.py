@@ -27,13 +27,19 @@ class Mapping:
     """How the work is laid on a device. Every mapping gives the same schedules."""
 
     window: int  # candidates ranked in one step
-    rounds: int  # turns of a loop between two looks at its condition
+    rounds: int  # steps between two looks at whether all lanes are done
     most_lanes: int
+
+    @property
+    def few_kernels(self) -> bool:
+        """Whether launches cost more than arithmetic. Then a step has no loop whose length depends
+        on the data, and rewrites small tables whole, so that XLA can fuse their changes."""
+        return self.rounds > 1
 
 
 CPU = Mapping(window=8, rounds=1, most_lanes=640)
 """Few lanes keep the state in the cache, and a loop's condition costs nothing."""
-GPU = Mapping(window=8, rounds=8, most_lanes=2**17)
+GPU = Mapping(window=8, rounds=32, most_lanes=2**17)
 """Wide batches fill the device, and loops go in fixed rounds, since the host reads the
 condition."""
 
@@ -95,6 +101,19 @@ def least_pair(first: Array, second: Array) -> tuple[Array, Array]:
     return least, fold("min", lambda a, b: jnp.where(a == least[None], b, NEVER), first, second)
 
 
+def divide(top: Array, bottom: Array) -> Array:
+    """The float32 quotient, correctly rounded. Where `bottom` is 0 it means nothing."""
+    return lax.platform_dependent(top, bottom, cpu=lax.div, default=divide_in_float64)
+
+
+def divide_in_float64(top: Array, bottom: Array) -> Array:
+    """A GPU's float32 division may be off in the last bit. Its float64 division is not, and
+    rounding that again is exact. The 1e300 keeps XLA from going back to float32."""
+    with jax.enable_x64(True):
+        wide = jnp.where(bottom == 0, 1e300, bottom.astype(jnp.float64))
+        return (top.astype(jnp.float64) / wide).astype(jnp.float32)
+
+
 def any_lane(flags: Bool[Array, " lanes"]) -> Bool[Array, ""]:
     return flags.any()
 
@@ -114,20 +133,25 @@ def pick(table: Array, rows: Int32[Array, "..."], lane_axis: int = 0) -> Array:
     return look_up(table.ravel(), rows * table.shape[1] + lanes)
 
 
-def cells(table: Array, rows: Int32[Array, " lanes"]) -> Array:
-    """The index for `put` and `add` of one entry in each lane."""
-    return stored((rows * table.shape[1] + row_numbers(rows)).astype(jnp.uint32))
+class Cells:
+    """One entry in each lane of tables of [rows, lanes]. A row past the last stands for none."""
 
+    def __init__(self, rows: Int32[Array, " lanes"], whole: bool) -> None:
+        """With `whole`, a table is changed by writing all of it anew."""
+        self._rows, self._whole = rows, whole
+        self._flat = stored((rows * len(rows) + row_numbers(rows)).astype(jnp.uint32))
 
-def put(table: Array, index: Array, values: Array) -> Array:
-    """Set one entry in each lane; an index past the last row sets none."""
-    changed = table.ravel().at[index].set(values, mode="drop", unique_indices=True)
-    return changed.reshape(table.shape)
+    def put(self, table: Array, values: Array) -> Array:
+        if self._whole:
+            return jnp.where(row_numbers(table) == self._rows[None], values[None], table)
+        changed = table.ravel().at[self._flat].set(values, mode="drop", unique_indices=True)
+        return changed.reshape(table.shape)
 
-
-def add(table: Array, index: Array, values: Array) -> Array:
-    changed = table.ravel().at[index].add(values, mode="promise_in_bounds", unique_indices=True)
-    return changed.reshape(table.shape)
+    def add(self, table: Array, values: Array) -> Array:
+        if self._whole:
+            return table + self.put(jnp.zeros_like(table), values)
+        changed = table.ravel().at[self._flat].add(values, mode="drop", unique_indices=True)
+        return changed.reshape(table.shape)
 
 
 def first_true(

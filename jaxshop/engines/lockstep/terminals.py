@@ -12,6 +12,7 @@ from jaxshop.engines.columns import FIXED_TERMINALS
 from jaxshop.engines.lockstep.batch import LOW_BITS, NEVER, NOTHING, Batch
 from jaxshop.engines.lockstep.state import ByLane, State
 from jaxshop.engines.lockstep.tensors import (
+    divide,
     fold,
     itself,
     least_pair,
@@ -23,7 +24,7 @@ from jaxshop.engines.lockstep.tensors import (
 
 
 def _ratio(part: Array, whole: Array) -> Array:
-    return jnp.where(whole != 0, part.astype(jnp.float32) / whole.astype(jnp.float32), 0)
+    return jnp.where(whole != 0, divide(part.astype(jnp.float32), whole.astype(jnp.float32)), 0)
 
 
 def _wide(high: Array, low: Array) -> Array:
