@@ -2,10 +2,34 @@
 
 import difflib
 from collections.abc import Iterable
+from numbers import Integral, Real
+from typing import Any, TypeVar
+
+Number = TypeVar("Number", int, float)
 
 
 class InputError(ValueError):
-    """Something the user gave cannot be used. The message names the cause and the place."""
+    """Something the user gave cannot be used.
+
+    Args:
+        message: Names the cause and the place.
+
+    >>> import jaxshop
+    >>> try:
+    ...     jaxshop.load_rule("dispatch(SPT, 2)")
+    ... except jaxshop.InputError as error:
+    ...     print(error)
+    rule, column 15: α must be between 0 and 1, in 'dispatch(SPT, 2)'.
+    """
+
+
+def counted(count: int, noun: str) -> str:
+    """A number with its noun.
+
+    >>> counted(1, "job"), counted(1200, "job")
+    ('1 job', '1,200 jobs')
+    """
+    return f"1 {noun}" if count == 1 else f"{count:,} {noun}s"
 
 
 def suggestion(name: str, known: Iterable[str]) -> str:
@@ -29,3 +53,17 @@ def one_of(what: str, name: str, known: Iterable[str]) -> str:
         f"Unknown {what} {name!r}.{suggestion(str(name), options)} "
         f"Choose from: {', '.join(options)}."
     )
+
+
+def number_in(what: str, value: Any, kind: type[Number], low: float, high: float) -> Number:
+    """Return `value` as an int or a float, if it is one from `low` to `high`.
+
+    >>> number_in("steps", 0, int, 1, 1000)
+    Traceback (most recent call last):
+    jaxshop.errors.InputError: steps must be a whole number from 1 to 1,000, not 0.
+    """
+    accepted, words = (Integral, "a whole number") if kind is int else (Real, "a number")
+    fits = isinstance(value, accepted) and not isinstance(value, bool)
+    if not (fits and low <= value <= high):
+        raise InputError(f"{what} must be {words} from {low:,} to {high:,}, not {value!r}.")
+    return kind(value)

@@ -28,6 +28,10 @@ def read_runs(folder: Path) -> pd.DataFrame:
     records = [read_record(path) for path in sorted((folder / "runs").glob("*.json"))]
     if not records:
         raise SystemExit(f"{folder} has no finished runs.")
+    for record in records:
+        if "evolved" in record:  # the paper counts the nodes of rules that are not simplified
+            evolved = record["evolved"]
+            record |= {"rule": evolved, "size": jaxshop.load_rule(evolved).size}
     runs = pd.DataFrame([record["settings"] | record for record in records])
     return runs.assign(
         rates=[

@@ -31,6 +31,9 @@ _LISTS = {
     "--instances",
     "--utilisation",
     "--terminals",
+    "--functions",
+    "--objectives",
+    "--start-from",
     "--weights",
     "--weight-shares",
 }

@@ -1,52 +1,73 @@
 """jaxshop evolve"""
 
 import itertools
+import math
 import shlex
-import textwrap
 from contextlib import suppress
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Exit, Option
 
 import jaxshop
 from jaxshop.cli import options as o
-from jaxshop.cli.output import announced_engine, print_fitness, progress_bar, say
+from jaxshop.cli.output import announced_engine, print_fitness, print_notes, progress_bar, say
+
+if TYPE_CHECKING:
+    from jaxshop.evolution.results import Result
+    from jaxshop.evolution.run import Progress
+
+_FRONT_ROWS = 12
 
 SEARCH = o.group(
     "Search",
-    population=(int, "Rules in a generation."),
-    generations=(int, "The random first one included."),
-    seed=(int, "Fixes the result, whatever the engine. By default, 0."),
-    terminals=(list[str], "What formulas may read."),
-    crossover=(float, "The share of a generation that subtree crossover makes."),
-    mutation=(float, "The share that subtree mutation makes."),
-    nudge=(float, "The share made by small changes of numbers and symbols."),
-    extend=(float, "The share made by adding a weighted term."),
-    prune=(
-        float,
-        "The share made by removing a node. What no share covers is copied from the best.",
+    population=(int, "Rules in a generation. By default 256, or the preset's."),
+    generations=(int, "The random first one included. By default 14, or the preset's."),
+    minutes=(float, "End when this time is up, and not after 14 generations."),
+    stall=(int, "End after this many generations without a gain, and not after 14."),
+    seed=(int, "Fixes the result, whatever the engine. By default 0."),
+    start_from=(list[str], "Rules, saved rules or run folders for the first generation."),
+    terminals=(list[str], "What formulas may read. By default RJ RO RT PR W DD RM."),
+    functions=(
+        list[str],
+        "Of add sub mul div neg min max exp switch. By default the first five (extended: seven).",
     ),
-    tournament=(int, "Rules in a tournament."),
-    parsimony=(float, "What each node adds to the fitness in a tournament."),
-    max_depth=(int, "The most levels of a tree."),
-    max_nodes=(int, "The most nodes of a tree."),
-    min_initial_depth=(int, "In the first generation."),
-    max_initial_depth=(int, "In the first generation."),
-    inner_rate=(float, "How often a cut is at an inner node."),
+)
+VARIATION = o.group(
+    "Variation (in brackets: the default, and that of extended)",
+    crossover=(float, "The share of a generation that subtree crossover makes (0.85, 0.25)."),
+    mutation=(float, "The share that subtree mutation makes (0.1, 0.08)."),
+    nudge=(float, "The share made by small changes of numbers and symbols (0, 0.3)."),
+    extend=(float, "The share made by adding a weighted term (0, 0.2)."),
+    prune=(float, "The share made by removing a node (0, 0.12). The rest is copied from the best."),
+    tournament=(int, "Rules in a tournament (7)."),
+    parsimony=(float, "What each node adds to the fitness in a tournament (0, 0.00005)."),
+    max_depth=(int, "The most levels of a tree (6, 100)."),
+    max_nodes=(int, "The most nodes of a tree (no limit, 80)."),
+    min_initial_depth=(int, "In the first generation (2)."),
+    max_initial_depth=(int, "In the first generation (6, 5)."),
+    inner_rate=(float, "How often a cut is at an inner node (0.9)."),
 )
 
 
-@o.with_groups(search=SEARCH, reading=o.READING, dynamic=o.SHOP)
+@o.with_groups(search=SEARCH, variation=VARIATION, reading=o.READING, dynamic=o.SHOP)
 def evolve(
     *,
     preset: Annotated[
         str | None, Option(metavar="NAME", help="quick (the default) or paper (1024 × 50).")
     ] = None,
     representation: Annotated[
-        str | None, Option(metavar="NAME", help="r1, r2, r3 (the default), gp3 or extended.")
+        str | None,
+        Option(
+            metavar="NAME",
+            help="r1, r2, r3 (the default), gp3 or extended (with --shop or --start-from).",
+        ),
     ] = None,
     objective: o.Objective = None,
+    objectives: Annotated[
+        list[str] | None,
+        Option(metavar="NAME...", help="Two or three objectives, to evolve a front of rules."),
+    ] = None,
     train: o.Train = None,
     validation: o.Validation = None,
     test: o.Test = None,
@@ -64,23 +85,30 @@ def evolve(
         bool, Option("--resume", help="Go on with the run in --out, or extend it.")
     ] = False,
     search: dict[str, Any],
+    variation: dict[str, Any],
     reading: dict[str, Any],
     dynamic: dict[str, Any],
 ) -> None:
-    """Evolve a dispatching rule."""
-    from jaxshop.evolution.folder import RUN_FILE
-    from jaxshop.evolution.run import Progress
+    """Evolve a dispatching rule.
 
-    if "terminals" in search:
-        search["terminals"] = " ".join(search["terminals"])
+    Example: jaxshop evolve --train la01-la20 --test la21-la30 --minutes 1
+    """
+    from jaxshop.evolution.settings import MAX_GENERATIONS
+
+    for name in search.keys() & {"terminals", "functions"}:
+        search[name] = " ".join(search[name])
     runner = announced_engine(engine, threads)
     folder = out if out or resume else _new_folder()
+    last: Progress | None = None
     try:
         with progress_bar("generation") as show:
 
-            def report(now: Progress) -> None:
+            def report(now: "Progress") -> None:
+                nonlocal last
+                last = now
                 best = "" if now.best is None else f"best {now.best:.4f}  "
-                show(now.generation, now.generations, f"{best}{runner.name} on {runner.device}")
+                total = None if now.generations == MAX_GENERATIONS else now.generations
+                show(now.generation, total, f"{best}{runner.name} on {runner.device}")
 
             result = jaxshop.evolve(
                 train or None,
@@ -92,19 +120,18 @@ def evolve(
                 preset=preset,
                 representation=representation,
                 objective=objective,
+                objectives=objectives or None,
                 engine=runner,
                 out=folder,
                 resume=resume,
                 progress=report,
                 **search,
+                **variation,
             )
     except (KeyboardInterrupt, OSError) as error:
-        if folder and (folder / RUN_FILE).exists():
-            say(
-                "The run stopped. To go on: jaxshop evolve --resume --out "
-                f"{shlex.quote(str(folder))}"
-            )
-        if isinstance(error, OSError):
+        if folder and last:
+            say(_kept(folder, last))
+        if isinstance(error, OSError) or not last:
             raise
         raise Exit(130) from None
     finally:
@@ -123,12 +150,35 @@ def _new_folder() -> Path:
     return folder
 
 
-def _report(result: Any) -> None:
-    from jaxshop.reports.plots import save_run_plots
+def _kept(folder: Path, last: "Progress") -> str:
+    kept = "Only its settings are kept."
+    if last.generation:
+        kept = (
+            f"It is kept up to generation {last.generation}, and the best rule so far is in "
+            f"{folder / 'rule.txt'}."
+        )
+    return (
+        f"The run stopped. {kept}\n"
+        f"To go on: jaxshop evolve --resume --out {shlex.quote(str(folder))}"
+    )
 
-    print(f"{result.rule}\n")
+
+def _report(result: "Result") -> None:
+    from jaxshop.reports.plots import save_run_plots
+    from jaxshop.rules.lines import rule_lines
+
+    assert result.folder is not None
+    print(f"{rule_lines(result.rule)}\n")
     print_fitness(result.scores)
-    print("", *(textwrap.fill(note, 96) for note in result.notes), sep="\n")
+    if result.front is not None:
+        print("\nThe front; front.csv has the text of each rule:")
+        table = result.front.dropna(axis="columns").rename(columns={"rule": "row"})
+        table["row"] = range(1, len(table) + 1)
+        step = math.ceil(len(table) / _FRONT_ROWS)
+        print_fitness(table.iloc[sorted({*range(0, len(table), step), len(table) - 1})])
+        if step > 1:
+            print(f"One row in {step} is shown.")
+    print_notes(result.notes)
     save_run_plots(result, result.folder)
     if counts := result.counts:
         say(

@@ -1,10 +1,13 @@
 """Results on standard output; progress on standard error."""
 
+import shutil
 import sys
-from collections.abc import Callable, Iterator
+import textwrap
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any
 
+from jaxshop.cli.display import PATIENCE, Display
 from jaxshop.errors import one_of
 from jaxshop.files import printable
 
@@ -64,39 +67,22 @@ def print_records(frame: "pd.DataFrame", form: str) -> None:
 def print_fitness(scores: "pd.DataFrame") -> None:
     from jaxshop.scoring.simulation import fitness_text
 
-    print_table(scores, **dict.fromkeys(scores.columns[1:], fitness_text))
+    print_table(scores, **dict.fromkeys(scores.select_dtypes(float).columns, fitness_text))
+
+
+def print_notes(notes: Iterable[str]) -> None:
+    """Sentences under a table, wrapped to the terminal."""
+    width = min(shutil.get_terminal_size((96, 24)).columns, 96)
+    print("", *(textwrap.fill(printable(note), width) for note in notes), sep="\n")
 
 
 @contextmanager
 def progress_bar(unit: str) -> Iterator[Callable[..., None]]:
     """Yields `show(done, total, note)`. Where there is no terminal, each call writes a line."""
-    from rich import progress
-    from rich.console import Console
+    with Display(unit, wait=0) as display:
+        yield display.show
 
-    console = Console(stderr=True)
-    columns = (
-        unit,
-        progress.MofNCompleteColumn(),
-        progress.BarColumn(bar_width=16),
-        progress.TimeRemainingColumn(),
-        progress.TextColumn("left  {task.description}", markup=False),
-    )
-    with progress.Progress(
-        *columns,
-        console=console,
-        disable=not console.is_terminal,
-        speed_estimate_period=600,
-        redirect_stdout=False,
-    ) as bar:
 
-        def show(done: int, total: int, note: str = "") -> None:
-            task = (
-                bar.task_ids[0] if bar.task_ids else bar.add_task(note, total=total, completed=done)
-            )
-            bar.update(task, completed=done, description=note)
-            if not console.is_terminal:
-                left = bar.tasks[0].time_remaining
-                estimate = f"  {left:.0f} s left" if left else ""
-                say(f"{unit} {done}/{total}{estimate}  {note}".rstrip())
-
-        yield show
+def working(task: str) -> Display:
+    """A context that shows what the library is doing, once that has taken a few seconds."""
+    return Display(task, wait=PATIENCE)

@@ -4,6 +4,7 @@ import io
 import json
 import zipfile
 import zlib
+from collections.abc import Sequence
 from dataclasses import asdict
 from typing import Any
 
@@ -11,26 +12,27 @@ import numpy as np
 
 from jaxshop.errors import InputError
 from jaxshop.evolution.loop import HISTORY, State
-from jaxshop.evolution.settings import Settings
+from jaxshop.evolution.settings import DEFAULTS, LIMITS, Settings
 from jaxshop.files import check_version
 from jaxshop.rules.forest import CODE, SYMBOLS, Forest
 
-VERSION = 1
+VERSION = 2
+"""Format 1 lacks some settings, which then have their defaults, and has only one objective."""
 _COLUMNS = ("symbols", "values", "sizes", "roots")
 
 
 def identity(settings: Settings, fingerprints: dict[str, str]) -> dict[str, Any]:
     """What must stay the same for a run to go on, as JSON has it."""
-    fixed = {key: value for key, value in asdict(settings).items() if key != "generations"}
+    fixed = {key: value for key, value in asdict(settings).items() if key not in LIMITS}
     return dict(json.loads(json.dumps({"settings": fixed, "shops": fingerprints})))
 
 
-def to_bytes(state: State, run: dict[str, Any]) -> bytes:
-    """`run` is the run's `identity`."""
-    header = {"version": VERSION, "symbols": SYMBOLS, "history": HISTORY, **run}
+def to_bytes(state: State, run: dict[str, Any], columns: Sequence[str] = HISTORY) -> bytes:
+    """`run` is the run's `identity`, and `columns` are those of its history."""
+    header = {"version": VERSION, "symbols": SYMBOLS, "history": columns, **run}
     arrays: dict[str, Any] = {
         "header": np.frombuffer(json.dumps(header).encode(), np.uint8),
-        "fitness": state.fitness,
+        "fitness": state.standing,
         "archive_fitness": state.archive_fitness,
         "history": state.history,
     }
@@ -72,6 +74,7 @@ def from_bytes(content: bytes, run: dict[str, Any], place: str) -> State:
         EOFError,
         RuntimeError,
         TypeError,
+        AttributeError,
     ) as error:
         raise InputError(
             f"{place}: the checkpoint is damaged ({error}). Nothing was changed. Restore the file "
@@ -81,17 +84,18 @@ def from_bytes(content: bytes, run: dict[str, Any], place: str) -> State:
 
 def check_same(stored: dict[str, Any], run: dict[str, Any], place: str) -> None:
     """Refuse to go on with a stored run if its identity has changed."""
-    for name, value in stored["settings"].items():
-        if name != "generations" and run["settings"][name] != value:
+    started = json.loads(json.dumps(DEFAULTS)) | stored["settings"]
+    for name, value in run["settings"].items():
+        if started[name] != value:
             raise InputError(
-                f"{place}: the run was started with {name} = {value}, not {run['settings'][name]}. "
-                "Only the number of generations may change. Leave the setting out, or start a new "
-                "run."
+                f"{place}: the run was started with {name} = {started[name]!s:.200}, not "
+                f"{value!s:.200}. Only generations, minutes and stall may change. Leave the "
+                "setting out, or start a new run."
             )
     for part, digest in stored["shops"].items():
         if run["shops"].get(part) != digest:
-            what = "dynamic shop differs" if part == "shop" else f"{part} instances differ"
+            others = {"shop": "dynamic shop differs", "objective": "own objective differs"}
             raise InputError(
-                f"{place}: the {what} from what the run was started with. "
-                "Go back to that, or start a new run."
+                f"{place}: the {others.get(part, f'{part} instances differ')} from what the run "
+                "was started with. Go back to that, or start a new run."
             )

@@ -1,6 +1,6 @@
 """Which trees a representation allows, and growing random ones a level at a time."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from enum import IntEnum
 
@@ -15,6 +15,10 @@ from jaxshop.rules.programs import Needs
 from jaxshop.rules.terminals import ATTRIBUTES, DERIVED, TERMINALS
 
 REPRESENTATIONS = ("r1", "r2", "r3", "gp3", "extended")
+
+FUNCTIONS = ("+", "-", "*", "/", "neg", "min", "max", "exp", "switch")
+PAPER_FUNCTIONS, EXTENDED_FUNCTIONS = FUNCTIONS[:5], FUNCTIONS[:7]
+_FUNCTION_WORDS = {"add": "+", "sub": "-", "mul": "*", "div": "/"}
 
 PAPER_TERMINALS = ("RJ", "RO", "RT", "PR", "W", "DD", "RM")
 MACHINE_TERMINALS = ("MTW", "MRW", "MTO", "MRO", "MAW")
@@ -65,6 +69,9 @@ class Grammar:
         self._options = np.zeros((len(Slot), 2, len(SYMBOLS)), np.uint8)
         self._fitting = np.zeros((len(Slot), 2, 4), np.int64)  # how many fit in 0 to 3 levels
         for slot, symbols in productions.items():
+            if "constant" in symbols:  # a rule to start from may have any function
+                below = Slot.FORMULA if slot is Slot.PRIORITY else slot
+                self.child_slots[slot, [CODE[name] for name in FUNCTIONS]] = below
             for symbol, children in sorted(symbols.items(), key=lambda item: item[0] == "if"):
                 inner, levels = int(bool(children)), 3 if symbol == "if" else 1 + bool(children)
                 self.child_slots[slot, CODE[symbol], : len(children)] = children
@@ -72,8 +79,13 @@ class Grammar:
                 self._fitting[slot, inner, levels:] += 1
 
     @classmethod
-    def of(cls, representation: str, terminals: Sequence[str] = PAPER_TERMINALS) -> "Grammar":
-        functions = ["+", "-", "*", "/", "neg"] + ["min", "max"] * (representation == "extended")
+    def of(
+        cls,
+        representation: str,
+        terminals: Sequence[str] = PAPER_TERMINALS,
+        functions: Sequence[str] = (),
+    ) -> "Grammar":
+        functions = functions or usual_functions(representation)
 
         def formulas(slot: Slot, leaves: Sequence[str]) -> dict[str, tuple[Slot, ...]]:
             return {name: (slot,) * ARITY[CODE[name]] for name in [*functions, *leaves, "constant"]}
@@ -195,10 +207,39 @@ def random_values(rng: np.random.Generator, symbols: Indices) -> np.ndarray:
     return values
 
 
-def terminal_names(names: Sequence[str]) -> tuple[str, ...]:
-    """Check a user's choice of terminals, and spell them as the rule language does."""
+def usual_functions(representation: str) -> tuple[str, ...]:
+    return EXTENDED_FUNCTIONS if representation == "extended" else PAPER_FUNCTIONS
+
+
+def usual_terminals(objectives: Sequence[str], dynamic: bool) -> tuple[str, ...]:
+    """Those of the extended representation."""
+    if dynamic:
+        return DYNAMIC_TERMINALS
+    sets = [MAKESPAN_TERMINALS if name == "makespan" else DUE_DATE_TERMINALS for name in objectives]
+    return tuple(dict.fromkeys(name for names in sets for name in names))
+
+
+def _listed(what: str, names: Iterable[str]) -> list[str]:
     if isinstance(names, str):
         names = names.replace(",", " ").split()
-    if not isinstance(names, Sequence) or not names:
-        raise InputError("A run needs a list of at least one terminal.")
-    return tuple(dict.fromkeys(one_of("terminal", name, TERMINALS | DERIVED) for name in names))
+    if not (listed := list(names) if isinstance(names, Iterable) else []):
+        raise InputError(f"A run needs a list of at least one {what}.")
+    return listed
+
+
+def terminal_names(names: Iterable[str]) -> tuple[str, ...]:
+    """Check a user's choice of terminals, and spell them as the rule language does."""
+    known = TERMINALS | DERIVED
+    return tuple(dict.fromkeys(one_of("terminal", n, known) for n in _listed("terminal", names)))
+
+
+def function_names(names: Iterable[str]) -> tuple[str, ...]:
+    """Check a user's choice of functions, and put it in the order of FUNCTIONS.
+
+    >>> function_names("max, mul, +")
+    ('+', '*', 'max')
+    """
+    known = [*FUNCTIONS, *_FUNCTION_WORDS]
+    spelt = [one_of("function", name, known) for name in _listed("function", names)]
+    chosen = {_FUNCTION_WORDS.get(name, name) for name in spelt}
+    return tuple(name for name in FUNCTIONS if name in chosen)

@@ -3,15 +3,18 @@
 Each is a function of the one before, the settings and the shops.
 """
 
+import time
 from collections import Counter
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from jaxshop.arrays import Indices
-from jaxshop.evolution.grammar import Grammar
+from jaxshop.evolution.grammar import Grammar, usual_functions
 from jaxshop.evolution.problems import Problem
+from jaxshop.evolution.seeds import seed_forest
 from jaxshop.evolution.selection import first_of_each, front, ranking, tournaments
 from jaxshop.evolution.settings import Settings
 from jaxshop.evolution.variation import Breeder, Limits, ramped_half_and_half
@@ -29,6 +32,7 @@ A tournament is nearly always won by one of the best, so only their order has to
 _FIRST_TERMS = 6
 _VALIDATED_BEST = 3
 _VALIDATED_FRONT = 3
+_FINALISTS = 48
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,36 +40,94 @@ class State:
     """A run after some generations: all that it takes to go on."""
 
     forest: Forest
-    fitness: np.ndarray  # its order is the ranking; a rule that left a race early is moved back
+    standing: np.ndarray  # what selection compares, the lower the better; see `Race`
     archive: Forest  # the best rule so far at each size, if it beats all smaller ones
     archive_fitness: np.ndarray  # on the validation set, if there is one
-    history: np.ndarray  # a row for each generation, with the columns of HISTORY
+    history: np.ndarray  # a row for each generation, with the search's `columns`
 
     @property
     def generations(self) -> int:
         return len(self.history)
 
 
+class Race(NamedTuple):
+    """How a generation did in training. On fixed instances there is only one round."""
+
+    first_round: np.ndarray  # each rule's fitness on the shops that all of them met
+    # A finalist's fitness. Any other rule's is raised until it stands behind all that outlasted it.
+    standing: np.ndarray
+    distinct: int  # programs
+
+
 class Search:
-    """Genetic programming on one problem."""
+    """Genetic programming for one objective."""
+
+    columns: Sequence[str] = HISTORY
 
     def __init__(self, settings: Settings, problem: Problem) -> None:
         self.settings, self.problem = settings, problem
-        self.grammar = Grammar.of(settings.representation, settings.terminals)
+        self.grammar = Grammar.of(settings.representation, settings.terminals, settings.functions)
         self.limits = Limits(settings.max_depth, settings.max_nodes)
+        self.seeds = seed_forest(settings.start_from, settings.representation)
         self.counts: Counter[str] = Counter()
+        self.rounds = RACE if problem.fresh else RACE[:1]
         needs = self.grammar.needs(settings.max_depth, settings.max_nodes)
+        if len(self.seeds):
+            needs |= compile_forest(self.seeds).needs
         problem.engine.reserve(needs, settings.population)
 
     def run(self, state: State | None = None) -> Iterator[State]:
-        """Yield the state after each generation that is still to come."""
+        """Yield the state after each generation that is still to come, until a limit is met."""
+        deadline = time.monotonic() + 60 * (self.settings.minutes or np.inf)
         for generation in range(state.generations if state else 0, self.settings.generations):
+            if state and self.has_stalled(state):
+                return
             rng = np.random.default_rng([self.settings.seed, generation])
-            forest = self.breed(rng, state.forest, state.fitness) if state else self.first(rng)
-            state = self._scorer(compile_forest(forest), generation, state, rng)
+            forest = self.breed(rng, state.forest, state.standing) if state else self.first(rng)
+            state = self.advance(forest, state, rng)
             yield state
+            if time.monotonic() >= deadline:
+                return
+
+    def has_stalled(self, state: State) -> bool:
+        idle = state.generations - self.last_gain(state)
+        return self.settings.stall is not None and idle >= self.settings.stall
+
+    def last_gain(self, state: State) -> int:
+        """The generation, from 1, in which the result last got better."""
+        return 1 + int(state.history[:, HISTORY.index("best_so_far")].argmin())
+
+    def winner(self, fitness: np.ndarray) -> int:
+        """Which of some rules is the result."""
+        return int(fitness.argmin())
+
+    def survivors(self, fitness: np.ndarray, sizes: np.ndarray) -> Indices:
+        """Which of some rules are worth keeping."""
+        return front(fitness, sizes)
+
+    def leaders(self, state: State, count: int) -> Population:
+        """The archive, best first, and the best distinct programs of the last generation."""
+        order = ranking(state.standing, state.forest.rule_sizes)[: 8 * count]
+        archive = state.archive.take(np.arange(len(state.archive))[::-1])
+        population = compile_forest(Forest.join([archive, state.forest.take(order)]))
+        distinct = first_of_each(np.arange(len(population)), np.array(population.keys(), object))
+        return population.take(distinct[: len(archive) + count])
+
+    def finalists(self, state: State) -> tuple[Forest, np.ndarray]:
+        """The rules that are worth keeping at the end of a run, and their fitness."""
+        if not self.problem.validation:
+            return state.archive, state.archive_fitness
+        leaders = self.leaders(state, _FINALISTS)
+        fitness = self.problem.validation.fitness(leaders)
+        kept = self.survivors(fitness, leaders.forest.rule_sizes)
+        return leaders.forest.take(kept), fitness[kept]
 
     def first(self, rng: np.random.Generator) -> Forest:
+        """The rules to start from, and then random ones."""
+        drawn = self._random_rules(rng)
+        return Forest.join([self.seeds, drawn.take(np.arange(len(self.seeds), len(drawn)))])
+
+    def _random_rules(self, rng: np.random.Generator) -> Forest:
         settings = self.settings
         depths = range(settings.min_initial_depth, settings.max_initial_depth + 1)
         forest = ramped_half_and_half(rng, self.grammar, settings.population, depths, self.limits)
@@ -76,18 +138,19 @@ class Search:
         sums = ramped_half_and_half(rng, self.grammar, count, range(2, 3), self.limits)
         for _ in range(_FIRST_TERMS):
             sums = Breeder(rng, self.grammar, sums, self.limits).extend(np.arange(count))
-        if "W" in settings.terminals:  # as in WSPT, a cost for each unit of weight
+        functions = settings.functions or usual_functions(settings.representation)
+        if "W" in settings.terminals and "/" in functions:  # as in WSPT, a cost per unit of weight
             weighted = Breeder(rng, self.grammar, sums, self.limits).per_weight(np.arange(count))
             sums = Forest.join([sums, weighted]).take(
                 np.arange(count) + count * (rng.random(count) < 0.7)
             )
         return Forest.join([sums, forest.take(np.arange(count, settings.population))])
 
-    def breed(self, rng: np.random.Generator, forest: Forest, fitness: np.ndarray) -> Forest:
+    def breed(self, rng: np.random.Generator, forest: Forest, standing: np.ndarray) -> Forest:
         settings = self.settings
         breeder = Breeder(rng, self.grammar, forest, self.limits, settings.inner_rate)
 
-        charged = fitness + settings.parsimony * forest.rule_sizes
+        charged = standing + settings.parsimony * forest.rule_sizes
 
         def parents(count: int) -> Indices:
             return tournaments(rng, charged, count, settings.tournament)
@@ -101,62 +164,67 @@ class Search:
         }
         shares = np.cumsum([0, *(getattr(settings, name) for name in operators)])
         counts = np.diff(np.rint(shares * settings.population).astype(int))
-        elites = forest.take(self._elites(forest, fitness, settings.population - counts.sum()))
+        elites = forest.take(self._elites(forest, standing, settings.population - counts.sum()))
         pairs = zip(operators.values(), counts, strict=True)
         return Forest.join([elites, *(vary(parents(count)) for vary, count in pairs if count)])
 
-    def _elites(self, forest: Forest, fitness: np.ndarray, count: int) -> Indices:
-        order = ranking(fitness, forest.rule_sizes)
+    def _elites(self, forest: Forest, standing: np.ndarray, count: int) -> Indices:
+        order = ranking(standing, forest.rule_sizes)
         if self.settings.representation == "extended":
             # Size is a second objective: small rules that nothing smaller beats stay too.
-            small = front(fitness, forest.rule_sizes)[::-1][: count // 2]
-            order = first_of_each(np.concatenate([small, first_of_each(order, fitness), order]))
+            small = front(standing, forest.rule_sizes)[::-1][: count // 2]
+            order = first_of_each(np.concatenate([small, first_of_each(order, standing), order]))
         return order[:count]
 
-    def _race(self, population: Population, generation: int) -> tuple[np.ndarray, int]:
-        """The fitness of each rule, and the number of distinct programs."""
-        fitness, sums = np.zeros((2, len(population)))
-        entrants, drawn, distinct = np.arange(len(population)), 0, []
-        for share, batches in RACE if self.problem.fresh else RACE[:1]:
-            order = np.argsort(fitness[entrants], kind="stable")
+    def train(self, rules: Population, generation: int, batches: range) -> tuple[np.ndarray, int]:
+        """Each rule's fitness on some batches of a generation; and how many programs differ."""
+        scorer = self.problem.training([(self.settings.seed, generation, b) for b in batches])
+        before = scorer.counts.copy()
+        fitness = scorer.fitness(rules)
+        self.counts += scorer.counts - before
+        return fitness, scorer.counts["distinct"] - before["distinct"]
+
+    def race(self, population: Population, generation: int) -> Race:
+        drawn = self.rounds[0][1]
+        first_round, distinct = self.train(population, generation, range(drawn))
+        standing, sums = first_round.copy(), drawn * first_round
+        entrants = np.arange(len(population))
+        for share, batches in self.rounds[1:]:
+            order = np.argsort(standing[entrants], kind="stable")
             entrants = np.sort(entrants[order[: int(np.ceil(share * len(population)))]])
-            keys = [(self.settings.seed, generation, drawn + batch) for batch in range(batches)]
-            scorer = self.problem.training(keys)
-            before = scorer.counts.copy()
-            sums[entrants] += batches * scorer.fitness(
-                population.take(entrants) if drawn else population
-            )
-            self.counts += scorer.counts - before
-            distinct.append(scorer.counts["distinct"] - before["distinct"])
+            more = range(drawn, drawn + batches)
+            sums[entrants] += batches * self.train(population.take(entrants), generation, more)[0]
             drawn += batches
             means = sums[entrants] / drawn
-            fitness += max(0, means.max() - fitness[entrants].max())
-            fitness[entrants] = means
-        return fitness, distinct[0]
+            standing += max(0, means.max() - standing[entrants].max())
+            standing[entrants] = means
+        return Race(first_round, standing, distinct)
 
-    def _scorer(
-        self, population: Population, generation: int, last: State | None, rng: np.random.Generator
-    ) -> State:
-        fitness, distinct = self._race(population, generation)
-        forest, sizes = population.forest, population.forest.rule_sizes
-        candidates = front(fitness, sizes)
-        scores = fitness[candidates]
-        if self.problem.validation:
-            best = first_of_each(ranking(fitness, sizes), fitness)[:_VALIDATED_BEST]
-            candidates = np.append(best, rng.permutation(candidates)[:_VALIDATED_FRONT])
-            scores = self.problem.validation.fitness(population.take(candidates))
-        archive = forest.take(candidates)
+    def archived(
+        self, last: State | None, candidates: Forest, fitness: np.ndarray
+    ) -> tuple[Forest, np.ndarray]:
+        """The archive and its fitness, once it has met some rules with this training fitness."""
+        if validation := self.problem.validation:
+            if not last:  # so that the result is never worse than a rule that it started from
+                candidates = Forest.join([candidates, self.seeds])
+            fitness = validation.fitness(compile_forest(candidates))
         if last:
-            archive = Forest.join([last.archive, archive])
-            scores = np.append(last.archive_fitness, scores)
-        kept = front(scores, archive.rule_sizes)
-        row = [
-            generation + 1,
-            fitness.min(),
-            np.median(fitness),
-            scores.min(),
-            sizes.mean(),
-            distinct,
-        ]
+            candidates = Forest.join([last.archive, candidates])
+            fitness = np.concatenate([last.archive_fitness, fitness])
+        kept = self.survivors(fitness, candidates.rule_sizes)
+        return candidates.take(kept), fitness[kept]
+
+    def advance(self, forest: Forest, last: State | None, rng: np.random.Generator) -> State:
+        """The state after a new generation has been scored."""
+        generation, population = last.generations if last else 0, compile_forest(forest)
+        first_round, standing, distinct = self.race(population, generation)
+        forest, sizes = population.forest, population.forest.rule_sizes
+        candidates = front(standing, sizes)
+        if self.problem.validation:
+            best = first_of_each(ranking(standing, sizes), standing)[:_VALIDATED_BEST]
+            candidates = np.append(best, rng.permutation(candidates)[:_VALIDATED_FRONT])
+        archive, fitness = self.archived(last, forest.take(candidates), standing[candidates])
+        figures = np.array([standing.min(), np.median(first_round), fitness.min()])
+        row = [generation + 1, *self.problem.chooser.reported(figures), sizes.mean(), distinct]
         history = np.vstack([last.history, row]) if last else np.array([row])
-        return State(forest, fitness, archive.take(kept), scores[kept], history)
+        return State(forest, standing, archive, fitness, history)

@@ -3,26 +3,32 @@
 import hashlib
 import json
 import logging
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass, replace
 from functools import cached_property
 from numbers import Real
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from jaxshop.engines.base import Engine
-from jaxshop.errors import InputError
+from jaxshop.errors import InputError, counted
 from jaxshop.readers import Reading
 from jaxshop.readers.sources import Source, Specs, load_sources
+from jaxshop.rules.compiler import compile_rules
+from jaxshop.rules.files import shipped_rule
+from jaxshop.rules.named import COMPARISON_RULES, SIMPLE_RULES
 from jaxshop.rules.programs import Population
-from jaxshop.scoring.scorers import Scorer, StaticScorer
+from jaxshop.scoring.scorers import Scorer, StaticScorer, joined
 from jaxshop.scoring.simulation import DynamicScorer
 from jaxshop.shop.benchmarks import groups
-from jaxshop.shop.dynamic import DynamicShop, shops_at
+from jaxshop.shop.dynamic import DynamicShop, shops_if_any
 from jaxshop.shop.generators import Generator, Stream
-from jaxshop.shop.instance import Instance
+from jaxshop.shop.instance import DUE_FACTOR, Instance
+from jaxshop.shop.objectives import OwnObjective
 
 Key = tuple[int, ...]
 
@@ -39,9 +45,12 @@ logger = logging.getLogger("jaxshop")
 
 
 class Problem(ABC):
-    """Shops and an objective, with the engine that runs them."""
+    """Shops and objectives, with the engine that runs them.
 
-    objective: str
+    With several objectives, every fitness has a column for each.
+    """
+
+    objectives: tuple[str, ...]
     engine: Engine
     fresh: bool
     """Whether every generation meets new shops."""
@@ -55,8 +64,8 @@ class Problem(ABC):
 
     @property
     @abstractmethod
-    def fingerprints(self) -> dict[str, str]:
-        """A hash of each set of shops, to tell whether a run may be resumed on them."""
+    def shop_fingerprints(self) -> dict[str, str]:
+        """A hash of each set of shops."""
 
     @property
     @abstractmethod
@@ -64,15 +73,36 @@ class Problem(ABC):
         """What the figures of a run rest on, in a sentence or two."""
 
     @property
+    @abstractmethod
+    def shipped(self) -> list[str]:
+        """The evolved rules that a user gets without a run."""
+
+    @property
+    def hand_made(self) -> list[str]:
+        """The rules from the literature that a winner is compared with."""
+        if self.objectives == ("makespan",):
+            return list(SIMPLE_RULES)
+        return [*SIMPLE_RULES, *COMPARISON_RULES]
+
+    @cached_property
+    def fingerprints(self) -> dict[str, str]:
+        """Hashes that tell whether a run may be resumed on this problem."""
+        if not any(isinstance(objective, OwnObjective) for objective in self.objectives):
+            return self.shop_fingerprints
+        # A function cannot be stored, so it is known by what it says of a few rules.
+        probes = self.chooser.fitness(compile_rules(["SPT", "LPT", "FIFO"]))
+        return self.shop_fingerprints | {"objective": digest([f"{v:.6g}" for v in probes.flat])}
+
+    @property
     def chooser(self) -> Scorer:
         """The scorer that picks the winner."""
         return self.validation or self.training([])
 
     def scores(self, population: Population) -> dict[str, np.ndarray]:
-        """The fitness of some rules on each fixed set that there is."""
+        """The fitness of some rules on each fixed set that there is, as tables have it."""
         train = None if self.fresh else self.training([])
         scorers = {"train": train, "validation": self.validation, "test": self.test}
-        return {part: scorer.fitness(population) for part, scorer in scorers.items() if scorer}
+        return {part: s.reported(s.fitness(population)) for part, s in scorers.items() if s}
 
 
 class StaticProblem(Problem):
@@ -83,11 +113,11 @@ class StaticProblem(Problem):
         train: Sequence[Source],
         validation: Sequence[Source] | None,
         test: Sequence[Source] | None,
-        objective: str,
+        objectives: tuple[str, ...],
         engine: Engine,
         hold_out: float,
     ) -> None:
-        self.objective, self.engine = objective, engine
+        self.objectives, self.engine = objectives, engine
         made = [source for source in train if isinstance(source, Generator)]
         if test is None:
             test = made or None
@@ -96,67 +126,64 @@ class StaticProblem(Problem):
             train, test = _split(train, hold_out)
         self.fresh = bool(made)
         self.sources = {"train": train, "validation": validation or made, "test": test}
-        self.validation = self._scorer(
-            validation or made, Stream.VALIDATION, _keys(VALIDATION_BATCHES)
+        self.instances = {
+            "train": _drawn(train, Stream.TRAIN, []),
+            "validation": _drawn(validation or made, Stream.VALIDATION, _keys(VALIDATION_BATCHES)),
+            "test": _drawn(test, Stream.TEST, _keys(TEST_BATCHES)),
+        }
+        """The instances of each set that stay the same for the whole run."""
+        self._fixed, self.validation, self.test = (
+            self._scorer(instances) if instances else None for instances in self.instances.values()
         )
-        self.test = self._scorer(test, Stream.TEST, _keys(TEST_BATCHES))
-        seen = {source.fingerprint for source in [*train, *(validation or ())]}
-        if shared := [s.name for s in test if isinstance(s, Instance) and s.fingerprint in seen]:
-            logger.warning(
-                "The test figures flatter the rule: it is trained or chosen on %d of the test "
-                "instances, such as %s.",
-                len(shared),
-                shared[0],
-            )
+        self._warn_of_shared_instances([each.template for each in made if each.template])
 
-    def _scorer(
-        self, sources: Sequence[Source], stream: Stream, keys: Sequence[Key]
-    ) -> StaticScorer | None:
-        instances = [source for source in sources if isinstance(source, Instance)]
-        for key in keys:
-            for source in sources:
-                if isinstance(source, Generator):
-                    instances += source.batch(stream, *key)
-        return StaticScorer(instances, self.objective, self.engine) if instances else None
+    def _warn_of_shared_instances(self, resampled: list[Instance]) -> None:
+        seen = set(map(_routes, [*self.instances["train"], *resampled]))
+        for part, how in (("validation", "trained"), ("test", "trained or chosen")):
+            routes = [_routes(instance) for instance in self.instances[part]]
+            pairs = zip(self.instances[part], routes, strict=True)
+            if shared := [instance.name for instance, own in pairs if own in seen]:
+                logger.warning(
+                    "The %s figures flatter the rule: it is %s on %d of the %s instances, "
+                    "such as %s.",
+                    *(part, how, len(shared), part, shared[0]),
+                )
+            seen.update(routes)
 
-    @cached_property
-    def _fixed(self) -> StaticScorer | None:
-        return self._scorer(self.sources["train"], Stream.TRAIN, [])
+    def _scorer(self, instances: Sequence[Instance]) -> Scorer:
+        return joined([StaticScorer(instances, name, self.engine) for name in self.objectives])
 
-    def training(self, keys: Sequence[Key]) -> StaticScorer:
-        scorer = (
-            self._scorer(self.sources["train"], Stream.TRAIN, keys) if self.fresh else self._fixed
-        )
-        assert scorer is not None
-        return scorer
+    def training(self, keys: Sequence[Key]) -> Scorer:
+        if self._fixed and not self.fresh:
+            return self._fixed
+        return self._scorer(_drawn(self.sources["train"], Stream.TRAIN, keys))
+
+    @property
+    def shipped(self) -> list[str]:
+        return list(dict.fromkeys(map(shipped_rule, self.objectives)))
 
     @property
     def summary(self) -> str:
-        scorers = self._fixed, self.validation, self.test
-        train, validation, test = (
-            len(j.instances) if isinstance(j, StaticScorer) else 0 for j in scorers
-        )
-        parts = [
-            "new instances in every step" if self.fresh else f"{train} instance{'s' * (train > 1)}"
-        ]
+        train, validation, test = map(len, self.instances.values())
+        parts = ["new instances in every step" if self.fresh else counted(train, "instance")]
         if validation:
-            parts.append(f"chosen on {validation} other{'s' * (validation > 1)}")
+            parts.append(f"chosen on {counted(validation, 'other')}")
         if test:
-            parts.append(f"tested on {test}{' held out' * self._held_out}")
+            parts.append(f"tested on {test} held out" if self._held_out else f"tested on {test}")
         text = f"Trained on {', '.join(parts)}."
         if not test and not validation:
             text += (
                 f" The rule is fitted to {'it' if train == 1 else 'them'}, and may do worse on "
                 "any other."
             )
-        reference = "a lower bound" if self.objective == "makespan" else "non-delay EDD"
-        return (
-            f"{text} Fitness is the mean deviation of {self.objective} from {reference}; lower is "
-            "better."
+        deviations = " and ".join(
+            f"of {name} from {'a lower bound' if name == 'makespan' else 'non-delay EDD'}"
+            for name in self.objectives
         )
+        return f"{text} Fitness is the mean deviation {deviations}; lower is better."
 
     @property
-    def fingerprints(self) -> dict[str, str]:
+    def shop_fingerprints(self) -> dict[str, str]:
         return {
             part: digest([[s.fingerprint, getattr(s, "lower_bound", None)] for s in sources])
             for part, sources in self.sources.items()
@@ -168,13 +195,15 @@ class DynamicProblem(Problem):
 
     fresh = True
 
-    def __init__(self, shops: Sequence[DynamicShop], objective: str, engine: Engine) -> None:
-        self.shops, self.objective, self.engine = shops, objective, engine
-        count = -(-_VALIDATION_REPLICATIONS // len(shops))
+    def __init__(
+        self, shops: Sequence[DynamicShop], objectives: tuple[str, ...], engine: Engine
+    ) -> None:
+        self.shops, self.objectives, self.engine = shops, objectives, engine
+        count = math.ceil(_VALIDATION_REPLICATIONS / len(shops))
         self.validation = self._scorer(REPORTED_JOBS, Stream.VALIDATION, _keys(count))
         self.test = self._scorer(REPORTED_JOBS, Stream.TEST, _keys(shops[0].replications))
 
-    def _scorer(self, most: tuple[int, int], stream: Stream, keys: Sequence[Key]) -> DynamicScorer:
+    def _scorer(self, most: tuple[int, int], stream: Stream, keys: Sequence[Key]) -> Scorer:
         # A key gives the same durations at every utilisation, which a test wants and training not.
         cases = [
             (
@@ -184,10 +213,14 @@ class DynamicProblem(Problem):
             for place, shop in enumerate(self.shops)
             for key in keys
         ]
-        return DynamicScorer(cases, self.objective, self.engine)
+        return joined([DynamicScorer(cases, name, self.engine) for name in self.objectives])
 
-    def training(self, keys: Sequence[Key]) -> DynamicScorer:
+    def training(self, keys: Sequence[Key]) -> Scorer:
         return self._scorer(TRAINING_JOBS, Stream.TRAIN, keys)
+
+    @property
+    def shipped(self) -> list[str]:
+        return ["EVOLVED_DYNAMIC"]
 
     @property
     def summary(self) -> str:
@@ -195,11 +228,12 @@ class DynamicProblem(Problem):
         return (
             f"Trained on new jobs in every step at a utilisation of {levels}, and tested on "
             f"{self.shops[0].replications} unseen replications of each. Fitness is the mean "
-            f"deviation of {self.objective} from WSPT on the same jobs; lower is better."
+            f"deviation of {' and '.join(self.objectives)} from WSPT on the same jobs; lower is "
+            "better."
         )
 
     @property
-    def fingerprints(self) -> dict[str, str]:
+    def shop_fingerprints(self) -> dict[str, str]:
         return {"shop": digest([asdict(shop) for shop in self.shops])}
 
 
@@ -229,13 +263,18 @@ class Shops:
         if shop is not None:
             if any(given is not None for given in [*sets, hold_out]):
                 raise InputError("A run takes either instances or a dynamic shop, not both.")
-            return cls(dynamic=shops_at(shop, utilisation, shop_parameters))
-        if utilisation is not None or shop_parameters:
-            raise InputError("A utilisation and shop parameters need a shop: paper or standard.")
+            if reading and (reading.plant is not None or reading.shifts is not None):
+                raise InputError("A dynamic shop has no plant and no shifts.")
+            if reading and replace(reading, folder=Path(), due_factor=DUE_FACTOR) != Reading():
+                logger.warning("A dynamic shop reads no files, so reading options have no effect.")
+        if dynamic := shops_if_any(shop, utilisation, shop_parameters):
+            return cls(dynamic=dynamic)
         if hold_out is not None and not (isinstance(hold_out, Real) and 0 <= hold_out < 1):
             raise InputError(f"hold_out must be at least 0 and below 1, not {hold_out!r}.")
         checked, tested = (None if s is None else load_sources(s, reading) for s in sets[1:])
         trained = load_sources("paper-train" if train is None else train, reading)
+        if hold_out is not None and (tested or any(isinstance(s, Generator) for s in trained)):
+            logger.warning("hold_out has no effect, since the test has instances of its own.")
         is_paper = [source.name for source in trained] == groups()["paper-train"]
         if is_paper and test is None and hold_out is None:
             tested = load_sources("paper-test", reading)
@@ -248,12 +287,26 @@ class Shops:
         train, validation = _split(self.train, self.hold_out)
         return replace(self, train=train, validation=validation, test=self.test or ())
 
-    def problem(self, objective: str, engine: Engine) -> Problem:
+    def problem(self, objective: str | tuple[str, ...], engine: Engine) -> Problem:
+        objectives = (objective,) if isinstance(objective, str) else objective
         if self.dynamic:
-            return DynamicProblem(self.dynamic, objective, engine)
+            return DynamicProblem(self.dynamic, objectives, engine)
         return StaticProblem(
-            self.train, self.validation, self.test, objective, engine, self.hold_out
+            self.train, self.validation, self.test, objectives, engine, self.hold_out
         )
+
+
+def _drawn(sources: Sequence[Source], stream: Stream, keys: Sequence[Key]) -> list[Instance]:
+    """The instances among `sources`, and the batch of each generator under each key."""
+    makers = [source for source in sources if isinstance(source, Generator)]
+    made = [instance for key in keys for each in makers for instance in each.batch(stream, *key)]
+    return [*(source for source in sources if isinstance(source, Instance)), *made]
+
+
+def _routes(instance: Instance) -> int:
+    """Equal for instances with the same operations, whatever their due dates and weights."""
+    arrays = instance.offsets, instance.machines, instance.durations
+    return hash(tuple(array.astype(np.int64).tobytes() for array in arrays))
 
 
 def _keys(count: int) -> list[Key]:

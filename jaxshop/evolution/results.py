@@ -1,134 +1,167 @@
-"""The result of a run: the winner, how it compares, and what the reference scheduler says of it."""
+"""The result of a run: the winner, and how it compares."""
 
+import html
 import logging
 from collections import Counter
-from dataclasses import dataclass, field, replace
+from collections.abc import Sequence
+from dataclasses import dataclass, field
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
-from jaxshop.engines.reference import ReferenceEngine
-from jaxshop.evolution.folder import history_table
-from jaxshop.evolution.loop import State
-from jaxshop.evolution.problems import DynamicProblem, Problem
+from jaxshop.evolution.loop import Search, State
+from jaxshop.evolution.problems import Problem, StaticProblem
+from jaxshop.evolution.recheck import recheck
 from jaxshop.evolution.settings import Settings
-from jaxshop.evolution.winners import best_by_size, portfolio_of
+from jaxshop.evolution.verdicts import front_verdict, winner_verdict
+from jaxshop.progress import announce
 from jaxshop.rules.compiler import compile_rules
-from jaxshop.rules.named import PARAMETERS, SIMPLE_RULES
+from jaxshop.rules.files import load_rule
+from jaxshop.rules.lines import rule_lines
+from jaxshop.rules.simplify import simplify
 from jaxshop.rules.tree import Rule
-from jaxshop.scoring.scorers import StaticScorer
-from jaxshop.scoring.simulation import UNSTABLE_FITNESS, run_cases
-from jaxshop.shop.instance import Instance
+from jaxshop.scoring.portfolio import complementary
+from jaxshop.scoring.simulation import fitness_text
 
 _BASELINES_SHOWN = 3
-_CHECKED_NODES = 2_500_000
-"""The reference scheduler is slow, so it re-scores this many operations × nodes at most."""
-_CHECKED_JOBS = 500
+_PORTFOLIO_CANDIDATES = 1024
+_COUNTS = ("generation", "distinct", "front", "entered")
 
 logger = logging.getLogger("jaxshop")
 
 
 @dataclass(frozen=True, eq=False)
 class Result:
-    """What `evolve` returns. Fitness is the mean deviation from the reference; lower is better."""
+    """What `evolve` returns. Fitness is the mean deviation from the reference; lower is better.
+
+    Attributes:
+        rule: The winner, exactly simplified. Of a front, a compromise.
+        history: A row for each generation.
+        scores: The fitness of the winner, the best hand-made rules, and the shipped rule.
+        by_size: Size, fitness and rule, of each rule that beats all smaller ones.
+        portfolio: Rules that complement each other; none for a dynamic shop or a front.
+        settings: Those of the run.
+        notes: What the figures rest on, what they say, and the reference scheduler's verdict.
+        counts: How many rules were `asked` for, `distinct`, and really `run`.
+        folder: Where the run is saved, if it is.
+        front: With several objectives: rule, size, and train_NAME and test_NAME for each.
+        baselines: With several objectives: the same for every hand-made and shipped rule.
+
+    >>> import jaxshop
+    >>> result = jaxshop.evolve("ft06", start_from="MWKR", population=2, generations=1,
+    ...                         engine="reference")
+    >>> bool(result.scores.train[0] <= 61 / 55 - 1 + 1e-9)
+    True
+    """
 
     rule: Rule
-    history: pd.DataFrame = field(repr=False)  # a row for each generation
-    scores: pd.DataFrame = field(
-        repr=False
-    )  # the fitness of the winner and the best hand-made rules
-    by_size: pd.DataFrame = field(repr=False)  # size, fitness, rule: each beats all smaller rules
-    portfolio: list[Rule] = field(repr=False)  # empty for a dynamic shop
+    history: pd.DataFrame = field(repr=False)
+    scores: pd.DataFrame = field(repr=False)
+    by_size: pd.DataFrame = field(repr=False)
+    portfolio: list[Rule] = field(repr=False)
     settings: Settings = field(repr=False)
-    notes: list[str] = field(repr=False)  # what the figures rest on, and the reference's verdict
-    counts: Counter[str] = field(repr=False)  # rules `asked` for, `distinct`, and really `run`
+    notes: list[str] = field(repr=False)
+    counts: Counter[str] = field(repr=False)
     folder: Path | None = None
+    front: pd.DataFrame | None = field(default=None, repr=False)
+    baselines: pd.DataFrame | None = field(default=None, repr=False)
+
+    def _repr_html_(self) -> str:
+        tables = [self.scores] if self.front is None else [self.scores, self.front]
+        return "\n".join(
+            [
+                f"<pre>{html.escape(rule_lines(self.rule))}</pre>",
+                *(t.to_html(index=False, float_format=fitness_text, max_rows=30) for t in tables),
+                *(f"<p>{html.escape(note)}</p>" for note in self.notes),
+            ]
+        )
 
 
-def conclude(state: State, settings: Settings, problem: Problem, counts: Counter[str]) -> Result:
-    rules, fitness = best_by_size(state, problem)
-    winner, dynamic = rules[-1], isinstance(problem, DynamicProblem)
-    notes = [
-        problem.summary,
-        _check_dynamic(winner, problem)
-        if isinstance(problem, DynamicProblem)
-        else _check_static(winner, problem),
-    ]
-    if fitness[-1] > UNSTABLE_FITNESS:
+def history_table(state: State, search: Search) -> pd.DataFrame:
+    table = pd.DataFrame(state.history, columns=list(search.columns))
+    return table.astype({name: int for name in _COUNTS if name in table})
+
+
+def conclude(state: State, search: Search, ending: str | None = None) -> Result:
+    """`ending` says why the run ended early."""
+    problem = search.problem
+    announce("Choosing the winner")
+    forest, fitness = search.finalists(state)
+    rules = [simplify(rule, exact=True).rule for rule in forest.rules()]
+    kept = search.survivors(fitness, np.array([rule.size for rule in rules]))
+    rules, fitness = [rules[index] for index in kept], fitness[kept]
+    winner, fitness = rules[search.winner(fitness)], problem.chooser.reported(fitness)
+    if np.isinf(fitness.min()):
         logger.warning("Even the best rule is unstable in some replications.")
+
+    announce("Comparing it with other rules")
+    scores = _scores(winner, problem)
+    by_size = pd.DataFrame(columns=["size", "fitness", "rule"])
+    front = baselines = None
+    portfolio: list[Rule] = []
+    if len(problem.objectives) > 1:
+        front = _front_table(rules, problem)
+        baselines = _front_table([*problem.hand_made, *problem.shipped], problem)
+        verdict = front_verdict(front, baselines, problem)
+    else:
+        sizes = [rule.size for rule in rules]
+        by_size = pd.DataFrame({"size": sizes, "fitness": fitness, "rule": map(str, rules)})
+        verdict = winner_verdict(winner, scores, problem)
+        if isinstance(problem, StaticProblem):
+            announce("Choosing a portfolio")
+            portfolio = _portfolio(state, search)
+
+    announce("Checking it on the reference scheduler")
+    notes = [problem.summary, ending, verdict, recheck(winner, problem)]
     return Result(
         rule=winner,
-        history=history_table(state),
-        scores=_scores(winner, problem),
-        by_size=pd.DataFrame(
-            {"size": [r.size for r in rules], "fitness": fitness, "rule": map(str, rules)}
-        ),
-        portfolio=[] if dynamic else portfolio_of(state, problem),
-        settings=settings,
-        notes=notes,
-        counts=counts,
+        history=history_table(state, search),
+        scores=scores,
+        by_size=by_size,
+        portfolio=portfolio,
+        settings=search.settings,
+        notes=[note for note in notes if note],
+        counts=search.counts,
+        front=front,
+        baselines=baselines,
     )
+
+
+def _portfolio(state: State, search: Search) -> list[Rule]:
+    """Rules of the run that complement each other on the shops that pick the winner."""
+    candidates = search.leaders(state, _PORTFOLIO_CANDIDATES)
+    chosen = complementary(search.problem.chooser.deviations(candidates))
+    return candidates.forest.take(np.array(chosen)).rules()
+
+
+def _columns(scores: dict[str, np.ndarray], problem: Problem) -> dict[str, np.ndarray]:
+    """A column for each set; with several objectives, for each set and objective."""
+    if len(problem.objectives) == 1:
+        return scores
+    return {
+        f"{part}_{name}": fitness[:, column]
+        for column, name in enumerate(problem.objectives)
+        for part, fitness in scores.items()
+    }
 
 
 def _scores(winner: Rule, problem: Problem) -> pd.DataFrame:
-    names = list(SIMPLE_RULES)
-    if problem.objective != "makespan":
-        names += ["WCR_SPT", "WSRPT_SPT", *PARAMETERS, "PT_WINQ", "PT2_WINQ_NPT"]
-    best = np.argsort(problem.chooser.fitness(compile_rules(names)), kind="stable")
-    shown = [names[index] for index in best[:_BASELINES_SHOWN]]
-    return pd.DataFrame(
-        {"rule": ["evolved", *shown], **problem.scores(compile_rules([winner, *shown]))}
-    )
+    names = problem.hand_made
+    fitness = problem.chooser.fitness(compile_rules(names)).reshape(len(names), -1)
+    # The best for each objective come first, then the second best, and so on.
+    places = np.argsort(fitness, axis=0, kind="stable").ravel()
+    shown = list(dict.fromkeys(names[place] for place in places))[:_BASELINES_SHOWN]
+    shown += problem.shipped
+    scores = problem.scores(compile_rules([winner, *shown]))
+    return pd.DataFrame({"rule": ["evolved", *shown], **_columns(scores, problem)})
 
 
-def _check_static(winner: Rule, problem: Problem) -> str:
-    scorers = [
-        scorer for scorer in (problem.chooser, problem.test) if isinstance(scorer, StaticScorer)
-    ]
-    instances: list[Instance] = [shop for scorer in scorers for shop in scorer.instances]
-    sample, budget = [], _CHECKED_NODES // (20 + 2 * winner.size)
-    for index in np.random.default_rng(0).permutation(len(instances)):
-        # A decision of the reference also takes longer in a shop of many jobs.
-        if (
-            cost := instances[index].operation_count * (1 + instances[index].job_count // 200)
-        ) <= budget:
-            sample.append(instances[index])
-            budget -= cost
-    if not sample:
-        return "The instances are too large for the reference scheduler to re-score the winner."
-    population = compile_rules([winner])
-    ours = dict(
-        zip(
-            instances,
-            (e for j in scorers for e in problem.engine.completions(population, j.instances)),
-            strict=True,
-        )
-    )
-    theirs = ReferenceEngine().completions(population, sample)
-    differing = [
-        s.name for s, ends in zip(sample, theirs, strict=True) if not np.array_equal(ours[s], ends)
-    ]
-    return _verdict(differing, f"{len(sample)} of {len(instances)} instances", problem)
-
-
-def _check_dynamic(winner: Rule, problem: DynamicProblem) -> str:
-    shop = replace(problem.shops[-1], warmup=0, jobs=_CHECKED_JOBS)
-    ours, theirs = (
-        run_cases(compile_rules([winner]), [(shop, (0,))], engine)[0]
-        for engine in (problem.engine, ReferenceEngine())
-    )
-    differing = [] if np.array_equal(ours, theirs, equal_nan=True) else ["a replication"]
-    return _verdict(differing, f"a replication of {_CHECKED_JOBS} jobs", problem)
-
-
-def _verdict(differing: list[str], sample: str, problem: Problem) -> str:
-    if not differing:
-        return f"The reference scheduler re-scored the winner on {sample}, and agrees."
-    message = (
-        f"The reference scheduler re-scored the winner on {sample}, and DIFFERS from the "
-        f"{problem.engine.name} engine on {len(differing)}: {', '.join(differing[:5])}. "
-        "Run `jaxshop verify`."
-    )
-    logger.warning("%s", message)
-    return message
+def _front_table(rules: Sequence[Rule | str], problem: Problem) -> pd.DataFrame:
+    """`train` is the set that picks the front: the validation set, if there is one."""
+    scores = problem.scores(compile_rules(rules))
+    train = scores["validation" if problem.validation else "train"]
+    test = scores.get("test", np.full_like(train, np.nan))
+    columns = _columns({"train": train, "test": test}, problem)
+    sizes = [load_rule(rule).size for rule in rules]
+    return pd.DataFrame({"rule": map(str, rules), "size": sizes, **columns})

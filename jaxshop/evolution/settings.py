@@ -1,18 +1,23 @@
 """The parameters of a run."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, fields
-from numbers import Integral, Real
 from typing import Any
 
-from jaxshop.errors import InputError, one_of
+from jaxshop.errors import InputError, number_in, one_of
 from jaxshop.evolution import grammar
-from jaxshop.shop.objectives import objective_name
+from jaxshop.evolution.seeds import seed_extent, seed_texts
+from jaxshop.shop.objectives import objective_name, objective_names
 
 PRESETS: dict[str, dict[str, int]] = {
     "quick": {"population": 256, "generations": 14},
     "paper": {"population": 1024, "generations": 50},
 }
+MAX_GENERATIONS = 1_000_000
+LIMITS = ("generations", "minutes", "stall")
+"""The settings that only say when a run ends. They may change when it is resumed."""
 
+_SHARES = ("crossover", "mutation", "nudge", "extend", "prune")
 _EXTENDED = {
     "crossover": 0.25,
     "mutation": 0.08,
@@ -24,113 +29,197 @@ _EXTENDED = {
     "max_nodes": 80,
     "max_initial_depth": 5,
 }
-_RANGES: dict[str, tuple[type, float, float]] = {
-    "population": (Integral, 2, 5_000_000),
-    "generations": (Integral, 1, 1_000_000),
-    "seed": (Integral, 0, 2**32 - 1),
-    "crossover": (Real, 0, 1),
-    "mutation": (Real, 0, 1),
-    "nudge": (Real, 0, 1),
-    "extend": (Real, 0, 1),
-    "prune": (Real, 0, 1),
-    "parsimony": (Real, 0, 1),
-    "tournament": (Integral, 1, 100),
-    "max_depth": (Integral, 2, 100),
-    "max_nodes": (Integral, 5, 2000),
-    "min_initial_depth": (Integral, 1, 10),
-    "max_initial_depth": (Integral, 1, 10),
-    "inner_rate": (Real, 0, 1),
+_RANGES: dict[str, tuple[Any, float, float]] = {
+    "population": (int, 2, 5_000_000),
+    "generations": (int, 1, MAX_GENERATIONS),
+    "minutes": (float, 1e-6, 1_000_000),
+    "stall": (int, 1, MAX_GENERATIONS),
+    "seed": (int, 0, 2**32 - 1),
+    **dict.fromkeys([*_SHARES, "parsimony", "inner_rate"], (float, 0, 1)),
+    "tournament": (int, 1, 100),
+    "max_depth": (int, 2, 100),
+    "max_nodes": (int, 5, 2000),
+    "min_initial_depth": (int, 1, 10),
+    "max_initial_depth": (int, 1, 10),
 }
 _MAX_DEPTH_WITHOUT_NODE_LIMIT = 10
+_EXTEND_NEEDS = {"+", "-", "*"}
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True, init=False)
 class Settings:
-    """All that decides the result of a run, apart from the shops. The defaults are the paper's."""
+    """All that decides the result of a run, apart from the shops.
 
+    What is not given is as in the paper, or else suits the representation and the objective.
+
+    Args:
+        representation: "r1", "r2", "r3", "gp3" or "extended".
+        objective: A name, or a function of completion times.
+        objectives: Two or three of them, to evolve a front.
+        population: Rules in a generation.
+        generations: The most, the random first one included.
+        minutes: End with the generation in which this time runs out.
+        stall: End after this many generations without a better result.
+        seed: Fixes the result, whatever the engine.
+        start_from: Rules for the first generation.
+        terminals: What formulas may read.
+        functions: What they may compute, of + - * / neg min max exp switch.
+        crossover, mutation, nudge, extend, prune: The share of a generation that each operator
+            makes. The rest is copied from the best rules.
+        tournament: Rules in a tournament.
+        parsimony: What each node adds to the fitness in a tournament.
+        max_depth, max_nodes: The limits of a tree.
+        min_initial_depth, max_initial_depth: Of the random first trees.
+        inner_rate: How often a cut is at an inner node.
+
+    >>> Settings(representation="extended", population=100).max_nodes
+    80
+    """
+
+    # A stored run or study that lacks a setting has the default below, so none may ever change.
     representation: str = "r3"
-    objective: str = "makespan"
+    objective: str = "makespan"  # of several, the first
     population: int = 1024
-    generations: int = 50  # the random first one included
+    generations: int = 50
     seed: int = 0
-    # Shares of each generation. The rest is copied from the best rules.
     crossover: float = 0.85
     mutation: float = 0.10
-    nudge: float = 0.0  # small changes of numbers and symbols
-    extend: float = 0.0  # a weighted term is added
-    prune: float = 0.0  # a node gives way to one of its children
+    nudge: float = 0.0
+    extend: float = 0.0
+    prune: float = 0.0
     tournament: int = 7
-    parsimony: float = 0.0  # what each node adds to the fitness in a tournament
+    parsimony: float = 0.0
     max_depth: int = 6
     max_nodes: int | None = None
     min_initial_depth: int = 2
     max_initial_depth: int = 6
-    inner_rate: float = 0.9  # how often a cut is at an inner node
+    inner_rate: float = 0.9
     terminals: tuple[str, ...] = grammar.PAPER_TERMINALS
+    functions: tuple[str, ...] = ()  # none: those of the representation
+    objectives: tuple[str, ...] = ()
+    start_from: tuple[str, ...] = ()
+    minutes: float | None = None
+    stall: int | None = None
 
-    def __post_init__(self) -> None:
-        for name, (kind, low, high) in _RANGES.items():
-            value = getattr(self, name)
-            if value is None and name == "max_nodes":
-                continue
-            if isinstance(value, bool) or not isinstance(value, kind) or not low <= value <= high:  # type: ignore[operator]
-                number = "a whole number" if kind is Integral else "a number"
-                raise InputError(f"{name} must be {number} from {low} to {high:,}, not {value!r}.")
-            object.__setattr__(self, name, int(value) if kind is Integral else float(value))  # type: ignore[call-overload,arg-type]
-        for name, spelt in {
-            "representation": one_of(
-                "representation", self.representation, grammar.REPRESENTATIONS
-            ),
-            "objective": objective_name(self.objective),
-            "terminals": grammar.terminal_names(self.terminals),
-        }.items():
-            object.__setattr__(self, name, spelt)
-        shares = {
-            name: getattr(self, name)
-            for name in ("crossover", "mutation", "nudge", "extend", "prune")
-        }
+    def __init__(self, **given: Any) -> None:
+        values = _checked(known_settings(given))
+        if "max_nodes" in given:
+            values.setdefault("max_nodes", None)
+        for name, value in (DEFAULTS | _suited(values, dynamic=False) | values).items():
+            object.__setattr__(self, name, value)
+        if problem := self._problem():
+            raise InputError(problem)
+
+    def _problem(self) -> str | None:
+        if self.extend and not _can_extend(self.functions):
+            return "A share of extend needs the functions +, - and *."
+        shares = {name: getattr(self, name) for name in _SHARES}
         if sum(shares.values()) > 1 + 1e-9:
             listed = ", ".join(f"{name} {share:g}" for name, share in shares.items() if share)
-            raise InputError(f"The shares of a generation add up to more than 1: {listed}.")
+            return f"The shares of a generation add up to more than 1: {listed}."
         if self.extend and self.representation != "extended":
-            raise InputError("Only the extended representation can have a share of extend.")
+            return "Only the extended representation can have a share of extend."
         if not self.min_initial_depth <= self.max_initial_depth <= self.max_depth:
-            raise InputError(
-                "The depths must keep min_initial_depth ≤ max_initial_depth ≤ max_depth."
+            return "The depths must keep min_initial_depth ≤ max_initial_depth ≤ max_depth."
+        if len(self.start_from) > self.population:
+            return (
+                f"There are {len(self.start_from)} rules to start from, and the population has "
+                f"room for {self.population}."
             )
+        if self.start_from:
+            depth, nodes = seed_extent(self.start_from, self.representation)
+            if depth > self.max_depth or nodes > (self.max_nodes or nodes):
+                return f"The rules to start from need max_depth {depth} and max_nodes {nodes}."
+        return None
 
     @classmethod
     def of(cls, preset: str = "quick", dynamic: bool = False, **given: Any) -> "Settings":
-        """A preset with changes. What is not given suits the representation and the shop.
+        """The settings that `evolve` takes from its arguments.
 
-        >>> Settings.of("paper", representation="extended").max_nodes
-        80
+        Args:
+            preset: "quick" or "paper": the population and the generations.
+            dynamic: Whether the run is in a dynamic shop, which has defaults of its own.
+            **given: Any settings.
+
+        >>> Settings.of("paper", representation="extended") == Settings(representation="extended")
+        True
         """
-        given = known_settings(given)
-        values: dict[str, Any] = dict(PRESETS[one_of("preset", preset, PRESETS)])
+        values = _checked(known_settings(given))
         if dynamic:
-            values |= {"representation": "extended", "objective": "weighted-tardiness"}
-        kinds = {
-            key: (values | given).get(key, getattr(cls, key))
-            for key in ("representation", "objective")
-        }
-        chosen = cls(**kinds)
-        if chosen.representation == "extended":
-            is_makespan = chosen.objective == "makespan"
-            static = grammar.MAKESPAN_TERMINALS if is_makespan else grammar.DUE_DATE_TERMINALS
-            values |= _EXTENDED | {"terminals": grammar.DYNAMIC_TERMINALS if dynamic else static}
-        values |= given
-        depth = values.get("max_depth", cls.max_depth)
-        if isinstance(depth, Integral):
-            if "max_initial_depth" not in given:
-                values["max_initial_depth"] = min(depth, values.get("max_initial_depth", 6))
-            if int(depth) > _MAX_DEPTH_WITHOUT_NODE_LIMIT:
-                values.setdefault("max_nodes", 2**_MAX_DEPTH_WITHOUT_NODE_LIMIT - 1)
-        return cls(**values)
+            values = {"representation": "extended", "objective": "weighted-tardiness"} | values
+        sizes = PRESETS[one_of("preset", preset, PRESETS)]
+        return cls(**sizes | _suited(values, dynamic) | values)
+
+    @property
+    def goals(self) -> tuple[str, ...]:
+        """The one objective, or all of them."""
+        return self.objectives or (self.objective,)
+
+    @property
+    def without_effect(self) -> str | None:
+        """A warning, if something is set that the run does not read."""
+        changed = [n for n in ("terminals", "functions") if getattr(self, n) != DEFAULTS[n]]
+        if self.representation == "r1" and changed:
+            return f"r1 has no formulas, so the choice of {' and '.join(changed)} has no effect."
+        return None
 
 
-def known_settings(given: dict[str, Any]) -> dict[str, Any]:
+DEFAULTS: dict[str, Any] = {field.name: field.default for field in fields(Settings)}
+
+
+def known_settings(given: Mapping[str, Any]) -> dict[str, Any]:
     """Check the names of settings, and drop those that are None."""
-    names = [field.name for field in fields(Settings)]
-    spelt = {one_of("setting", key, names): value for key, value in given.items()}
+    spelt = {one_of("setting", key, DEFAULTS): value for key, value in given.items()}
     return {key: value for key, value in spelt.items() if value is not None}
+
+
+def _checked(given: dict[str, Any]) -> dict[str, Any]:
+    """Each value by itself, in the form that `Settings` keeps."""
+    readers: dict[str, Any] = {
+        "representation": lambda name: one_of("representation", name, grammar.REPRESENTATIONS),
+        "objective": objective_name,
+        "objectives": objective_names,
+        "terminals": grammar.terminal_names,
+        "functions": lambda names: () if _is_empty(names) else grammar.function_names(names),
+        "start_from": seed_texts,
+    }
+    values = {
+        name: readers[name](value) if name in readers else number_in(name, value, *_RANGES[name])
+        for name, value in given.items()
+    }
+    if goals := values.get("objectives"):
+        if len(goals) > 3:
+            raise InputError(f"A front has two or three objectives, not {len(goals)}.")
+        if values.get("objective", goals[0]) != goals[0]:
+            raise InputError("Give either one objective or several objectives, not both.")
+        values |= {"objective": goals[0], "objectives": goals if len(goals) > 1 else ()}
+    return values
+
+
+def _is_empty(names: object) -> bool:
+    return isinstance(names, list | tuple) and not names
+
+
+def _can_extend(functions: tuple[str, ...]) -> bool:
+    return not functions or set(functions) >= _EXTEND_NEEDS
+
+
+def _suited(given: dict[str, Any], dynamic: bool) -> dict[str, Any]:
+    """The defaults that depend on other settings."""
+    suited: dict[str, Any] = {"representation": "extended"} if given.get("start_from") else {}
+    chosen = DEFAULTS | suited | given
+    if chosen["representation"] == "extended":
+        goals = chosen["objectives"] or [chosen["objective"]]
+        suited |= _EXTENDED | {"terminals": grammar.usual_terminals(goals, dynamic)}
+        if not _can_extend(chosen["functions"]):
+            suited |= {"extend": 0.0, "crossover": 0.45}
+    if chosen["start_from"]:  # with room to grow
+        depth, nodes = seed_extent(chosen["start_from"], chosen["representation"])
+        suited["max_depth"] = min(max(suited.get("max_depth", 6), depth + 2), 100)
+        if "max_nodes" in suited:
+            suited["max_nodes"] = min(max(suited["max_nodes"], nodes + 20), 2000)
+    depth = (DEFAULTS | suited | given)["max_depth"]
+    suited["max_initial_depth"] = min(depth, (DEFAULTS | suited)["max_initial_depth"])
+    if depth > _MAX_DEPTH_WITHOUT_NODE_LIMIT:
+        suited.setdefault("max_nodes", 2**_MAX_DEPTH_WITHOUT_NODE_LIMIT - 1)
+    return suited

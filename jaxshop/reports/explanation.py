@@ -19,7 +19,7 @@ from jaxshop.rules.terminals import ALIKE, MEANINGS
 from jaxshop.rules.tree import Rule, branches, constant, number_text
 from jaxshop.scoring.scorers import Scorer, StaticScorer
 from jaxshop.scoring.simulation import UNSTABLE_FITNESS, DynamicScorer, fitness_text, run_cases
-from jaxshop.shop.dynamic import DynamicShop, shops_at
+from jaxshop.shop.dynamic import DynamicShop, shops_at, shops_if_any
 from jaxshop.shop.generators import Stream
 from jaxshop.shop.instance import Instance
 from jaxshop.shop.objectives import objective_name, usual_objective
@@ -109,8 +109,7 @@ def explain(
     observer, population = Observer(simple.rule), compile_rules([simple.rule])
     scorer: Scorer
     if shop is None:
-        if utilisation is not None or shop_parameters:
-            raise InputError("A utilisation and shop parameters need a shop: paper or standard.")
+        shops_if_any(shop, utilisation, shop_parameters)
         shops = load_instances(SAMPLE if instances is None else instances)
         objective = objective_name(objective or usual_objective(shops))
         scorer = StaticScorer(shops, objective, get_engine(engine, threads))
@@ -144,7 +143,7 @@ def explain(
     means = observer.means()
     fixed = [_with_constant(opened(simple.rule), name, mean) for name, mean in means.items()]
     deviations = scorer.deviations(compile_rules([original, simple.rule, *fixed]))
-    before, after = deviations[:2].mean(axis=1)
+    before, after = scorer.reported(deviations[:2].mean(axis=1))
     losses = pd.DataFrame((deviations[2:] - deviations[1]).T)
     terminals = pd.DataFrame(
         {

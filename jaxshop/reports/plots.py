@@ -1,8 +1,10 @@
 """The plots of a run and of a simulation."""
 
 import textwrap
+from itertools import combinations
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
@@ -11,7 +13,6 @@ from matplotlib.ticker import MaxNLocator
 from jaxshop.evolution.results import Result
 from jaxshop.reports.figures import save_figure
 from jaxshop.reports.statistics import summarise
-from jaxshop.scoring.simulation import UNSTABLE_FITNESS
 
 
 def _axes(title: str, across: str, up: str) -> tuple[Figure, Axes]:
@@ -30,7 +31,7 @@ def _run_axes(result: Result, across: str) -> tuple[Figure, Axes, str]:
     )
     axes.xaxis.set_major_locator(MaxNLocator(integer=True))
     baseline = result.scores.iloc[1]
-    if baseline[part] < UNSTABLE_FITNESS:
+    if np.isfinite(baseline[part]):
         axes.axhline(
             baseline[part],
             color="0.4",
@@ -41,10 +42,10 @@ def _run_axes(result: Result, across: str) -> tuple[Figure, Axes, str]:
 
 
 def convergence(result: Result) -> Figure:
+    if result.front is not None:
+        return _front_convergence(result)
     figure, axes, part = _run_axes(result, "generation")
-    history = result.history.where(result.history < UNSTABLE_FITNESS).assign(
-        generation=result.history.generation
-    )
+    history = result.history
     axes.plot(
         history.generation, history.best_so_far, marker=".", label=f"best so far ({part})", zorder=3
     )
@@ -64,10 +65,10 @@ def convergence(result: Result) -> Figure:
 
 def quality_by_size(result: Result) -> Figure:
     figure, axes, part = _run_axes(result, "nodes")
-    front = result.by_size[result.by_size.fitness < UNSTABLE_FITNESS]
+    best = result.by_size[np.isfinite(result.by_size.fitness)]
     axes.step(
-        front["size"],
-        front.fitness,
+        best["size"],
+        best.fitness,
         where="post",
         marker="o",
         label=f"best rule of at most this size ({part})",
@@ -76,9 +77,64 @@ def quality_by_size(result: Result) -> Figure:
     return figure
 
 
+def _front_convergence(result: Result) -> Figure:
+    objectives = result.settings.objectives
+    figure = Figure(figsize=(4.4 * len(objectives), 4), layout="constrained")
+    figure.suptitle("The best of the front in each objective")
+    for axes, name in zip(figure.subplots(1, len(objectives)), objectives, strict=True):
+        axes.plot(result.history.generation, result.history[f"best_{name}"], marker=".")
+        axes.set(xlabel="generation", ylabel=f"fitness in {name}")
+        axes.xaxis.set_major_locator(MaxNLocator(integer=True))
+        axes.grid(color="0.92")
+    return figure
+
+
+def front(result: Result) -> Figure:
+    """The front beside the hand-made and shipped rules, with a panel for each two objectives."""
+    assert result.front is not None and result.baselines is not None
+    objectives = result.settings.objectives
+    part = "test" if f"test_{objectives[0]}" in result.scores else "train"
+    pairs = list(combinations(objectives, 2))
+    figure = Figure(figsize=(2.5 + 5 * len(pairs), 5), layout="constrained")
+    figure.suptitle(f"Mean deviation on the {part} set (lower is better)")
+    for axes, pair in zip(figure.subplots(1, len(pairs), squeeze=False)[0], pairs, strict=True):
+        columns = [f"{part}_{name}" for name in pair]
+        others = result.baselines.set_index("rule")[columns]
+        others = others.replace(np.inf, np.nan).dropna()
+        shipped = others.index.str.startswith("EVOLVED")
+        chosen = result.front[result.front.rule == str(result.rule)]
+        for points, marker, colour, label in (
+            (result.front, "o", "C0", "the front"),
+            (chosen, "*", "C1", "the compromise"),
+            (others[~shipped], "x", "0.35", "hand-made"),
+            (others[shipped], "D", "C2", "shipped"),
+        ):
+            size = 140 if marker == "*" else 22
+            axes.scatter(*points[columns].to_numpy().T, size, colour, marker=marker, label=label)
+        axes.set(xlabel=pair[0], ylabel=pair[1])
+        axes.grid(color="0.92")
+        axes.set_axisbelow(True)
+        axes.margins(0.1)
+        _name_points(axes, others)
+    figure.axes[0].legend(fontsize=8)
+    return figure
+
+
+def _name_points(axes: Axes, points: pd.DataFrame) -> None:
+    """Write each row's name beside its point, unless another name is in the way."""
+    spans, named = np.ptp([axes.get_xlim(), axes.get_ylim()], axis=1), list[np.ndarray]()
+    for name, point in zip(points.index, points.to_numpy(), strict=True):
+        if all((np.abs(point - other) / spans > (0.13, 0.025)).any() for other in named):
+            axes.annotate(name, tuple(point), (4, 3), textcoords="offset points", fontsize=7)
+            named.append(point)
+
+
 def save_run_plots(result: Result, folder: Path) -> None:
     save_figure(convergence(result), folder / "convergence.png")
-    save_figure(quality_by_size(result), folder / "sizes.png")
+    if result.front is None:
+        save_figure(quality_by_size(result), folder / "sizes.png")
+    else:
+        save_figure(front(result), folder / "front.png")
 
 
 def against_utilisation(table: pd.DataFrame, measure: str) -> Figure:

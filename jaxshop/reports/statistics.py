@@ -4,14 +4,8 @@ from itertools import combinations
 
 import numpy as np
 import pandas as pd
-from scipy import stats
 
-
-def _interval(values: np.ndarray) -> float:
-    """Half the width of the 95% confidence interval of the mean."""
-    if len(values) < 2:
-        return np.nan
-    return float(stats.t.ppf(0.975, len(values) - 1) * values.std(ddof=1) / np.sqrt(len(values)))
+from jaxshop.scoring.comparison import interval, paired
 
 
 def summarise(table: pd.DataFrame, measure: str) -> pd.DataFrame:
@@ -21,7 +15,7 @@ def summarise(table: pd.DataFrame, measure: str) -> pd.DataFrame:
     for (utilisation, rule), runs in table.groupby(["utilisation", "rule"], sort=False):
         values = runs[measure].to_numpy()
         rows.append(
-            (utilisation, rule, values.mean(), _interval(values), int(np.isnan(values).sum()))
+            (utilisation, rule, values.mean(), interval(values), int(np.isnan(values).sum()))
         )
     summary = pd.DataFrame(rows, columns=["utilisation", "rule", "mean", "interval", "unstable"])
     return summary.sort_values("utilisation", kind="stable", ignore_index=True)
@@ -39,20 +33,10 @@ def paired_tests(table: pd.DataFrame, measure: str) -> pd.DataFrame:
             )
         }
         for (rule, a), (other, b) in combinations(values.items(), 2):
-            gaps = a - b
-            if len(gaps) > 1 and not np.isnan(gaps).any():
-                p = stats.ttest_rel(a, b).pvalue if np.ptp(gaps) else float(not gaps.any())
-                rows.append(
-                    (
-                        utilisation,
-                        rule,
-                        other,
-                        gaps.mean(),
-                        _interval(gaps),
-                        gaps.mean() / (b.mean() or np.nan),
-                        p,
-                    )
-                )
+            if len(a) > 1 and not np.isnan(a - b).any():
+                difference, half_width, p = paired(a, b)
+                relative = difference / (b.mean() or np.nan)
+                rows.append((utilisation, rule, other, difference, half_width, relative, p))
     return pd.DataFrame(
         rows, columns=["utilisation", "rule", "other", "difference", "interval", "relative", "p"]
     )

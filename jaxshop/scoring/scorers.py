@@ -25,15 +25,15 @@ class Scorer(ABC):
     """Runs each distinct program once, and remembers its fitness."""
 
     def __init__(self) -> None:
-        self._known: dict[bytes, float] = {}
+        self._known: dict[bytes, float | list[float]] = {}
         self.counts: Counter[str] = Counter()
         """How many rules were `asked` for, were `distinct` within their call, and were `run`."""
 
     @abstractmethod
-    def deviations(self, population: Population) -> Float[np.ndarray, "rules shops"]:
+    def deviations(self, population: Population) -> Float[np.ndarray, "rules *objectives shops"]:
         """How far each rule is above the reference value of each shop, as a share of it."""
 
-    def fitness(self, population: Population) -> Float[np.ndarray, " rules"]:
+    def fitness(self, population: Population) -> Float[np.ndarray, " rules *objectives"]:
         """The mean deviation of each rule."""
         keys = population.keys()
         rows = dict(zip(keys, range(len(keys)), strict=True))
@@ -42,13 +42,59 @@ class Scorer(ABC):
         new = {key: row for key, row in rows.items() if key not in self._known}
         if new:
             deviations = self.deviations(population.take(np.array(list(new.values()))))
-            means = np.ascontiguousarray(deviations).mean(axis=1)
+            means = np.ascontiguousarray(deviations).mean(axis=-1)
             self._known.update(zip(new, means.tolist(), strict=True))
         self.counts.update(asked=len(keys), distinct=len(rows), run=len(new))
         return np.array([self._known[key] for key in keys])
 
+    def reported(self, fitness: np.ndarray) -> np.ndarray:
+        """A fitness as tables have it: infinite where it only says that a rule is unstable."""
+        return fitness
 
-class StaticScorer(Scorer):
+
+class ObjectiveScorer(Scorer):
+    """Scores one objective."""
+
+    objective: str
+
+    @abstractmethod
+    def values_of(
+        self, population: Population, objectives: Sequence[str]
+    ) -> Float[np.ndarray, "objectives rules shops"]:
+        """Any objectives of each rule on this scorer's shops, from one run of each."""
+
+    @abstractmethod
+    def relative(self, values: np.ndarray) -> np.ndarray:
+        """Values as deviations."""
+
+    def values(self, population: Population) -> Float[np.ndarray, "rules shops"]:
+        return np.asarray(self.values_of(population, [self.objective])[0])
+
+    def deviations(self, population: Population) -> Float[np.ndarray, "rules shops"]:
+        return self.relative(self.values(population))
+
+
+class JointScorer(Scorer):
+    """Scores several objectives of the same schedules. Its parts must have the same shops."""
+
+    def __init__(self, parts: Sequence[ObjectiveScorer]) -> None:
+        super().__init__()
+        self.parts = parts
+
+    def deviations(self, population: Population) -> Float[np.ndarray, "rules objectives shops"]:
+        values = self.parts[0].values_of(population, [part.objective for part in self.parts])
+        pairs = zip(self.parts, values, strict=True)
+        return np.stack([part.relative(own) for part, own in pairs], axis=1)
+
+    def reported(self, fitness: np.ndarray) -> np.ndarray:
+        return self.parts[0].reported(fitness)
+
+
+def joined(parts: Sequence[ObjectiveScorer]) -> Scorer:
+    return parts[0] if len(parts) == 1 else JointScorer(parts)
+
+
+class StaticScorer(ObjectiveScorer):
     """Scores rules on instances, against a lower bound for makespan and against EDD otherwise."""
 
     def __init__(
@@ -73,15 +119,16 @@ class StaticScorer(Scorer):
                     f"{instance.name} has no best-known makespan. Use the reference lower-bound."
                 )
 
-    def values(self, population: Population) -> Float[np.ndarray, "rules shops"]:
-        """The objective of each rule on each instance."""
-        values = np.empty((len(population), len(self.instances)))
+    def values_of(
+        self, population: Population, objectives: Sequence[str]
+    ) -> Float[np.ndarray, "objectives rules shops"]:
+        values = np.empty((len(objectives), len(population), len(self.instances)))
         step = max(1, _COMPLETIONS_AT_ONCE // sum(shop.job_count for shop in self.instances))
         for first in range(0, len(population), step):
             rules = np.arange(first, min(first + step, len(population)))
             completions = self.engine.completions(population.take(rules), self.instances)
             for column, (shop, ends) in enumerate(zip(self.instances, completions, strict=True)):
-                values[rules, column] = objective_values(self.objective, shop, ends)
+                values[:, rules, column] = [objective_values(o, shop, ends) for o in objectives]
         return values
 
     @cached_property
@@ -96,10 +143,8 @@ class StaticScorer(Scorer):
         """Values as deviations. Where the reference is 0, one unit of the objective stands in as
         the divisor: a job of mean weight that is late by the mean duration."""
         units = [_unit(self.objective, shop) for shop in self.instances]
-        return (values - self.references) / np.where(self.references > 0, self.references, units)
-
-    def deviations(self, population: Population) -> Float[np.ndarray, "rules shops"]:
-        return self.relative(self.values(population))
+        sizes = np.abs(self.references)  # an own objective may be negative
+        return (values - self.references) / np.where(sizes > 0, sizes, units)
 
 
 def _unit(objective: str, shop: Instance) -> float:

@@ -11,10 +11,10 @@ from jaxshop.engines.base import Engine
 from jaxshop.errors import InputError
 from jaxshop.rules.compiler import compile_rules
 from jaxshop.rules.programs import Population
-from jaxshop.scoring.scorers import Scorer
+from jaxshop.scoring.scorers import ObjectiveScorer
 from jaxshop.shop.dynamic import MAX_SPAN, DynamicShop
 from jaxshop.shop.instance import Jobs
-from jaxshop.shop.objectives import tardiness
+from jaxshop.shop.objectives import JobData, OwnObjective, tardiness
 from jaxshop.shop.stretch import EMPTY, UNFINISHED, Floor, Outcome, Stretch
 
 MEASURES = {
@@ -41,14 +41,18 @@ Case = tuple[DynamicShop, tuple[int, ...]]
 
 def fitness_text(fitness: float) -> str:
     """A fitness as reports show it."""
-    return "unstable" if fitness > UNSTABLE_FITNESS else f"{fitness:.4f}"
+    return "unstable" if fitness == np.inf else f"{fitness:.4f}"
 
 
 class Replication:
     """One stream of jobs under every rule of a population."""
 
-    def __init__(self, case: Case, rules: int) -> None:
+    def __init__(self, case: Case, rules: int, own: Sequence[OwnObjective] = ()) -> None:
         self.shop, key = case
+        self._own = own
+        # Only own objectives need each recorded job: its data, and its end under each rule.
+        kept = self.shop.jobs if own else 0
+        self._job_data, self._ends = np.zeros((len(JobData._fields), kept)), np.zeros((rules, kept))
         self.status = np.full(rules, STABLE)
         self._totals = np.zeros((rules, len(MEASURES)))
         self._recorded = np.zeros(rules, np.int64)
@@ -67,9 +71,13 @@ class Replication:
 
     @property
     def measures(self) -> Float[np.ndarray, "rules measures"]:
-        """In the order of MEASURES; NaN for an unstable rule."""
+        """In the order of MEASURES, and then the own objectives; NaN for an unstable rule."""
         divisors = [1 if name == "max-tardiness" else self.shop.jobs for name in MEASURES]
-        return np.where((self.status == STABLE)[:, None], self._totals / divisors, np.nan)
+        stable = self.status == STABLE
+        own = np.zeros((len(stable), len(self._own)))
+        for column, objective in enumerate(self._own):
+            own[stable, column] = objective.values(JobData(*self._job_data), self._ends[stable])
+        return np.where(stable[:, None], np.hstack([self._totals / divisors, own]), np.nan)
 
     def next_stretch(self) -> Stretch:
         # After the last recorded job, stretches are short, and grow for as long as one is
@@ -141,6 +149,14 @@ class Replication:
         if not recorded.any():
             return
         counted = (ends != UNFINISHED) & recorded
+        if self._own:
+            places, start = self._numbers - first, self._origin / stretch.ticks_per_unit
+            data = np.array(JobData.of(self._jobs))
+            self._job_data[:, places[recorded]] = data[:, recorded]
+            rows, jobs = np.nonzero(counted)
+            self._ends[rules[rows], places[jobs]] = (
+                start + ends[rows, jobs] / stretch.ticks_per_unit
+            )
         late = tardiness(stretch, ends) * counted
         self._recorded[rules] += counted.sum(axis=1)
         self._totals[rules, 0] += (flows * counted).sum(axis=1) / stretch.ticks_per_unit
@@ -152,17 +168,18 @@ class Replication:
 
 
 def run_cases(
-    population: Population, cases: Sequence[Case], engine: Engine
+    population: Population, cases: Sequence[Case], engine: Engine, own: Sequence[OwnObjective] = ()
 ) -> tuple[Float[np.ndarray, "rules cases measures"], np.ndarray]:
     """The measures and the status of each rule in each case."""
-    measures = np.empty((len(population), len(cases), len(MEASURES)))
+    measures = np.empty((len(population), len(cases), len(MEASURES) + len(own)))
     status = np.empty(measures.shape[:2], int)
-    lanes = _CELLS_AT_ONCE // (STRETCH_JOBS + max(shop.capacity for shop, _ in cases))
+    cells = max(shop.capacity + (shop.jobs if own else 0) for shop, _ in cases)
+    lanes = max(1, _CELLS_AT_ONCE // (STRETCH_JOBS + cells))
     for start in range(0, len(population), lanes):
         rules = np.arange(start, min(start + lanes, len(population)))
         part, step = population.take(rules), min(lanes // len(rules), 64)
         for first in range(0, len(cases), step):
-            runs = [Replication(case, len(rules)) for case in cases[first : first + step]]
+            runs = [Replication(case, len(rules), own) for case in cases[first : first + step]]
             while active := [run for run in runs if run.floor.running.any()]:
                 stretches = [run.next_stretch() for run in active]
                 outcomes = engine.advance(part, stretches, [run.floor for run in active])
@@ -173,28 +190,34 @@ def run_cases(
     return measures, status
 
 
-class DynamicScorer(Scorer):
+class DynamicScorer(ObjectiveScorer):
     """Scores rules in dynamic shops, against WSPT on the same jobs."""
 
     def __init__(self, cases: Sequence[Case], objective: str, engine: Engine) -> None:
         super().__init__()
-        if objective not in MEASURES:
+        if objective not in MEASURES and not isinstance(objective, OwnObjective):
             raise InputError(
                 f"A dynamic shop has no {objective}. Choose from: {', '.join(MEASURES)}."
             )
         self.cases, self.objective, self.engine = cases, objective, engine
 
-    def values(self, population: Population) -> Float[np.ndarray, "rules shops"]:
-        """The objective of each rule in each case; NaN where the rule is unstable."""
-        measures, _ = run_cases(population, self.cases, self.engine)
-        return measures[..., list(MEASURES).index(self.objective)]
+    def values_of(
+        self, population: Population, objectives: Sequence[str]
+    ) -> Float[np.ndarray, "objectives rules shops"]:
+        """NaN where a rule is unstable."""
+        own = [objective for objective in objectives if isinstance(objective, OwnObjective)]
+        measures, _ = run_cases(population, self.cases, self.engine, own)
+        return np.stack([measures[..., [*MEASURES, *own].index(name)] for name in objectives])
 
     @cached_property
     def references(self) -> Float[np.ndarray, " shops"]:
         """WSPT's values; where that is 0 or unstable, the mean work of a job."""
         values = self.values(compile_rules(["WSPT"]))[0]
-        return np.where(values > 0, values, [shop.mean_work for shop, _ in self.cases])
+        return np.where(np.abs(values) > 0, values, [shop.mean_work for shop, _ in self.cases])
 
-    def deviations(self, population: Population) -> Float[np.ndarray, "rules shops"]:
-        deviations = np.minimum(self.values(population) / self.references - 1, UNSTABLE_FITNESS)
-        return np.where(np.isnan(deviations), UNSTABLE, deviations)
+    def relative(self, values: np.ndarray) -> np.ndarray:
+        deviations = values / np.abs(self.references) - np.sign(self.references)
+        return np.where(np.isnan(deviations), UNSTABLE, np.minimum(deviations, UNSTABLE_FITNESS))
+
+    def reported(self, fitness: np.ndarray) -> np.ndarray:
+        return np.where(fitness > UNSTABLE_FITNESS, np.inf, fitness)

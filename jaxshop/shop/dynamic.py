@@ -3,12 +3,11 @@
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass, fields, replace
-from numbers import Integral, Real
 from typing import Any
 
 import numpy as np
 
-from jaxshop.errors import InputError, one_of
+from jaxshop.errors import InputError, number_in, one_of
 from jaxshop.shop.instance import Jobs
 
 BLOCK = 1000
@@ -65,6 +64,11 @@ class DynamicShop:
                 raise InputError(f"Dynamic shop: {name} must be a list of numbers.") from None
         spelt = one_of("distribution", self.distribution, ("exponential", "uniform"))
         object.__setattr__(self, "distribution", spelt)
+        for field in fields(self):
+            if field.name in _RANGES:
+                kind: Any = field.type
+                value = getattr(self, field.name)
+                number_in(f"Dynamic shop: {field.name}", value, kind, *_RANGES[field.name])
         if problem := self._problem():
             raise InputError(f"Dynamic shop: {problem}.")
 
@@ -78,13 +82,6 @@ class DynamicShop:
             )
         if not self.utilisation >= 0.01:
             return f"the utilisation must be at least 0.01 and below 1, not {self.utilisation:g}"
-        for field in fields(self):
-            if field.name in _RANGES:
-                (low, high), value = _RANGES[field.name], getattr(self, field.name)
-                whole = field.type is int
-                if not (isinstance(value, Integral if whole else Real) and low <= value <= high):  # type: ignore[operator]
-                    number = "a whole number" if whole else "a number"
-                    return f"{field.name} must be {number} from {low:,} to {high:,}, not {value!r}"
         if not self.min_operations <= self.max_operations <= self.machines:
             return "no machine is visited twice, so min_operations ≤ max_operations ≤ machines"
         if self.min_duration > self.max_duration:
@@ -220,3 +217,14 @@ def shops_at(
         raise InputError("Dynamic shop: give at least one utilisation.")
     base = shop if isinstance(shop, DynamicShop) else DynamicShop.named(shop)
     return list(dict.fromkeys(base.changed(**changes, utilisation=level) for level in levels))
+
+
+def shops_if_any(
+    shop: str | DynamicShop | None, utilisation: Any = None, parameters: Any = None
+) -> list[DynamicShop]:
+    """`shops_at`, for a function that takes either instances or a dynamic shop."""
+    if shop is not None:
+        return shops_at(shop, utilisation, parameters)
+    if utilisation is not None or parameters:
+        raise InputError(f"A utilisation and shop parameters need a shop: {' or '.join(SHOPS)}.")
+    return []

@@ -1,11 +1,13 @@
 """The objectives, in float64 from exact completion times."""
 
-from collections.abc import Callable, Sequence
+import inspect
+from collections.abc import Callable, Iterable, Sequence
+from typing import NamedTuple
 
 import numpy as np
 from jaxtyping import Float, Int
 
-from jaxshop.errors import one_of
+from jaxshop.errors import InputError, one_of
 from jaxshop.shop.instance import Instance, Jobs
 
 Completions = Int[np.ndarray, "*rules jobs"]
@@ -29,9 +31,92 @@ OBJECTIVES: dict[str, Callable[[Jobs, np.ndarray], np.ndarray]] = {
 }
 
 
-def objective_name(name: str) -> str:
-    """Return the objective that `name` spells, or raise an InputError."""
-    return one_of("objective", name, OBJECTIVES)
+ObjectiveLike = str | Callable[..., float]
+
+
+class JobData(NamedTuple):
+    """What an own objective may know of the jobs. Times are in the shop's unit, not in ticks."""
+
+    releases: Float[np.ndarray, " jobs"]
+    due_dates: Float[np.ndarray, " jobs"]
+    weights: Float[np.ndarray, " jobs"]
+    work: Float[np.ndarray, " jobs"]
+
+    @classmethod
+    def of(cls, jobs: Jobs) -> "JobData":
+        releases, work = jobs.releases / jobs.ticks_per_unit, jobs.job_work / jobs.ticks_per_unit
+        # Copies, so that a function that writes to them cannot harm the shop.
+        return cls(releases, jobs.due_dates.copy(), jobs.weights.copy(), work)
+
+
+class OwnObjective(str):
+    """The name of a user's objective. It carries the function, and so goes wherever a name does.
+
+    The function takes one schedule's completion times and, if it has a second argument, `JobData`.
+    """
+
+    function: Callable[..., float]
+
+    def __new__(cls, name: str, function: Callable[..., float]) -> "OwnObjective":
+        objective = super().__new__(cls, name)
+        objective.function = function
+        return objective
+
+    def __getnewargs__(self) -> tuple[str, Callable[..., float]]:  # type: ignore[override]
+        return str(self), self.function
+
+    def values(self, jobs: JobData, ends: Float[np.ndarray, "*rules jobs"]) -> np.ndarray:
+        more = [jobs] if _required_arguments(self.function) == 2 else []
+        values = []
+        for row in ends.reshape(-1, ends.shape[-1]):
+            value = np.asarray(self.function(row, *more))
+            if value.ndim or value.dtype.kind not in "biuf" or not np.isfinite(value):
+                raise InputError(
+                    f"The objective {self} must return one finite number, not {value!s:.60}."
+                )
+            values.append(value)
+        return np.array(values, float).reshape(ends.shape[:-1])
+
+
+def _required_arguments(function: Callable[..., float]) -> int:
+    try:
+        parameters = inspect.signature(function).parameters.values()
+    except ValueError:  # a built-in, such as max
+        return 1
+    return sum(p.default is p.empty and p.kind <= p.POSITIONAL_OR_KEYWORD for p in parameters)
+
+
+def objective_name(name: ObjectiveLike) -> str:
+    """Return the objective that a name spells or that a function computes.
+
+    >>> objective_name("Flow_Time"), objective_name(np.median)
+    ('flow-time', 'median')
+    """
+    if isinstance(name, OwnObjective):
+        return name
+    if not callable(name):
+        return one_of("objective", name, OBJECTIVES)
+    own = getattr(name, "__name__", "").replace("<lambda>", "") or "own"
+    if _required_arguments(name) not in (1, 2):
+        raise InputError(f"The objective {own} must take (completions) or (completions, jobs).")
+    return OwnObjective(f"own-{own}" if own in OBJECTIVES else own, name)
+
+
+def objective_names(names: ObjectiveLike | Iterable[ObjectiveLike]) -> tuple[str, ...]:
+    """One objective or several. Functions of the same name are numbered.
+
+    >>> objective_names(["makespan", lambda ends: ends[0], lambda ends: ends[1]])
+    ('makespan', 'own', 'own-3')
+    """
+    several = isinstance(names, Iterable) and not isinstance(names, str)
+    found: list[str] = []
+    for name in map(objective_name, names if several else [names]):  # type: ignore[arg-type]
+        if name in found and isinstance(name, OwnObjective):
+            name = OwnObjective(f"{name}-{len(found) + 1}", name.function)
+        if name in found:
+            raise InputError(f"The objective {name} is given twice.")
+        found.append(name)
+    return tuple(found)
 
 
 def usual_objective(instances: Sequence[Instance]) -> str:
@@ -41,6 +126,8 @@ def usual_objective(instances: Sequence[Instance]) -> str:
 
 def objective_values(objective: str, jobs: Jobs, completions: Completions) -> np.ndarray:
     """The objective for each row of completion times, which are in ticks."""
+    if isinstance(objective, OwnObjective):
+        return objective.values(JobData.of(jobs), completions / jobs.ticks_per_unit)
     # Sums round differently in another memory order, and engines must agree to the last bit.
     return np.asarray(OBJECTIVES[objective](jobs, np.ascontiguousarray(completions)))
 

@@ -2,31 +2,31 @@
 
 import itertools
 import json
+import logging
 import math
+import os
 import tomllib
-from dataclasses import asdict, dataclass, fields
+from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any
 
 from jaxshop.engines.reference import ReferenceEngine
 from jaxshop.errors import InputError, one_of
 from jaxshop.evolution.problems import Shops, digest
-from jaxshop.evolution.settings import Settings
+from jaxshop.evolution.request import READING_KEYS, SHOP_KEYS, settings_for
+from jaxshop.evolution.settings import DEFAULTS, Settings
 from jaxshop.files import read_text
 from jaxshop.readers import Reading
+from jaxshop.readers.sources import as_list
 
 MAX_RUNS = 100_000
-_SHOP_KEYS = (
-    "train",
-    "validation",
-    "test",
-    "hold_out",
-    "shop",
-    "utilisation",
-    "shop_parameters",
-    "reading",
-)
-_KEYS = ("preset", *_SHOP_KEYS, *(field.name for field in fields(Settings)))
+_KEYS = ("preset", *SHOP_KEYS, *READING_KEYS, *DEFAULTS)
+_REFUSED = {
+    "minutes": "its runs must give the same result on any machine. Use generations or stall",
+    "objectives": "it compares runs by one fitness. Use evolve for a front",
+}
+
+logger = logging.getLogger("jaxshop")
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,10 +46,13 @@ def read_study(path: Path) -> list[Run]:
     except (tomllib.TOMLDecodeError, RecursionError) as error:
         raise InputError(f"{path}: this is not TOML: {error}.") from None
     try:
-        loaded: dict[str, tuple[Shops, dict[str, str]]] = {}
-        runs = [_run(labels, path.parent, loaded) for labels in _cells(content)]
+        loaded: dict[str, Shops] = {}
+        hashed: dict[Any, dict[str, str]] = {}
+        runs = [_run(labels, path.parent, loaded, hashed) for labels in _cells(content)]
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
+    for warning in dict.fromkeys(filter(None, (run.settings.without_effect for run in runs))):
+        logger.warning("%s: %s", path, warning)
     return list({run.name: run for run in runs}.values())
 
 
@@ -80,19 +83,35 @@ def _cells(content: dict[str, Any]) -> list[dict[str, Any]]:
 
 
 def _run(
-    labels: dict[str, Any], folder: Path, loaded: dict[str, tuple[Shops, dict[str, str]]]
+    labels: dict[str, Any],
+    folder: Path,
+    loaded: dict[str, Shops],
+    hashed: dict[Any, dict[str, str]],
 ) -> Run:
-    where = {key: value for key, value in labels.items() if key in _SHOP_KEYS}
-    given = {key: value for key, value in labels.items() if key not in where}
-    settings = Settings.of(dynamic="shop" in where, **given)
-    key = json.dumps([where, settings.objective], default=str)
-    if key not in loaded:
-        reading = Reading.of(where.pop("reading", {}), folder=folder)
-        shops = Shops.load(**where, reading=reading)
-        loaded[key] = shops, shops.problem(settings.objective, ReferenceEngine()).fingerprints
-    shops, fingerprints = loaded[key]
+    """`loaded` and `hashed` keep shops and their fingerprints for the other runs."""
+    named = {key: value for key, value in labels.items() if key in (*SHOP_KEYS, *READING_KEYS)}
+    given = {key: value for key, value in labels.items() if key not in named}
+    if refused := given.keys() & _REFUSED:
+        raise InputError(f"A study cannot set {min(refused)}: {_REFUSED[min(refused)]}.")
+    if "start_from" in given:
+        given["start_from"] = [_beside(rule, folder) for rule in as_list(given["start_from"])]
+    if (key := json.dumps(named, default=str)) not in loaded:
+        options = {name: named.pop(name) for name in READING_KEYS if name in named}
+        reading = Reading.of(named.pop("reading", {}), **options, folder=folder)
+        loaded[key] = Shops.load(**named, reading=reading)
+    shops = loaded[key]
+    settings = settings_for(shops, **given)
+    if (key, settings.objective) not in hashed:
+        problem = shops.problem(settings.objective, ReferenceEngine())
+        hashed[key, settings.objective] = problem.fingerprints
+    fingerprints = hashed[key, settings.objective]
     # Settings at their default are left out, so that a new setting renames no stored run.
-    changed = {k: v for k, v in asdict(settings).items() if v != getattr(Settings, k)}
+    changed = {k: v for k, v in asdict(settings).items() if v != DEFAULTS[k]}
     code = digest([changed, fingerprints])[:10]
     name = f"{settings.representation}-{settings.objective}-seed{settings.seed}-{code}"
     return Run(name, labels, settings, shops)
+
+
+def _beside(rule: Any, folder: Path) -> Any:
+    """A saved rule's path counts from the study file."""
+    return folder / rule if isinstance(rule, str) and os.path.exists(folder / rule) else rule

@@ -10,8 +10,8 @@ from jaxshop.evolution import checkpoint
 from jaxshop.evolution.loop import HISTORY, Search
 from jaxshop.evolution.problems import Shops
 from jaxshop.evolution.settings import Settings
-from jaxshop.evolution.winners import best_by_size
 from jaxshop.rules.compiler import compile_rules
+from jaxshop.rules.simplify import simplify
 
 VERSION = 1
 SEGMENT = 10
@@ -28,19 +28,22 @@ def steps(
     problem = shops.problem(settings.objective, engine)
     identity = checkpoint.identity(settings, problem.fingerprints)
     start = None if stored is None else checkpoint.from_bytes(stored, identity, f"{name}.npz")
-    last = start
-    for last in Search(settings, problem).run(start):
+    last, search = start, Search(settings, problem)
+    for last in search.run(start):
         yield checkpoint.to_bytes(last, identity)
     assert last is not None
-    rules, fitness = best_by_size(last, problem)
-    winner = rules[-1]
+    finalists, fitness = search.finalists(last)
+    evolved = finalists.rule(search.winner(fitness))
+    winner = simplify(evolved, exact=True).rule
+    scores = problem.scores(compile_rules([winner]))
     yield {
         "version": VERSION,
         "settings": asdict(settings),
-        "train": float(fitness[-1]),
-        "test": float(problem.test.fitness(compile_rules([winner]))[0]) if problem.test else None,
+        "train": float(scores["validation" if problem.validation else "train"][0]),
+        "test": float(scores["test"][0]) if problem.test else None,
         "size": winner.size,
         "rule": str(winner),
+        "evolved": str(evolved),  # as it was before it was simplified
         "best_so_far": last.history[:, HISTORY.index("best_so_far")].round(6).tolist(),
     }
 

@@ -5,6 +5,7 @@ import shutil
 import signal
 import subprocess
 import sys
+from contextlib import suppress
 from pathlib import Path
 
 import pandas as pd
@@ -45,7 +46,8 @@ def test_a_stopped_run_ends_like_an_unbroken_one(tmp_path, unbroken, stop):
         process.send_signal(stop)
         rest = process.stderr.read()
     assert process.returncode == (130 if stop == signal.SIGINT else -stop)
-    assert "Traceback" not in rest and ("--resume" in rest) == (stop == signal.SIGINT)
+    assert "Traceback" not in rest
+    assert ("--resume" in rest and "kept up to generation" in rest) == (stop == signal.SIGINT)
     jaxshop.evolve(out=tmp_path, resume=True, engine=FAST, generations=RUN["generations"])
     assert results(tmp_path) == unbroken
 
@@ -123,6 +125,28 @@ def test_a_newer_format_and_a_folder_in_use_are_refused(folder):
     (folder / "run.json").write_text(json.dumps({"version": 99}))
     with pytest.raises(InputError, match="Upgrade jaxshop"):
         jaxshop.evolve(out=folder, resume=True, engine="reference")
+
+
+def _damaged(content):
+    """The content with each key left out in turn, and with its value of a wrong type."""
+    for key, value in content.items():
+        yield {name: other for name, other in content.items() if name != key}
+        for wrong in [[[]], "?", *(_damaged(value) if isinstance(value, dict) else ())]:
+            yield content | {key: wrong}
+
+
+def test_any_damage_to_run_json_gives_a_message_or_is_harmless(folder):
+    file, expected = folder / "run.json", results(folder)
+    whole = json.loads(file.read_text())
+    for content in _damaged(whole):
+        file.write_text(json.dumps(content))
+        with suppress(InputError):
+            jaxshop.evolve(out=folder, resume=True, engine=FAST)
+        assert results(folder) == expected, content
+    del whole["settings"]["seed"]
+    file.write_text(json.dumps(whole))
+    with pytest.raises(InputError, match=r"run\.json is missing or damaged .it lacks 'seed'"):
+        jaxshop.evolve(out=folder, resume=True, engine=FAST)
 
 
 def test_a_folder_of_format_1_opens_whole(tmp_path):

@@ -1,0 +1,117 @@
+"""What a run was asked for: as the user gave it, and as run.json stores it."""
+
+import os
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass, fields, replace
+from pathlib import Path
+from typing import Any
+
+from jaxshop.errors import InputError
+from jaxshop.evolution.problems import Shops
+from jaxshop.evolution.settings import Settings, known_settings
+from jaxshop.readers import Reading
+from jaxshop.readers.sources import Specs, as_list, load_sources
+from jaxshop.shop.dynamic import DynamicShop
+from jaxshop.shop.objectives import OBJECTIVES
+
+_SETS = ("train", "validation", "test")
+
+
+@dataclass(frozen=True, eq=False)
+class ShopRequest:
+    """The arguments that name the shops of a run. None stands for one that was not given."""
+
+    train: Specs | None = None
+    validation: Specs | None = None
+    test: Specs | None = None
+    hold_out: float | None = None
+    shop: str | DynamicShop | None = None
+    utilisation: float | Sequence[float] | None = None
+    shop_parameters: dict[str, Any] | None = None
+    reading: Reading | None = None
+
+    @property
+    def given(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if value is not None}
+
+    def load(self) -> Shops:
+        return Shops.load(**self.given)
+
+    def to_json(self, folder: Path) -> dict[str, Any]:
+        """A set of Python objects becomes None. `folder` is where the result will be stored."""
+        stored = self.given
+        for key in stored.keys() & _SETS:
+            specs = as_list(stored[key])
+            named = all(isinstance(spec, str | os.PathLike) for spec in specs)
+            stored[key] = list(map(os.fspath, specs)) if named else None
+        if isinstance(self.shop, DynamicShop):
+            stored["shop"] = asdict(self.shop)
+        reading = self.reading or Reading()
+        # A relative path lets the run move together with its data.
+        base, here = reading.folder.resolve(), folder.resolve()
+        relative = os.path.relpath(base, here) if base.anchor == here.anchor else base
+        return stored | {"reading": asdict(reading) | {"folder": relative}}
+
+    def resuming(self, stored: dict[str, Any], folder: Path) -> "ShopRequest":
+        """What is given again counts, to be compared later; the rest is what the run began with."""
+        given, began = self.given, dict(stored)
+        again = asdict(given.pop("reading", Reading()))
+        options = began.pop("reading") | {
+            name: value for name, value in again.items() if value != getattr(Reading(), name)
+        }
+        reading = Reading.of(options | {"folder": (folder / options["folder"]).resolve()})
+        if isinstance(reading.plant, str | os.PathLike) and again["plant"] is None:
+            reading = replace(reading, plant=reading.folder / os.path.expanduser(reading.plant))
+        for key in began.keys() & _SETS - given.keys():
+            if began[key] is None:
+                raise InputError(
+                    f"{folder}: the {key} instances were Python objects. Pass them again."
+                )
+            began[key] = load_sources(began[key], replace(reading, plant=None, shifts=None))
+        if isinstance(began.get("shop"), dict):
+            began["shop"] = DynamicShop(**began["shop"])
+        return ShopRequest(**began | given, reading=replace(reading, folder=Path()))
+
+
+SHOP_KEYS = tuple(field.name for field in fields(ShopRequest))
+READING_KEYS = tuple(field.name for field in fields(Reading) if field.name != "folder")
+
+
+def settings_for(shops: Shops, preset: str = "quick", **given: Any) -> Settings:
+    """The settings of a new run, with the defaults that suit its shops."""
+    return Settings.of(preset, dynamic=bool(shops.dynamic), **given)
+
+
+@dataclass(frozen=True)
+class StoredRequest:
+    """The content of run.json."""
+
+    preset: str
+    settings: dict[str, Any]
+    where: dict[str, Any]  # a ShopRequest
+    shops: dict[str, str]  # fingerprints
+
+    def __post_init__(self) -> None:
+        for key in ("settings", "where", "shops"):
+            if not (isinstance(table := getattr(self, key), dict) and table):
+                raise ValueError(f"{key} is no table")
+        reading = self.where["reading"]
+        if not (isinstance(reading, dict) and isinstance(reading["folder"], str)):
+            raise ValueError("reading is no table with a folder")
+        if unknown := self.where.keys() - SHOP_KEYS:
+            raise ValueError(f"{min(unknown)} is unknown")
+
+    def resumed_settings(self, given: dict[str, Any], folder: Path) -> Settings:
+        """What is given again counts, to be compared later; the rest is what the run began with."""
+        began = dict(self.settings)
+        if given.keys() & {"objective", "objectives"}:
+            began |= {"objective": None, "objectives": None}
+        elif (first := began.get("objective")) is not None:
+            names = began.get("objectives") or [first]
+            if own := [str(name) for name in names if str(name) not in OBJECTIVES]:
+                raise InputError(
+                    f"{folder}: the objective {own[0]} was a Python function. Pass it again."
+                )
+        if given.keys() & {"generations", "stall"}:
+            began["minutes"] = None
+        return Settings(**began | known_settings(given))
