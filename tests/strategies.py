@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 from jaxshop import Instance, Rule
 from jaxshop.rules.named import SIMPLE_RULES
 from jaxshop.rules.terminals import ATTRIBUTES, DERIVED, TERMINALS
-from jaxshop.rules.tree import as_action
+from jaxshop.rules.tree import as_action, routed
 
 # The extremes make overflow, NaN and subnormal results common.
 _NUMBERS = st.sampled_from([0, 1, 2, 0.5, 3e38, 1e30, 1e-30, 2e-38]) | st.floats(0, 100, width=32)
@@ -36,6 +36,7 @@ rules = st.recursive(
     lambda inner: _node(["if"], _conditions, inner, inner),
     max_leaves=4,
 )
+routed_rules = st.builds(routed, st.none() | formulas, rules)
 
 
 @st.composite

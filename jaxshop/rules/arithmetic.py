@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from jaxshop.rules.tree import SMALLEST_NORMAL
+SMALLEST_NORMAL = np.finfo(np.float32).smallest_normal
 
 FUNCTIONS: dict[str, Callable[..., Any]] = {
     "+": np.add,

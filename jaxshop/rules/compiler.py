@@ -4,24 +4,28 @@ Constants are folded and branches that cannot be reached are dropped. Both are e
 so a program gives the schedule of its tree, and more trees share one program.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterable
 
 import numpy as np
 
 from jaxshop.arrays import Indices, ranges
+from jaxshop.errors import InputError
 from jaxshop.rules import arithmetic
+from jaxshop.rules.files import RuleLike, as_rule_list, load_rule
 from jaxshop.rules.forest import ARITY, CODE, SYMBOLS, Forest
 from jaxshop.rules.named import PARAMETERS
 from jaxshop.rules.programs import (
     DISPATCH,
     FIRST_RESULT,
     OPCODES,
+    OPERANDS,
+    ROUTE,
     ZERO,
     Population,
     Programs,
 )
-from jaxshop.rules.terminals import ATTRIBUTES, TERMINALS
-from jaxshop.rules.text import DEFINITIONS, expand, parse_rule
+from jaxshop.rules.terminals import ATTRIBUTES
+from jaxshop.rules.text import DEFINITIONS, expand
 from jaxshop.rules.tree import Rule
 
 
@@ -29,28 +33,34 @@ def _by_symbol(entries: dict[str, int], default: int) -> np.ndarray:
     return np.array([entries.get(symbol, default) for symbol in SYMBOLS], np.int16)
 
 
+_MOST_INSTRUCTIONS = 30_000
+"""Operands are int16."""
 _MACRO_NAMES = [name for name in DEFINITIONS if name not in PARAMETERS]
 _MACROS = Forest.of(expand(Rule(name)) for name in _MACRO_NAMES)
 _MACRO = _by_symbol({name: index for index, name in enumerate(_MACRO_NAMES)}, -1)
-_TERMINAL = _by_symbol({name: index for index, name in enumerate(TERMINALS)}, ZERO)
+_TERMINAL = _by_symbol({name: index for index, name in enumerate(OPERANDS)}, ZERO)
 _ATTRIBUTE = _by_symbol({name: index for index, name in enumerate(ATTRIBUTES)}, -1)
 _OPCODE = _by_symbol({name: code for code, name in enumerate(OPCODES)}, OPCODES.index("-"))
 
 
-def compile_rules(rules: Sequence[Rule | str]) -> Population:
-    """Compile rules, given as trees or as text.
+def compile_rules(rules: RuleLike | Iterable[RuleLike]) -> Population:
+    """Compile rules to the tensors that engines run, which are the result's `programs`.
+
+    Args:
+        rules: One rule or several, each as text, a path or a `Rule`.
 
     >>> compile_rules(["RT / PR", "SPT"]).programs.opcodes.shape
     (2, 1)
     """
-    trees = (parse_rule(rule) if isinstance(rule, str) else rule for rule in rules)
-    return compile_forest(Forest.of(map(expand, trees)))
+    if not (given := as_rule_list(rules)):
+        raise InputError("Give at least one rule.")
+    return compile_forest(Forest.of(expand(load_rule(rule)) for rule in given))
 
 
 def compile_forest(forest: Forest) -> Population:
     """Compile trees that hold no named rule with parameters (`expand` removes those)."""
     owners, places, branches, cuts, formula_roots = _walk_conditions(forest)
-    leaves = np.flatnonzero(branches[:, 0] == DISPATCH)
+    leaves = np.flatnonzero(branches[:, 0] < 0)
     leaves = leaves[np.argsort(formula_roots[leaves], kind="stable")]
     formulas = _fold_constants(_expand_macros(forest.subtrees(formula_roots[leaves])))
     opcodes, operands, constants, spans = _emit(formulas, owners[leaves], len(forest))
@@ -86,14 +96,16 @@ def _walk_conditions(forest: Forest) -> tuple[np.ndarray, ...]:
     Returns, for each: its rule, its place in that rule, its row of `Programs.branches` (still
     without instructions), its threshold or α, and the root of its formula.
     """
-    nodes, owners = forest.roots.copy(), np.arange(len(forest))
-    places = np.zeros(len(forest), np.int64)
-    used = np.ones(len(forest), np.int64)
+    nodes, owners = forest.actions, np.arange(len(forest))
+    places = forest.roots - nodes
+    used = places + 1
+    routed = np.flatnonzero(places)
+    routings = np.full((len(routed), 3), ROUTE, np.int16), np.zeros(len(routed), np.float32)
+    levels = [(routed, np.zeros_like(routed), *routings, forest.sibling_before(nodes[routed]))]
     # On the way to each node, every attribute is known to lie in (low, high].
     low = np.full((len(forest), len(ATTRIBUTES)), -1, np.float32)
     high = np.ones_like(low)
-    levels: list[tuple[np.ndarray, ...]] = []
-    while not levels or len(nodes):
+    while len(nodes):
         attribute = np.full(len(nodes), DISPATCH, np.int16)
         cuts = np.zeros(len(nodes), np.float32)
         sides = np.zeros((len(nodes), 2), np.int64)
@@ -137,7 +149,7 @@ def _resized(forest: Forest, counts: np.ndarray) -> Forest:
     sizes = ends - (ends - counts)[np.arange(1, len(counts) + 1) - forest.sizes]
     columns = (forest.symbols, forest.values, sizes.astype(np.int32))
     symbols, values, sizes = (np.repeat(column, counts) for column in columns)
-    return Forest(symbols, values, sizes, ends[forest.roots] - 1)
+    return Forest(symbols, values, sizes, ends[forest.roots] - 1, forest.own)
 
 
 def _expand_macros(forest: Forest) -> Forest:
@@ -195,6 +207,10 @@ def _emit(formulas: Forest, owners: Indices, count: int) -> tuple[np.ndarray, ..
     formula_of = np.repeat(np.arange(len(formulas)), lengths)
     rule_of = owners[formula_of]
     places = _rank(rule_of, count)
+    if places.max() >= _MOST_INSTRUCTIONS:
+        raise InputError(
+            f"With its names written out, a rule has over {_MOST_INSTRUCTIONS:,} operations."
+        )
     firsts = places[np.cumsum(lengths) - lengths]
 
     # A formula that is one constant ranks all candidates alike, whatever its value.

@@ -2,7 +2,7 @@
 
 import os
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from functools import lru_cache
 from pathlib import Path
 
@@ -22,16 +22,16 @@ _MAX_BYTES = 4 * 2**20
 RuleLike = Rule | str | os.PathLike[str]
 
 
-def _path(rule: RuleLike) -> Path | None:
-    """The file or run folder that `rule` names, or None if it is a rule or its text."""
+def _find(rule: RuleLike) -> Rule | Path:
+    """The rule itself, or the file or run folder that `rule` names."""
     if isinstance(rule, Rule):
-        return None
+        return as_action(rule)
     if isinstance(rule, os.PathLike):
         return Path(rule)
     if not isinstance(rule, str):
         raise InputError(f"{rule!r:.60} is no rule, text or path.")
     try:
-        parse_rule(rule)
+        return parse_rule(rule)
     except InputError as error:
         exists = rule.strip() and os.path.exists(rule)
         if exists or re.fullmatch(r"[^\n#()]*\.(txt|rule)", rule):
@@ -39,7 +39,6 @@ def _path(rule: RuleLike) -> Path | None:
         if re.fullmatch(r"[\w.~-]*(/[\w.-]*)+", rule):
             raise InputError(f"{error} Nor is there such a file or folder.") from None
         raise
-    return None
 
 
 def _read(path: Path) -> tuple[str, bool]:
@@ -51,14 +50,17 @@ def _read(path: Path) -> tuple[str, bool]:
 
 
 def load_rule(rule: RuleLike) -> Rule:
-    """A rule from its text, from a file, or from a run folder.
+    """Read a rule.
+
+    Args:
+        rule: Its text, a saved rule, a run folder, or a `Rule`.
 
     >>> load_rule("dispatch(wspt, .4)")
     <Rule dispatch(WSPT, 0.4)>
     """
-    if (path := _path(rule)) is None:
-        return as_action(rule) if isinstance(rule, Rule) else parse_rule(str(rule))
-    path = path / RULE_FILE if path.is_dir() else path
+    if isinstance(found := _find(rule), Rule):
+        return found
+    path = found / RULE_FILE if found.is_dir() else found
     text, is_portfolio = _read(path)
     if is_portfolio:
         raise InputError(f"{path} holds a portfolio, not one rule. Use it with --portfolio.")
@@ -66,7 +68,14 @@ def load_rule(rule: RuleLike) -> Rule:
 
 
 def load_portfolio(path: str | os.PathLike[str]) -> list[Rule]:
-    """The rules of a portfolio file or of a run folder's portfolio."""
+    """Read the rules of a portfolio.
+
+    Args:
+        path: A portfolio file, or a run folder.
+
+    >>> len(load_portfolio(shipped_portfolio("makespan")))
+    512
+    """
     file = Path(path) / PORTFOLIO_FILE if Path(path).is_dir() else Path(path)
     return list(_parse_portfolio(_read(file)[0], file))
 
@@ -83,13 +92,15 @@ def _parse_portfolio(content: str, file: Path) -> tuple[Rule, ...]:
 
 
 def is_portfolio(rule: RuleLike) -> bool:
-    path = _path(rule)
-    return path is not None and not path.is_dir() and _read(path)[1]
+    path = _find(rule)
+    return isinstance(path, Path) and not path.is_dir() and _read(path)[1]
 
 
 def portfolio_behind(rule: RuleLike) -> Path | None:
     """The portfolio that `rule` names: a portfolio file, or that of a run's folder or rule."""
-    if (path := _path(rule)) is None or is_portfolio(rule):
+    if isinstance(path := _find(rule), Rule):
+        return None
+    if is_portfolio(path):
         return path
     folder = path.parent if path.name == RULE_FILE else path
     return folder / PORTFOLIO_FILE if (folder / PORTFOLIO_FILE).is_file() else None
@@ -112,8 +123,11 @@ def shipped_portfolio(objective: str) -> Path:
     return SHIPPED / f"portfolio_{_shipped_kind(objective)}.txt"
 
 
-def as_rule_list(rules: RuleLike | Sequence[RuleLike] | None) -> list[RuleLike]:
-    return [rules] if isinstance(rules, Rule | str | os.PathLike) else list(rules or ())
+def as_rule_list(rules: RuleLike | Iterable[RuleLike] | None) -> list[RuleLike]:
+    """One rule or any collection of them, such as a column of a table, as a list."""
+    if rules is None:
+        return []
+    return list(rules) if isinstance(rules, Iterable) and not isinstance(rules, str) else [rules]
 
 
 def label(rule: RuleLike) -> str:

@@ -7,11 +7,26 @@ import numpy as np
 from jaxtyping import Float32, Int, Int32, UInt8
 
 from jaxshop.arrays import Indices, ranges
-from jaxshop.rules.tree import SIGNATURES, Rule, as_action
+from jaxshop.errors import InputError
+from jaxshop.rules.tree import SIGNATURES, Definition, Rule, as_action, routed
 
-SYMBOLS = tuple(SIGNATURES)
+OWN = tuple(f"own {slot}" for slot in range(32))
+"""The symbols that stand for the terminals in a forest's `own`."""
+SYMBOLS = (*SIGNATURES, *OWN)
+FIRST_OWN = len(SIGNATURES)
 CODE = {symbol: code for code, symbol in enumerate(SYMBOLS)}
-ARITY = np.array([len(children) for _, children in SIGNATURES.values()], np.uint8)
+ARITY = np.array([len(SIGNATURES.get(symbol, ("", ()))[1]) for symbol in SYMBOLS], np.uint8)
+
+
+def _slots(definitions: Iterable[Definition]) -> dict[Definition, int]:
+    """The symbol of each distinct definition."""
+    distinct = dict.fromkeys(definitions)
+    if len(distinct) > len(OWN):
+        raise InputError(
+            f"The rules have {len(distinct)} different terminals of their own, and at most "
+            f"{len(OWN)} can run together."
+        )
+    return {definition: code for code, definition in enumerate(distinct, FIRST_OWN)}
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,6 +37,7 @@ class Forest:
     values: Float32[np.ndarray, " nodes"]  # 0 for a node that is no number
     sizes: Int32[np.ndarray, " nodes"]  # of the subtree that ends at the node
     roots: Int[np.ndarray, " trees"]
+    own: tuple[Definition, ...] = ()  # what the symbols in OWN stand for
 
     @classmethod
     def of(cls, rules: Iterable[Rule]) -> "Forest":
@@ -36,21 +52,31 @@ class Forest:
                 nodes.append(node)
                 sizes.append(size)
             roots.append(len(nodes) - 1)
+        own = _slots(node.definition for node in nodes if node.definition)
+        codes = [own[node.definition] if node.definition else CODE[node.symbol] for node in nodes]
         return cls(
-            np.array([CODE[node.symbol] for node in nodes], np.uint8),
+            np.array(codes, np.uint8),
             np.array([node.value for node in nodes], np.float32),
             np.array(sizes, np.int32),
             np.array(roots, np.int64),
+            tuple(own),
         )
 
     @classmethod
     def join(cls, forests: Sequence["Forest"]) -> "Forest":
+        own = _slots(definition for forest in forests for definition in forest.own)
         return cls(
-            np.concatenate([forest.symbols for forest in forests]),
+            np.concatenate([forest._symbols_in(own) for forest in forests]),
             np.concatenate([forest.values for forest in forests]),
             np.concatenate([forest.sizes for forest in forests]),
             np.cumsum(np.concatenate([forest.tree_sizes for forest in forests])) - 1,
+            tuple(own),
         )
+
+    def _symbols_in(self, own: dict[Definition, int]) -> UInt8[np.ndarray, " nodes"]:
+        if not self.own:
+            return self.symbols
+        return np.array([*range(FIRST_OWN), *(own[d] for d in self.own)], np.uint8)[self.symbols]
 
     def __len__(self) -> int:
         return len(self.roots)
@@ -62,9 +88,15 @@ class Forest:
     @property
     def rule_sizes(self) -> Int[np.ndarray, " trees"]:
         """The `size` of each tree as a rule: the `dispatch` of a plain formula does not count."""
-        firsts = self.roots - self.tree_sizes + 1
-        plain = (self.symbols[self.roots] == CODE["dispatch"]) & (self.values[firsts] == 0)
+        actions = self.actions
+        firsts = actions - self.sizes[actions] + 1
+        plain = (self.symbols[actions] == CODE["dispatch"]) & (self.values[firsts] == 0)
         return self.tree_sizes - 2 * plain
+
+    @property
+    def actions(self) -> Int[np.ndarray, " trees"]:
+        """The root of each tree's dispatching part, which is the last child of a `route`."""
+        return self.roots - (self.symbols[self.roots] == CODE["route"])
 
     def rule(self, tree: int) -> Rule:
         """One tree as a whole rule."""
@@ -75,7 +107,13 @@ class Forest:
             self.symbols[span].tolist(), self.values[span].tolist(), strict=True
         ):
             split = len(stack) - int(ARITY[code])
-            stack[split:] = [Rule(SYMBOLS[code], tuple(stack[split:]), value)]
+            if code >= FIRST_OWN:
+                definition = self.own[code - FIRST_OWN]
+                stack.append(Rule(definition.name, definition=definition))
+            elif code == CODE["route"]:
+                stack[split:] = [routed(*stack[split:])]
+            else:
+                stack[split:] = [Rule(SYMBOLS[code], tuple(stack[split:]), value)]
         return as_action(stack[0])
 
     def rules(self) -> list[Rule]:
@@ -85,9 +123,8 @@ class Forest:
         """The forest of the subtrees that end at `nodes`."""
         sizes = self.sizes[nodes]
         source = ranges(nodes - sizes + 1, sizes)
-        return Forest(
-            self.symbols[source], self.values[source], self.sizes[source], np.cumsum(sizes) - 1
-        )
+        columns = self.symbols[source], self.values[source], self.sizes[source]
+        return Forest(*columns, np.cumsum(sizes) - 1, self.own)
 
     def take(self, trees: Indices) -> "Forest":
         return self.subtrees(self.roots[trees])

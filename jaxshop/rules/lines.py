@@ -1,6 +1,6 @@
 """A rule laid out for people to read."""
 
-from jaxshop.rules.tree import Rule
+from jaxshop.rules.tree import Rule, node_text
 
 _INDENT = "    "
 
@@ -16,15 +16,22 @@ def rule_lines(rule: Rule) -> str:
     ) if DJ <= 0.3 else
     dispatch(EDD, 0)
     """
-    return "\n".join(_lines(rule.bare))
+    lines = _lines(rule.dispatching.bare)
+    if rule.routing:
+        lines = [
+            "route(",
+            *(_INDENT + line for line in [f"{node_text(rule.routing)},", *lines]),
+            ")",
+        ]
+    return "\n".join([*map(str, rule.definitions), *lines])
 
 
 def _lines(node: Rule) -> list[str]:
     if node.symbol not in ("if", "switch"):
-        return [f"dispatch({node.children[1]}, 0)" if node.bare is not node else str(node)]
+        return [node_text(node)]
     test, then, otherwise = node.children
     if node.symbol == "switch":
-        condition = f"({test}) > 0" if test.symbol == "switch" else f"{test} > 0"
+        condition = f"({test.text}) > 0" if test.symbol == "switch" else f"{test.text} > 0"
     else:
         condition = str(test)
     *above, last = _lines(then)

@@ -16,6 +16,15 @@ SIMPLE_RULES: dict[str, str] = {
     "WSPT": "-(PR / W)",
 }
 
+ROUTING_RULES: dict[str, str] = {
+    "FASTEST": "-PR",
+    "SHORTEST_QUEUE": "-QLEN",
+    "LEAST_BACKLOG": "-BACKLOG",
+    "EARLIEST_END": "-FINISH",
+}
+USUAL_ROUTING = "FINISH"
+"""A rule without `route` takes the option with the least of this terminal, as EARLIEST_END does."""
+
 # Since x / 0 = 1, this term puts a zero-length operation first, and adds 0 to any other.
 _ZERO_FIRST = " + 0 / PR * 1e38"
 
@@ -27,6 +36,7 @@ COMPARISON_RULES: dict[str, str] = {
     + _ZERO_FIRST,
     "PT_WINQ": "-(PR + WINQ)",
     "PT2_WINQ_NPT": "-(2 * PR + WINQ + NPT)",
+    "SAME_FAMILY": "0 / CO",
 }
 """Hand-made rules that evolution never uses."""
 

@@ -1,14 +1,18 @@
 """The compiled form of rules: fixed-size tensors that the fast engines interpret."""
 
+import hashlib
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 from jaxtyping import Float32, Int8, Int16
 
 from jaxshop.arrays import Indices
-from jaxshop.rules.forest import Forest
-from jaxshop.rules.terminals import ATTRIBUTES, TERMINALS
+from jaxshop.rules.expressions import Expression
+from jaxshop.rules.forest import OWN, Forest
+from jaxshop.rules.terminals import ATTRIBUTES, EXPRESSIONS, TERMINALS
+from jaxshop.rules.tree import Definition
 
 OPCODES = ("+", "-", "*", "/", "min", "max", "exp", "switch")
 """With operands (a, b, c): a + b, ..., max(a, b), exp(b), and a if c > 0 else b. -x is 0 - x."""
@@ -18,11 +22,14 @@ ZERO = -1
 
 Operand -1 - i reads constant i.
 """
-FIRST_RESULT = len(TERMINALS)
-"""Operands from 0 up to this read terminals; FIRST_RESULT + i reads result i of the same
+OPERANDS = (*TERMINALS, *OWN)
+FIRST_RESULT = len(OPERANDS)
+"""Operands from 0 up to this read OPERANDS; FIRST_RESULT + i reads result i of the same
 formula."""
 DISPATCH = -1
 """Stands in place of the attribute in a branch that tests nothing."""
+ROUTE = -2
+"""Stands there in the branch that holds the routing formula."""
 
 
 class Programs(NamedTuple):
@@ -32,6 +39,7 @@ class Programs(NamedTuple):
     attribute is at most its cut, else to `above`. A branch (DISPATCH, first, length) has α as its
     cut, and its priority is the last result of instructions `first` to `first + length - 1`.
     Instructions are the inner nodes of a formula in postfix order; leaves are their operands.
+    If the rule has a routing formula, branch 0 is (ROUTE, first, length), and the rest starts at 1.
     """
 
     opcodes: Int8[np.ndarray, "rules instructions"]  # padding: 0
@@ -49,13 +57,34 @@ class Needs:
     instructions: int = 1  # the most in one rule
     constants: int = 1
     branches: int = 1
+    own: tuple[Definition, ...] = ()  # what the names in OWN stand for
+
+    @cached_property
+    def terminals(self) -> dict[int, Expression]:
+        """The terminals that are read, by their operand."""
+        known = EXPRESSIONS | {name: d.expression for name, d in zip(OWN, self.own, strict=False)}
+        read = self.names & known.keys()
+        return {code: known[name] for code, name in enumerate(OPERANDS) if name in read}
+
+    @cached_property
+    def attributes(self) -> dict[int, Expression]:
+        """The attributes that are read, by their number in a branch."""
+        return {code: EXPRESSIONS[n] for code, n in enumerate(ATTRIBUTES) if n in self.names}
+
+    @cached_property
+    def state(self) -> frozenset[str]:
+        """The `state` of all those expressions: the sums that an engine has to keep."""
+        expressions = [*self.terminals.values(), *self.attributes.values()]
+        return frozenset[str]().union(*(expression.state for expression in expressions))
 
     def __or__(self, other: "Needs") -> "Needs":
+        """Room for both. Where their own terminals differ, those on the left count."""
         return Needs(
             self.names | other.names,
             max(self.instructions, other.instructions),
             max(self.constants, other.constants),
             max(self.branches, other.branches),
+            self.own or other.own,
         )
 
 
@@ -72,20 +101,21 @@ class Population:
     def take(self, rules: Indices) -> "Population":
         return Population(self.forest.take(rules), Programs(*(t[rules] for t in self.programs)))
 
-    @property
+    @cached_property
     def needs(self) -> Needs:
         opcodes, operands, constants, branches, _ = self.programs
         # Padding is (0, 0, 0), and no real test leads back to branch 0.
-        tests = branches[..., 0][(branches[..., 0] != DISPATCH) & (branches[..., 1] > 0)]
+        tests = branches[..., 0][(branches[..., 0] >= 0) & (branches[..., 1] > 0)]
         names = set()
         for table, codes in (
             (OPCODES, opcodes.ravel()),
-            (TERMINALS, operands[(operands >= 0) & (operands < FIRST_RESULT)]),
+            (OPERANDS, operands[(operands >= 0) & (operands < FIRST_RESULT)]),
             (ATTRIBUTES, tests),
         ):
             counts = np.bincount(codes, minlength=len(table))
             names |= {name for name, count in zip(table, counts, strict=True) if count}
-        return Needs(frozenset(names), opcodes.shape[1], constants.shape[1], branches.shape[1])
+        sizes = opcodes.shape[1], constants.shape[1], branches.shape[1]
+        return Needs(frozenset(names), *sizes, self.forest.own)
 
     def keys(self) -> list[bytes]:
         """One key for each rule: the same for equal programs, however they are padded."""
@@ -98,6 +128,10 @@ class Population:
         ]
         rows = [np.ascontiguousarray(part).reshape(len(self), -1) for part in parts]
         columns = [row.view(f"S{row.shape[1] * row.itemsize}")[:, 0].tolist() for row in rows]
+        own = (
+            hashlib.sha256(repr(self.forest.own).encode()).digest()[:16] if self.forest.own else b""
+        )
         return [
-            b"%d %d %b%b%b" % (len(a), len(b), a, b, c) for a, b, c in zip(*columns, strict=True)
+            b"%b%d %d %b%b%b" % (own, len(a), len(b), a, b, c)
+            for a, b, c in zip(*columns, strict=True)
         ]

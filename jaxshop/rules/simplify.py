@@ -7,7 +7,7 @@ import numpy as np
 from jaxshop.rules import arithmetic
 from jaxshop.rules.sums import collected
 from jaxshop.rules.terminals import ALIKE, ATTRIBUTES, TERMINALS
-from jaxshop.rules.tree import MAX_DEPTH, Rule, as_action, constant
+from jaxshop.rules.tree import MAX_DEPTH, Rule, as_action, constant, routed
 
 _ZERO, _ONE = constant(0), constant(1)
 _OPPOSITE = {"+": "-", "-": "+"}
@@ -29,14 +29,14 @@ def simplify(rule: Rule, exact: bool = False) -> Simplified:
     """
     simplifier = _Simplifier(exact)
     bounds = dict.fromkeys(ATTRIBUTES, (-1.0, 1.0))
-    simple = simplifier.action(rule, bounds)
+    simple = simplifier.rule(rule, bounds)
     regrouped = collected(simple)
     if (
         regrouped.size < simple.size
         and regrouped.depth <= MAX_DEPTH
         and simplifier.allows("added up like terms: rounding, or a division by 0, may differ")
     ):
-        simple = simplifier.action(regrouped, bounds)
+        simple = simplifier.rule(regrouped, bounds)
     return Simplified(simple, list(dict.fromkeys(simplifier.inexact)))
 
 
@@ -60,6 +60,11 @@ class _Simplifier:
     def allows(self, step: str) -> bool:
         self.inexact += [] if self.exact else [step]
         return not self.exact
+
+    def rule(self, node: Rule, bounds: dict[str, tuple[float, float]]) -> Rule:
+        """No terminal is alike for all options, so a routing formula keeps its offsets."""
+        routing = node.routing and self.formula(node.routing)
+        return routed(routing, self.action(node.dispatching, bounds))
 
     def action(self, node: Rule, bounds: dict[str, tuple[float, float]]) -> Rule:
         """`bounds` has the (low, high] in which each attribute is known to lie."""

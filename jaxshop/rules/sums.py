@@ -63,6 +63,9 @@ def collected(rule: Rule, weigh: bool = False) -> Rule:
     >>> collected(parse_rule("RT - 2 * (PR - RT) + max(W, 2 * W) + RO"), weigh=True)
     <Rule 3 * RT + 2 * W + 1 * RO - 2 * PR>
     """
+    if rule.routing:
+        routing = _sum(_terms(rule.routing, weigh), weigh)
+        return Rule("route", (routing, collected(rule.dispatching, weigh)))
     if rule.symbol == "if":
         return Rule(
             "if", (rule.children[0], *(collected(side, weigh) for side in rule.children[1:]))

@@ -1,70 +1,201 @@
-"""What a rule can read. Each engine has one formula for each name here.
+"""What a rule can read. The fast engines and the exported Python are derived from these tables.
 
-The candidate is an operation in the queue of the machine that decides; `now` is the earliest time
-at which that machine can start anything. *Scaled* times are divided by the mean duration. A value
-that concerns the job's next operation is 0 when there is none.
+Each entry is (formula, meaning); `expressions.py` lists the primitives. `op` is the candidate, an
+operation in the queue of the `machine` that decides, or else an option of the operation that is
+being routed. `time` turns ticks into units of time, and `scaled` into mean durations. A value that
+concerns the job's next operation is 0 when there is none.
 """
 
-TERMINALS: dict[str, str] = {
+from jaxshop.rules.expressions import Expression
+from jaxshop.rules.formulas import parse_expression
+
+_TERMINALS: dict[str, tuple[str, str]] = {
     # The paper's.
-    "RJ": "the time at which the operation is ready",
-    "RO": "the operations left in the job, this one included",
-    "RT": "the work left in the job, this operation included",
-    "PR": "the operation's duration",
-    "W": "the job's weight",
-    "DD": "the job's due date",
-    "RM": "the time at which the machine becomes free",
+    "RJ": ("clock(op.ready)", "the time at which the operation is ready"),
+    "RO": ("op.operations_left", "the operations left in the job, this one included"),
+    "RT": ("time(op.work_left)", "the work left in the job, this operation included"),
+    "PR": ("time(op.duration)", "the operation's duration"),
+    "W": ("op.weight", "the job's weight"),
+    "DD": ("op.due", "the job's due date"),
+    "RM": ("clock(free[machine])", "the time at which the machine becomes free"),
     # For hand-made rules and derived terminals.
-    "QPR": "the mean duration in the machine's queue",
-    "PMEAN": "the mean duration in the shop",
+    "QPR": (
+        "ratio(time(sum(o.duration for o in queue(machine))), queued_count[machine])",
+        "the mean duration in the machine's queue",
+    ),
+    "PMEAN": ("time(mean_duration)", "the mean duration in the shop"),
     # Relative to now.
-    "NPT": "the duration of the job's next operation",
-    "NIQ": "the number of operations that have arrived at this machine",
-    "WIQ": "the work that has arrived at this machine",
-    "NINQ": "the number of operations that have arrived at the job's next machine",
-    "WINQ": "the work that has arrived at the job's next machine",
-    "OWT": "how long the operation has waited",
-    "MWT": "how long the machine has waited",
-    "NWT": "the time until the job's next machine is free",
-    "TIS": "the time since the job's release",
-    "RDD": "the time until the job is due",
-    "RFDD": "the time until the operation would end, had the job never waited",
-    "RODD": "the time until the operation is due, the job's allowance being shared out by work",
+    "NPT": ("time(op.next.duration)", "the duration of the job's next operation"),
+    "NIQ": (
+        "sum(o.ready <= now for o in queue(machine))",
+        "the number of operations that have arrived at this machine",
+    ),
+    "WIQ": (
+        "time(sum(o.load for o in queue(machine) if o.ready <= now))",
+        "the work that has arrived at this machine",
+    ),
+    "NINQ": (
+        "sum(o.ready <= now for o in queue(op.next.machine))",
+        "the number of operations that have arrived at the job's next machine",
+    ),
+    "WINQ": (
+        "time(sum(o.load for o in queue(op.next.machine) if o.ready <= now))",
+        "the work that has arrived at the job's next machine",
+    ),
+    "OWT": ("time(max(0, now - op.ready))", "how long the operation has waited"),
+    "MWT": ("time(max(0, now - free[machine]))", "how long the machine has waited"),
+    "NWT": (
+        "time(max(0, free[op.next.machine] - now)) if op.next.exists else 0",
+        "the time until the job's next machine is free",
+    ),
+    "TIS": ("time(age)", "the time since the job's release"),
+    "RDD": ("op.allowance - time(age)", "the time until the job is due"),
+    "RFDD": (
+        "time(op.work_through - age)",
+        "the time until the operation would end, had the job never waited",
+    ),
+    "RODD": (
+        "op.allowance_through - time(age)",
+        "the time until the operation is due, the job's allowance being shared out by work",
+    ),
     # Scaled, and looking ahead.
-    "SPR": "the operation's duration, scaled",
-    "SRT": "the work left in the job, scaled",
-    "SNPT": "the duration of the job's next operation, scaled",
-    "SNPT2": "the duration of the job's operation after the next, scaled",
-    "DELAY": "the idle time that choosing the operation inserts, scaled",
-    "WAIT": "the time from when the operation is ready to its start, scaled",
-    "QHERE": "the work queued at this machine, scaled",
-    "QNEXT": "the work queued at the job's next machine, scaled",
-    "QNEXT2": "the work queued at the job's machine after the next, scaled",
-    "SNWT": "how long after the operation's end the job's next machine is still busy, scaled",
-    "NIDLE": "how long before the operation's end the job's next machine is free, scaled",
-    "MLOAD": "this machine's remaining work over the critical machine's",
-    "NLOAD": "the remaining work of the job's next machine over the critical machine's",
-    "TOC": "the job's work after this operation and before the critical machine, scaled",
-    "PC": "the job's later work on the critical machine, scaled",
-    "RTREL": "the work left in the job over the most that is left in any job",
-    "JOBVSM": "the most work left in any job over the critical machine's remaining work",
-    "SLOPE": "the job's later work on late machines less its later work on early ones, scaled",
+    "SPR": ("scaled(op.duration)", "the operation's duration, scaled"),
+    "SRT": ("scaled(op.work_left)", "the work left in the job, scaled"),
+    "SNPT": ("scaled(op.next.duration)", "the duration of the job's next operation, scaled"),
+    "SNPT2": (
+        "scaled(op.next.next.duration)",
+        "the duration of the job's operation after the next, scaled",
+    ),
+    "DELAY": ("scaled(start - now)", "the idle time that choosing the operation inserts, scaled"),
+    "WAIT": (
+        "scaled(start - op.ready)",
+        "the time from when the operation is ready to its start, scaled",
+    ),
+    "QHERE": ("scaled(queued_work[machine])", "the work queued at this machine, scaled"),
+    "QNEXT": (
+        "scaled(queued_work[op.next.machine])",
+        "the work queued at the job's next machine, scaled",
+    ),
+    "QNEXT2": (
+        "scaled(queued_work[op.next.next.machine])",
+        "the work queued at the job's machine after the next, scaled",
+    ),
+    "SNWT": (
+        "scaled(max(0, free[op.next.machine] - end)) if op.next.exists else 0",
+        "how long after the operation's end the job's next machine is still busy, scaled",
+    ),
+    "NIDLE": (
+        "scaled(max(0, end - free[op.next.machine])) if op.next.exists else 0",
+        "how long before the operation's end the job's next machine is free, scaled",
+    ),
+    "MLOAD": (
+        "ratio(remaining_work[machine], remaining_work[critical])",
+        "this machine's remaining work over the critical machine's",
+    ),
+    "NLOAD": (
+        "ratio(remaining_work[op.next.machine], remaining_work[critical])",
+        "the remaining work of the job's next machine over the critical machine's",
+    ),
+    "TOC": (
+        "scaled(op.next.work_left - visit(op, critical).work_left)",
+        "the job's work after this operation and before the critical machine, scaled",
+    ),
+    "PC": (
+        "scaled(visit(op, critical).visit_work)",
+        "the job's later work on the critical machine, scaled",
+    ),
+    "RTREL": (
+        "ratio(op.work_left, max(op.work_left, most_work_left))",
+        "the work left in the job over the most that is left in any job",
+    ),
+    "JOBVSM": (
+        "ratio(most_work_left, remaining_work[critical])",
+        "the most work left in any job over the critical machine's remaining work",
+    ),
+    "SLOPE": (
+        "scaled(op.slope)",
+        "the job's later work on late machines less its later work on early ones, scaled",
+    ),
     # Of the machine alone, for GP-3.
-    "MTW": "the machine's total work",
-    "MRW": "the machine's remaining work",
-    "MTO": "the machine's total number of operations",
-    "MRO": "the machine's remaining number of operations",
-    "MAW": "the mean total work of a machine",
+    "MTW": ("time(total_work[machine])", "the machine's total work"),
+    "MRW": ("time(remaining_work[machine])", "the machine's remaining work"),
+    "MTO": ("total_count[machine]", "the machine's total number of operations"),
+    "MRO": ("remaining_count[machine]", "the machine's remaining number of operations"),
+    "MAW": ("ratio(time(shop_work), machine_count)", "the mean total work of a machine"),
+    # Down the whole route.
+    "QROUTE": (
+        "decayed((scaled(queued_work[o.machine]) for o in later(op)), 0.7)",
+        "the work queued at the job's later machines, scaled; each counts 0.7 times the one before",
+    ),
+    "FEED": (
+        "decayed((fourth(pressure(o.machine)) * min(2, max(0, 1 + scaled("
+        "end + (op.next.work_left - o.work_left) - now - backlog(o.machine)"
+        "))) for o in later(op)), 0.7)",
+        "how urgently the job's later machines need it, lest a critical one run dry",
+    ),
+    "CRIT": (
+        "fourth(pressure(machine))",
+        "how critical this machine is: the work ahead of it over the most of any, to the fourth",
+    ),
+    # For routing.
+    "QLEN": ("queued_count[machine]", "the number of operations queued at this machine"),
+    "BACKLOG": (
+        "time(backlog(machine))",
+        "the work queued at this machine, and the time until it is free",
+    ),
+    "FINISH": (
+        "time(max(0, free[machine] + queued_work[machine] - now) + op.duration)",
+        "the time until the operation would end, behind all that is queued",
+    ),
+    "PRMIN": ("time(op.least_duration)", "the duration of the operation's fastest option"),
+    "NOPT": ("op.option_count", "the number of the operation's options"),
+    "NNOPT": ("op.next.option_count", "the number of options of the job's next operation"),
+    "NBACKLOG": (
+        "time(min(backlog(o.machine) for o in options(op.next)))",
+        "the least backlog among the options of the job's next operation",
+    ),
+    # For changeovers.
+    "CO": (
+        "time(op.changeover)",
+        "the changeover that the operation needs on the unit that is free first",
+    ),
+    "FAMQ": (
+        "scaled(sum(o.duration for o in queue(machine) if o.family == op.family))",
+        "the work of the operation's family in this machine's queue, scaled",
+    ),
 }
 
-ATTRIBUTES: dict[str, str] = {
-    "WR": "the share of the machine's remaining work that is in its queue",
-    "MP": "the share of the machine's work that is done",
-    "DJ": "the shortest duration in the queue over the longest",
-    "CMI": "the share of the critical machine's remaining work that is in its queue",
-    "CWR": "the share of the queued work whose job later visits the critical machine",
-    "BWR": "the share of the queued work whose job later visits the bottleneck machine",
+_ATTRIBUTES: dict[str, tuple[str, str]] = {
+    "WR": (
+        "ratio(queued_work[machine], remaining_work[machine])",
+        "the share of the machine's remaining work that is in its queue",
+    ),
+    "MP": (
+        "ratio(done_work[machine], total_work[machine])",
+        "the share of the machine's work that is done",
+    ),
+    "DJ": (
+        "ratio(min(o.duration for o in queue(machine)), max(o.duration for o in queue(machine))) "
+        "if queued_count[machine] > 1 else 0",
+        "the shortest duration in the queue over the longest",
+    ),
+    "CMI": (
+        "ratio(queued_work[critical], remaining_work[critical])",
+        "the share of the critical machine's remaining work that is in its queue",
+    ),
+    "CWR": (
+        "ratio(sum(o.load for o in queue(machine) if visits(o, critical)), queued_work[machine])",
+        "the share of the queued work whose job later visits the critical machine",
+    ),
+    "BWR": (
+        "ratio(sum(o.load for o in queue(machine) if visits(o, bottleneck)), queued_work[machine])",
+        "the share of the queued work whose job later visits the bottleneck machine",
+    ),
 }
+"""Conditions read these. Each is from 0 to 1, and the same for all candidates."""
+
+TERMINALS = {name: meaning for name, (_, meaning) in _TERMINALS.items()}
+ATTRIBUTES = {name: meaning for name, (_, meaning) in _ATTRIBUTES.items()}
 
 DERIVED: dict[str, tuple[str, str]] = {
     "PT": ("PR", TERMINALS["PR"]),
@@ -73,32 +204,25 @@ DERIVED: dict[str, tuple[str, str]] = {
     "SL": ("RDD - RT", "the job's slack"),
     "SSL": ("(RDD - RT) / PMEAN", "the job's slack, scaled"),
     "SODD": ("RODD / PMEAN", "the time until the operation is due, scaled"),
+    "SBACKLOG": ("BACKLOG / PMEAN", "this machine's backlog, scaled"),
+    "SFINISH": ("FINISH / PMEAN", "the time until the operation would end, scaled"),
+    "SNBACKLOG": ("NBACKLOG / PMEAN", "the least backlog for the job's next operation, scaled"),
+    "SLOWER": ("PR / PRMIN", "the operation's duration over that of its fastest option"),
+    "EXTRA": ("(PR - PRMIN) / PMEAN", "the time lost against the fastest option, scaled"),
+    "SCO": ("CO / PMEAN", "the changeover that the operation needs, scaled"),
 }
-"""Terminals that stand for a formula, so that engines need not know them: (formula, meaning)."""
+"""Terminals that stand for a formula of the rule language, so that engines need not know them."""
 
 MEANINGS: dict[str, str] = (
     TERMINALS | ATTRIBUTES | {name: meaning for name, (_, meaning) in DERIVED.items()}
 )
 
-ALIKE = frozenset(
-    {
-        "RM",
-        "QPR",
-        "PMEAN",
-        "NIQ",
-        "WIQ",
-        "MWT",
-        "QHERE",
-        "MLOAD",
-        "JOBVSM",
-        "MTW",
-        "MRW",
-        "MTO",
-        "MRO",
-        "MAW",
-    }
-)
-"""The terminals that have the same value for all candidates of a decision."""
+EXPRESSIONS: dict[str, Expression] = {
+    name: parse_expression(formula, {}) for name, (formula, _) in (_TERMINALS | _ATTRIBUTES).items()
+}
 
-SIGNED = frozenset({"DD", "RDD", "RFDD", "RODD", "SLOPE"})
-"""The terminals that can be negative."""
+ALIKE = frozenset(name for name in TERMINALS if not EXPRESSIONS[name].variables)
+"""The terminals that have the same value for all candidates of a machine's decision."""
+
+SIGNED = frozenset(name for name in TERMINALS if EXPRESSIONS[name].signed)
+"""The terminals that may be negative."""

@@ -1,16 +1,33 @@
 """Reading the rule language, which is a subset of Python expressions. Nothing is evaluated."""
 
 import ast
+import keyword
+import operator
+import re
 import warnings
-from functools import lru_cache
+from collections.abc import Sequence
+from contextlib import suppress
+from functools import cache, lru_cache
 from typing import NoReturn
 
 import numpy as np
 
 from jaxshop.errors import InputError, suggestion
 from jaxshop.rules import named
-from jaxshop.rules.terminals import ATTRIBUTES, DERIVED
-from jaxshop.rules.tree import MAX_DEPTH, MAX_NODES, SIGNATURES, Kind, Rule, as_action, constant
+from jaxshop.rules.expressions import Expression
+from jaxshop.rules.formulas import PRIMITIVE_NAMES, FormulaError, parse_expression
+from jaxshop.rules.terminals import ATTRIBUTES, DERIVED, EXPRESSIONS
+from jaxshop.rules.tree import (
+    MAX_DEPTH,
+    MAX_NODES,
+    SIGNATURES,
+    Definition,
+    Kind,
+    Rule,
+    as_action,
+    constant,
+    routed,
+)
 
 MAX_CHARACTERS = 200_000
 
@@ -18,6 +35,7 @@ _OPERATORS: dict[type, str] = {ast.Add: "+", ast.Sub: "-", ast.Mult: "*", ast.Di
 _COMPARISONS: dict[type, str] = {ast.LtE: "<=", ast.Gt: ">"}
 _ARGUMENTS = {
     "DISPATCH": ("priority", "alpha"),
+    "ROUTE": ("routing", "rule"),
     "MIN": ("a", "b"),
     "MAX": ("a", "b"),
     "EXP": ("x",),
@@ -25,52 +43,55 @@ _ARGUMENTS = {
 }
 _NAMES = [*filter(str.isupper, SIGNATURES), *named.PAPER_RULES, *named.EVOLVED_RULES]
 _TOO_DEEP = f"the rule is nested too deeply (the limit is {MAX_DEPTH} levels)"
+_LEAVES = {
+    name: Rule(name)
+    for name, (kind, children) in SIGNATURES.items()
+    if name.isupper() and kind is Kind.FORMULA and not children
+}
+_DEFINES = re.compile(r"\s*([A-Za-z]\w*)[ \t]*=(?!=)[ \t]*", re.ASCII)
+_QUOTED = r"""\"[^"\n]*"|'[^'\n]*'"""
 
 DEFINITIONS: dict[str, str] = (
     named.SIMPLE_RULES
     | named.COMPARISON_RULES
+    | named.ROUTING_RULES
     | {name: formula for name, (formula, _) in DERIVED.items()}
 )
 """The formula that each name stands for."""
 
 
-def parse_rule(text: str, place: str = "rule") -> Rule:
-    """Read a rule. Letter case is free, and `#` starts a comment.
+def parse_rule(text: str, place: str = "rule", known: Sequence[Definition] = ()) -> Rule:
+    """Read a rule, after any definitions. Letter case is free, and `#` starts a comment.
+
+    `place` is where the text came from, for messages. It may use the `known` definitions.
 
     >>> parse_rule("dispatch(spt, .2) if wr <= 0.5 else rt/pr")
     <Rule dispatch(SPT, 0.2) if WR <= 0.5 else dispatch(RT / PR, 0)>
+    >>> parse_rule("urgency = (DD - RM) / RT \\n route(FASTEST, -urgency)")
+    <Rule URGENCY = (DD - RM) / RT; route(FASTEST, -URGENCY)>
     """
-    if len(text) > MAX_CHARACTERS:
-        raise InputError(
-            f"{place}: the rule is too long (the limit is {MAX_CHARACTERS:,} characters)."
-        )
-    # One line of the same length, so that a rule may span lines and columns still point into it.
-    source = " ".join(line.partition("#")[0].ljust(len(line)) for line in text.split("\n"))
-    source = "".join(" " if c.isspace() else "-" if c == "−" else c for c in source)
-    reader = _Reader(text, place, indent=len(source) - len(source.lstrip()))
-    if not source.strip():
-        raise InputError(f"{place}: the rule is empty.")
-    for offset, character in enumerate(source):
-        if not (character.isascii() and character.isprintable()):
-            reader.fail(offset - reader.indent, f"the character {character!r} is not allowed")
-    try:
-        with warnings.catch_warnings(action="ignore"):
-            expression = ast.parse(source.strip().lower(), mode="eval").body
-    except SyntaxError as error:
-        nested = "too many nested" in error.msg
-        reader.fail(
-            (error.offset or len(source.strip()) + 1) - 1, _TOO_DEEP if nested else error.msg
-        )
-    except (RecursionError, MemoryError):
-        reader.fail(0, _TOO_DEEP)
-    rule = as_action(reader.read(expression, 1))
+    reader = _Reader(text, place, known)
+    rule = as_action(reader.expression(reader.read_definitions(), len(text)))
     if rule.size > MAX_NODES:
         raise InputError(f"{place}: the rule is too long (the limit is {MAX_NODES:,} nodes).")
     return rule
 
 
+def parse_definitions(text: str, place: str = "definitions") -> tuple[Definition, ...]:
+    """Read definitions that no rule follows.
+
+    >>> [str(each) for each in parse_definitions("a = RT / PR; B = a * column('Qty')")]
+    ['A = RT / PR', "B = a * column('Qty')"]
+    """
+    reader = _Reader(text, place, ())
+    end = reader.read_definitions()
+    if rest := reader.source[end:].lstrip():
+        reader.fail(len(text) - len(rest), "a definition is written NAME = FORMULA")
+    return tuple(reader.own.values())
+
+
 def expand(node: Rule) -> Rule:
-    """Replace named rules and derived terminals by their formulas.
+    """Replace named rules, derived terminals and plain definitions by their formulas.
 
     >>> expand(parse_rule("WSPT"))
     <Rule -(PR / W)>
@@ -79,7 +100,11 @@ def expand(node: Rule) -> Rule:
         keys = named.PARAMETERS.get(node.symbol, ())
         values = {key: f"({child})" for key, child in zip(keys, node.children, strict=True)}
         return _definition(DEFINITIONS[node.symbol].format(**values))
-    return Rule(node.symbol, tuple(map(expand, node.children))) if node.children else node
+    if not node.children:
+        return (node.definition and node.definition.formula) or node
+    children = tuple(map(expand, node.children))
+    unchanged = all(map(operator.is_, children, node.children))
+    return node if unchanged else Rule(node.symbol, children)
 
 
 @lru_cache(maxsize=256)
@@ -87,14 +112,30 @@ def _definition(text: str) -> Rule:
     return parse_rule(text).bare
 
 
-class _Reader:
-    """Turns a Python syntax tree into a rule, or says where it is not one."""
+@cache
+def _built_in() -> dict[str, Expression]:
+    """All the names of the language that a definition may use."""
+    formulas = {name: str(expand(parse_rule(name))) for name in DEFINITIONS}
+    return EXPRESSIONS | {name: parse_expression(f, EXPRESSIONS) for name, f in formulas.items()}
 
-    def __init__(self, text: str, place: str, indent: int) -> None:
-        self.text, self.place, self.indent = text, place, indent
+
+class _Reader:
+    """Turns text into a rule, or says where it is not one."""
+
+    def __init__(self, text: str, place: str, known: Sequence[Definition]) -> None:
+        if len(text) > MAX_CHARACTERS:
+            raise InputError(
+                f"{place}: the rule is too long (the limit is {MAX_CHARACTERS:,} characters)."
+            )
+        self.text, self.place, self.own = text, place, {each.name: each for each in known}
+        # Comments are blanked, not cut, so that offsets still point into the text.
+        self.source = re.sub(
+            f"({_QUOTED})|#.*", lambda found: found[1] or " " * len(found[0]), text
+        ).replace("−", "-")
+        self.indent = 0  # the offset of the expression that is being read
 
     def fail(self, where: ast.expr | int, cause: str, hint: str = "") -> NoReturn:
-        offset = self.indent + (where if isinstance(where, int) else where.col_offset)
+        offset = where if isinstance(where, int) else self.indent + where.col_offset
         *above, before = self.text[:offset].split("\n")
         line = f"line {len(above) + 1}, " if "\n" in self.text.strip() else ""
         near = (before[-30:] + self.text[offset : offset + 30].split("\n")[0]).strip()
@@ -102,21 +143,79 @@ class _Reader:
             f"{self.place}, {line}column {len(before) + 1}: {cause}, in {near!r}.{hint}"
         ) from None
 
+    def read_definitions(self) -> int:
+        """Read those at the head of the text. Returns the offset of what follows them."""
+        offset = 0
+        while head := _DEFINES.match(self.source, offset):
+            name, end = head[1].upper(), self.end_of_definition(head.end())
+            taken = name in (*SIGNATURES, *_NAMES, *_ARGUMENTS) or name.lower() in PRIMITIVE_NAMES
+            if taken or keyword.iskeyword(name.lower()):
+                self.fail(head.start(1), f"the name {name} is taken", " Choose another.")
+            definition = self.definition(name, head.end(), end)
+            if self.own.setdefault(name, definition) != definition:
+                self.fail(head.start(1), f"{name} is defined twice")
+            offset = end + 1
+        return min(offset, len(self.source))
+
+    def end_of_definition(self, start: int) -> int:
+        """A definition ends at a semicolon, or at the end of a line with no bracket open."""
+        depth = 0
+        for mark in re.compile(rf"{_QUOTED}|[][();\n]").finditer(self.source, start):
+            depth += (mark[0] in "([") - (mark[0] in ")]")
+            if mark[0] == ";" or (mark[0] == "\n" and depth <= 0):
+                return mark.start()
+        return len(self.source)
+
+    def definition(self, name: str, start: int, end: int) -> Definition:
+        text = self.source[start:end].replace("\n", " ").replace("\r", " ")
+        own = {each.name: each.expression for each in self.own.values()}
+        try:
+            expression = parse_expression(text, _built_in() | own)
+        except FormulaError as error:
+            self.fail(start + error.offset, error.cause, error.hint)
+        formula = None
+        with suppress(InputError):  # it reads primitives
+            if (node := self.expression(start, end)).kind is Kind.FORMULA:
+                formula = expand(node)
+        words = re.findall(r"(?<![.\w])\w+", re.sub(_QUOTED, "", text).upper())
+        uses = tuple(each for each in self.own.values() if each.name in words)
+        tidy = re.sub(rf"({_QUOTED})|\s+", lambda found: found[1] or " ", text).strip()
+        return Definition(name, tidy, uses, expression, formula)
+
+    def expression(self, start: int, end: int) -> Rule:
+        """Read a part of the text as a rule or a formula."""
+        source = re.sub(r"[^\S ]", " ", self.source[start:end])
+        self.indent, source = start + len(source) - len(source.lstrip()), source.strip()
+        if not source:
+            cause = "no rule follows the definitions" if start else "the rule is empty"
+            raise InputError(f"{self.place}: {cause}.")
+        if odd := re.search(r"[^ -~]", source):
+            self.fail(self.indent + odd.start(), f"the character {odd[0]!r} is not allowed")
+        try:
+            with warnings.catch_warnings(action="ignore"):
+                tree = ast.parse(source.lower(), mode="eval").body
+        except SyntaxError as error:
+            cause = _TOO_DEEP if "too many nested" in error.msg else error.msg
+            self.fail(self.indent + (error.offset or len(source) + 1) - 1, cause)
+        except (RecursionError, MemoryError):
+            self.fail(self.indent, _TOO_DEEP)
+        return self.read(tree, 1)
+
     def read(self, node: ast.expr, depth: int) -> Rule:
         """Read an action or a formula."""
         if depth > MAX_DEPTH:
             self.fail(node, _TOO_DEEP)
         match node:
+            case ast.BinOp(left, sign, right) if type(sign) in _OPERATORS:
+                return Rule(_OPERATORS[type(sign)], self.formulas([left, right], depth))
+            case ast.Name(name):
+                return _LEAVES.get(name.upper()) or self.name(node, name.upper())
             case ast.Constant():
                 return constant(self.number(node))
-            case ast.Name(name):
-                return self.name(node, name.upper())
             case ast.UnaryOp(ast.USub(), operand):
                 return Rule("neg", self.formulas([operand], depth))
             case ast.UnaryOp(ast.UAdd(), operand):
                 return self.formulas([operand], depth)[0]
-            case ast.BinOp(left, operator, right) if type(operator) in _OPERATORS:
-                return Rule(_OPERATORS[type(operator)], self.formulas([left, right], depth))
             case ast.Call(ast.Name(name)):
                 return self.call(node, name.upper(), depth)
             case ast.IfExp():
@@ -131,6 +230,12 @@ class _Reader:
                 self.fail(node, "a whole rule stands where a formula is needed")
         return tuple(formulas)
 
+    def action(self, node: ast.expr, depth: int) -> Rule:
+        action = as_action(self.read(node, depth + 1))
+        if action.kind is Kind.ROUTE:
+            self.fail(node, "a rule has one `route`, around all the rest")
+        return action
+
     def number(self, node: ast.expr) -> float:
         match node:
             case ast.UnaryOp(ast.USub(), ast.Constant() as operand):
@@ -143,6 +248,8 @@ class _Reader:
         self.fail(node, "a number is needed here")
 
     def name(self, node: ast.expr, name: str) -> Rule:
+        if name in self.own:
+            return Rule(name, definition=self.own[name])
         if name in named.PAPER_RULES:
             return parse_rule(named.PAPER_RULES[name])
         if name in named.EVOLVED_RULES:
@@ -150,15 +257,19 @@ class _Reader:
         if name in ATTRIBUTES:
             self.fail(node, f"{name} is an attribute, which only a condition can read")
         if name not in SIGNATURES:
-            self.fail(node, f"unknown terminal or rule {name}", suggestion(name, _NAMES))
+            hint = suggestion(name, [*_NAMES, *self.own])
+            self.fail(node, f"unknown terminal or rule {name}", hint)
         return Rule(name, tuple(map(constant, named.PARAMETERS.get(name, {}).values())))
 
     def call(self, node: ast.Call, name: str, depth: int) -> Rule:
+        if name not in _ARGUMENTS and name.lower() in PRIMITIVE_NAMES:
+            hint = f" Put a line such as `MINE = {name.lower()}(...)` before the rule."
+            self.fail(node, f"{name.lower()} can stand only in a definition", hint)
         if name not in _ARGUMENTS:
             self.fail(node, f"unknown function {name}", suggestion(name, _ARGUMENTS))
         keys = _ARGUMENTS[name]
         given = dict(zip(keys, node.args, strict=False))
-        given |= {str(keyword.arg): keyword.value for keyword in node.keywords}
+        given |= {str(each.arg): each.value for each in node.keywords}
         defaults = {"alpha": 0.0} if name == "DISPATCH" else named.PARAMETERS.get(name, {})
         if len(given) != len(node.args) + len(node.keywords) or {*given, *defaults} != set(keys):
             self.fail(node, f"expected {name.lower()}({', '.join(keys)})")
@@ -168,6 +279,9 @@ class _Reader:
         }
         if name in named.PARAMETERS:
             return Rule(name, tuple(map(constant, numbers.values())))
+        if name == "ROUTE":
+            (routing,) = self.formulas([given["routing"]], depth)
+            return routed(routing, self.action(given["rule"], depth))
         if name != "DISPATCH":
             return Rule(name.lower(), self.formulas([given[key] for key in keys], depth))
         if not 0 <= numbers["alpha"] <= 1:
@@ -176,14 +290,14 @@ class _Reader:
 
     def choice(self, node: ast.IfExp, depth: int) -> Rule:
         match node.test:
-            case ast.Compare(ast.Name(name), [operator], [limit]) if name.upper() in ATTRIBUTES:
-                if type(operator) not in _COMPARISONS:
+            case ast.Compare(ast.Name(name), [sign], [limit]) if name.upper() in ATTRIBUTES:
+                if type(sign) not in _COMPARISONS:
                     self.fail(node.test, "a condition compares with <= or >")
                 if (threshold := self.number(limit)) < 0:
                     self.fail(limit, "a threshold cannot be negative")
                 sides = (Rule(name.upper()), Rule("threshold", value=threshold))
-                actions = [as_action(self.read(n, depth + 1)) for n in (node.body, node.orelse)]
-                return Rule("if", (Rule(_COMPARISONS[type(operator)], sides), *actions))
+                actions = [self.action(side, depth) for side in (node.body, node.orelse)]
+                return Rule("if", (Rule(_COMPARISONS[type(sign)], sides), *actions))
             case ast.Compare(left, [ast.Gt()], [ast.Constant(0)]):
                 return Rule("switch", self.formulas([left, node.body, node.orelse], depth))
         compared = getattr(getattr(node.test, "left", None), "id", "")
