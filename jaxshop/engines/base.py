@@ -3,18 +3,47 @@
 import os
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
+from dataclasses import dataclass
 
 import numpy as np
-from jaxtyping import Int
+from jaxtyping import Float32, Int
 
+from jaxshop.errors import InputError
 from jaxshop.rules.programs import Needs, Population
 from jaxshop.shop.instance import Instance
 from jaxshop.shop.stretch import Floor, Outcome, Stretch
+
+Biases = Float32[np.ndarray, "rules kinds options"]
+"""What each rule adds to its priorities in one shop, by option (so by operation, if there is no
+choice): [:, 0] when it dispatches, and in a shop with options [:, 1] when it routes. The sum is
+rounded like any other, and a formula that reads no terminal counts as 0."""
+
+_NO_DETAIL = np.zeros((0, 0), np.int32)
 
 
 def available_cores() -> int:
     """The number of cores that this process may use."""
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def cpu_threads(count: int) -> str:
+    return f"{count} CPU thread{'s' * (count > 1)}"
+
+
+@dataclass(frozen=True, eq=False)
+class Schedules:
+    """One shop's schedule under each rule, in ticks. The last four are empty without `detail`."""
+
+    completions: Int[np.ndarray, "rules jobs"]
+    free: Int[np.ndarray, "rules machines"]  # when each machine is free at the end
+    starts: Int[np.ndarray, "_rules _operations"]  # a changeover is part of its operation
+    ends: Int[np.ndarray, "_rules _operations"]
+    options: Int[np.ndarray, "_rules _operations"]  # the one taken, counted within the operation
+    units: Int[np.ndarray, "_rules _operations"]  # from 0
+
+    @classmethod
+    def brief(cls, completions: np.ndarray, free: np.ndarray) -> "Schedules":
+        return cls(completions, free, _NO_DETAIL, _NO_DETAIL, _NO_DETAIL, _NO_DETAIL)
 
 
 class Engine(ABC):
@@ -30,18 +59,50 @@ class Engine(ABC):
     def reserve(self, needs: Needs, rules: int) -> None:  # noqa: B027
         """Announce the most that later calls will ask for, so that code is compiled only once."""
 
-    @abstractmethod
+    def schedules(
+        self,
+        population: Population,
+        instances: Sequence[Instance],
+        biases: Sequence[Biases] | None = None,
+        detail: bool = True,
+    ) -> list[Schedules]:
+        """For each instance, its schedule under each rule, with `biases` for each if given."""
+        for shop, given in zip(instances, biases or (), strict=biases is not None):
+            shape = len(population), 2 if shop.options else 1, len(shop.all_options.machines)
+            if given.shape != shape or given.dtype != np.float32:
+                raise InputError(f"The biases for {shop.name} must be float32 of shape {shape}.")
+        found = self._schedules(population, instances, biases, detail)
+        for shop, each in zip(instances, found, strict=True):
+            plant = shop.resources
+            if plant and plant.has_closed_times and each.completions.max() > plant.horizon:
+                raise InputError(
+                    f"{shop.name}: the work does not fit in the machines' open times up to "
+                    f"{plant.horizon / shop.ticks_per_unit:,.0f} units of time from the start. "
+                    "Check the shifts, the closed times and the unit of the durations."
+                )
+        return found
+
     def start_times(
         self, population: Population, instances: Sequence[Instance]
     ) -> list[Int[np.ndarray, "rules _operations"]]:
         """For each instance, when each operation starts under each rule."""
+        return [each.starts for each in self.schedules(population, instances)]
 
     def completions(
         self, population: Population, instances: Sequence[Instance]
     ) -> list[Int[np.ndarray, "rules _jobs"]]:
         """For each instance, when each job ends under each rule."""
-        schedules = zip(instances, self.start_times(population, instances), strict=True)
-        return [(starts + shop.durations)[:, shop.offsets[1:] - 1] for shop, starts in schedules]
+        return [each.completions for each in self.schedules(population, instances, detail=False)]
+
+    @abstractmethod
+    def _schedules(
+        self,
+        population: Population,
+        instances: Sequence[Instance],
+        biases: Sequence[Biases] | None,
+        detail: bool,
+    ) -> list[Schedules]:
+        """`schedules`, without its checks."""
 
     @abstractmethod
     def advance(

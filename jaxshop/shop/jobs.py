@@ -8,6 +8,7 @@ import numpy as np
 from jaxtyping import Bool, Float, Int
 
 from jaxshop.arrays import ranges
+from jaxshop.errors import InputError, suggestion
 from jaxshop.shop.resources import Resources
 
 SHARE_STEPS = 256
@@ -84,6 +85,17 @@ class Jobs:
     @property
     def has_changeovers(self) -> bool:
         return bool(self.resources and self.resources.longest_changeovers.any())
+
+    def column(self, header: str) -> Float[np.ndarray, " operations"]:
+        """A numeric column of the user's table, in any letter case. An empty cell counts as 0."""
+        for name, values in self.columns.items():
+            if name.casefold().split() == header.casefold().split():
+                return np.nan_to_num(values)
+        raise InputError(
+            f"The rule reads the column {header!r}, and {getattr(self, 'name', 'a dynamic shop')} "
+            f"has no such column of numbers.{suggestion(header, self.columns)} "
+            f"It has: {', '.join(self.columns) or 'none that a rule can read'}."
+        )
 
     def take(self, jobs: Int[np.ndarray, " _taken"]) -> "Jobs":
         """Some of the jobs of a shop that has no plant."""

@@ -87,6 +87,9 @@ class LockstepEngine(Engine):
     def reserve(self, needs: Needs, rules: int) -> None:
         self._reserved, self._rules = needs, rules
 
+    def _schedules(self, *_: Any) -> Any:
+        raise NotImplementedError("The JAX engine has no options, plants or biases yet.")
+
     def start_times(
         self, population: Population, instances: Sequence[Instance]
     ) -> list[Int[np.ndarray, "rules _operations"]]:

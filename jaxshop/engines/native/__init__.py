@@ -2,101 +2,72 @@
 
 from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
-from weakref import WeakKeyDictionary
 
 import numpy as np
-from jaxtyping import Int
 
-from jaxshop.engines.base import Engine, available_cores
-from jaxshop.engines.native.kernel import Buffers, run
-from jaxshop.engines.native.state import Tables, tabulate
-from jaxshop.rules.programs import Population, Programs
-from jaxshop.shop.instance import Instance, Jobs
-from jaxshop.shop.stretch import UNFINISHED, Floor, Outcome, Stretch
+from jaxshop.engines.base import available_cores, cpu_threads
+from jaxshop.engines.compiled import layout
+from jaxshop.engines.compiled.code import Code
+from jaxshop.engines.compiled.engine import CompiledEngine, Results
+from jaxshop.engines.compiled.image import Image
+from jaxshop.engines.compiled.variant import Variant
+from jaxshop.engines.native.build import kernel_for
 
-_DECISIONS_PER_TASK = 150_000
+_DECISIONS_PER_TASK = 300_000
+_LEAST_DECISIONS_PER_TASK = 4000
+"""Below this, waking a thread takes as long as the work."""
 
 
-class NativeEngine(Engine):
+class NativeEngine(CompiledEngine):
     """Runs each pair of a rule and a shop on its own, and looks only at the queue that decides."""
 
     name = "native"
 
     def __init__(self, threads: int | None = None) -> None:
+        super().__init__()
         self.threads = threads or available_cores()
-        self._tables: WeakKeyDictionary[Jobs, tuple[frozenset[str], Tables]] = WeakKeyDictionary()
 
     @property
     def device(self) -> str:
-        return f"{self.threads} CPU thread{'s' * (self.threads > 1)}"
+        return cpu_threads(self.threads)
 
-    def start_times(
-        self, population: Population, instances: Sequence[Instance]
-    ) -> list[Int[np.ndarray, "rules _operations"]]:
-        buffers = [_buffers(len(population), shop, shop.operation_count) for shop in instances]
-        self._run(population, instances, buffers)
-        return [out.starts for out in buffers]
+    def _fill(
+        self, variant: Variant, code: Code, images: Sequence[Image], results: Sequence[Results]
+    ) -> None:
+        kernel, cancelled = kernel_for(variant), np.zeros(1, np.int32)
 
-    def completions(
-        self, population: Population, instances: Sequence[Instance]
-    ) -> list[Int[np.ndarray, "rules _jobs"]]:
-        buffers = [_buffers(len(population), shop) for shop in instances]
-        self._run(population, instances, buffers)
-        return [out.completions for out in buffers]
+        def run(image: Image, out: Results, rules: slice) -> None:
+            rows, words = out.words[rules], image.words
+            places = words[words[layout.QUEUE] + words[layout.MACHINES] + 2]
+            scratch = np.empty(scratch_size(image, places, code.registers), np.int32)
+            biases = None if out.biases is None else out.biases[rules].ctypes.data
+            arrays = words, code.words[rules], rows, scratch, cancelled
+            kernel(*(a.ctypes.data for a in arrays), biases, *rows.shape, code.words.shape[1])
 
-    def advance(
-        self, population: Population, stretches: Sequence[Stretch], floors: Sequence[Floor]
-    ) -> list[Outcome]:
-        buffers = [
-            _buffers(len(population), stretch)._replace(
-                operations=floor.operations.astype(np.int32),
-                ready=floor.ready.astype(np.int32),
-                free=floor.free.astype(np.int32),
-                running=floor.running.copy(),
-            )
-            for stretch, floor in zip(stretches, floors, strict=True)
-        ]
-        self._run(population, stretches, buffers)
-        return [Outcome(Floor(*out[2:]), out.completions) for out in buffers]
-
-    def _tables_of(self, shop: Jobs, names: frozenset[str]) -> Tables:
-        known = self._tables.get(shop)
-        if known is None or not names <= known[0]:
-            known = self._tables[shop] = names, tabulate(shop, names)
-        return known[1]
-
-    def _run(self, population: Population, shops: Sequence[Jobs], buffers: list[Buffers]) -> None:
-        names = population.needs.names
-        programs = Programs(*map(np.ascontiguousarray, population.programs))
-        cancelled = np.zeros(1, np.int32)
+        decisions = sum(len(code.words) * each.shop.operation_count for each in results)
+        size = np.clip(decisions // self.threads, _LEAST_DECISIONS_PER_TASK, _DECISIONS_PER_TASK)
+        # The largest shops go first, so that the threads end together.
+        order = sorted(zip(images, results, strict=True), key=lambda p: -p[1].shop.operation_count)
+        tasks = []
+        for image, out in order:
+            step = -(-size // out.shop.operation_count)
+            tasks += [(image, out, slice(i, i + step)) for i in range(0, len(code.words), step)]
+        if decisions <= _LEAST_DECISIONS_PER_TASK:
+            for task in tasks:
+                run(*task)
+            return
         with ThreadPoolExecutor(self.threads) as pool:
             try:
-                tasks = []
-                for shop, out in zip(shops, buffers, strict=True):
-                    carried = shop.carried if isinstance(shop, Stretch) else 0
-                    rest = self._tables_of(shop, names), carried, out, cancelled
-                    rules = np.flatnonzero(out.running)
-                    if not run.signatures:
-                        run(programs, rules[:0], *rest)  # compiles here, where Ctrl-C is heard
-                    step = -(-_DECISIONS_PER_TASK // shop.operation_count)
-                    tasks += [
-                        pool.submit(run, programs, rules[first : first + step], *rest)
-                        for first in range(0, len(rules), step)
-                    ]
                 # Waiting for the last task first spares this thread a wake-up for each.
-                for task in reversed(tasks):
-                    task.result()
+                for future in reversed([pool.submit(run, *task) for task in tasks]):
+                    future.result()
             finally:
                 cancelled[0] = 1
 
 
-def _buffers(rules: int, shop: Jobs, starts: int = 0) -> Buffers:
-    nothing = np.zeros((rules, 0), np.int32)
-    return Buffers(
-        completions=np.full((rules, shop.job_count), UNFINISHED, np.int32),
-        starts=np.zeros((rules, starts), np.int32),
-        operations=nothing,
-        ready=nothing,
-        free=nothing,
-        running=np.ones(rules, bool),
-    )
+def scratch_size(image: Image, places: int, registers: int) -> int:
+    """At least the words that `kernel.state.open_shop` divides up."""
+    jobs, units = image.words[layout.JOBS], len(image.outset.unit_free)
+    by_machine = 12 * (layout.MAX_MACHINES + 8 * layout.LANES)
+    sizes = 3 * places, jobs, 2 * units, layout.LANES * registers, len(image.variant.shared)
+    return int(by_machine + sum(sizes) + 32 * layout.LANES)

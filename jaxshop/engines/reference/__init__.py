@@ -1,17 +1,25 @@
 """The reference engine: plain NumPy on the trees themselves, written to be read.
 
-It shares no scheduling logic with the other engines, and does not use the compiled programs.
+It shares no scheduling logic with the other engines, and uses neither the compiled programs nor
+the formulas of the terminal table.
 """
 
 from collections.abc import Sequence
 
 import numpy as np
-from jaxtyping import Int
 
-from jaxshop.engines.base import Engine
-from jaxshop.engines.reference.scheduler import Chooser, choose, run_dynamic, run_static
+from jaxshop.engines.base import Biases, Engine, Schedules, cpu_threads
+from jaxshop.engines.reference.scheduler import (
+    Chooser,
+    Policy,
+    Router,
+    choose,
+    route,
+    run_dynamic,
+    run_static,
+)
+from jaxshop.engines.reference.state import Shop
 from jaxshop.rules.programs import Population
-from jaxshop.rules.text import expand
 from jaxshop.shop.instance import Instance
 from jaxshop.shop.stretch import Floor, Outcome, Stretch
 
@@ -21,26 +29,40 @@ class ReferenceEngine(Engine):
 
     name = "reference"
 
-    def __init__(self, chooser: Chooser = choose) -> None:
-        """`chooser` takes each decision; one that wraps `choose` can watch them."""
-        self.chooser = chooser
+    def __init__(self, chooser: Chooser = choose, router: Router = route) -> None:
+        """These take each decision; ones that wrap `choose` and `route` can watch them."""
+        self.chooser, self.router = chooser, router
 
     @property
     def device(self) -> str:
-        return "1 CPU thread"
+        return cpu_threads(1)
 
-    def start_times(
-        self, population: Population, instances: Sequence[Instance]
-    ) -> list[Int[np.ndarray, "rules _operations"]]:
-        rules = [expand(rule) for rule in population.forest.rules()]
-        return [
-            np.array([run_static(rule, shop, self.chooser) for rule in rules]) for shop in instances
-        ]
+    def _policies(self, population: Population) -> list[Policy]:
+        return [Policy(rule, self.chooser, self.router) for rule in population.forest.rules()]
+
+    def _schedules(
+        self,
+        population: Population,
+        instances: Sequence[Instance],
+        biases: Sequence[Biases] | None,
+        detail: bool,
+    ) -> list[Schedules]:
+        policies, found = self._policies(population), []
+        for place, instance in enumerate(instances):
+            rows = []
+            for row, policy in enumerate(policies):
+                shop = Shop(instance, None if biases is None else biases[place][row])
+                run_static(policy, shop)
+                completions = [shop.completions[job] for job in range(instance.job_count)]
+                rows.append(
+                    (completions, shop.free, shop.starts, shop.ends, shop.option, shop.unit)
+                )
+            tables = [np.array(table) for table in zip(*rows, strict=True)]
+            found.append(Schedules(*tables) if detail else Schedules.brief(*tables[:2]))
+        return found
 
     def advance(
         self, population: Population, stretches: Sequence[Stretch], floors: Sequence[Floor]
     ) -> list[Outcome]:
-        rules = [expand(rule) for rule in population.forest.rules()]
-        return [
-            run_dynamic(rules, *shop, self.chooser) for shop in zip(stretches, floors, strict=True)
-        ]
+        policies = self._policies(population)
+        return [run_dynamic(policies, *shop) for shop in zip(stretches, floors, strict=True)]

@@ -1,18 +1,22 @@
 """Building a schedule, step by step as docs/method.md describes it."""
 
+import math
 from collections.abc import Callable, Sequence
 
 import numpy as np
-from jaxtyping import Int
 
+from jaxshop.engines.reference.own import own_terminal
 from jaxshop.engines.reference.state import Decision, Shop
 from jaxshop.engines.reference.terminals import ATTRIBUTES, TERMINALS
 from jaxshop.rules.arithmetic import apply, flush
+from jaxshop.rules.text import expand
 from jaxshop.rules.tree import Rule
-from jaxshop.shop.instance import Instance
-from jaxshop.shop.stretch import EMPTY, UNFINISHED, Floor, Outcome, Stretch
+from jaxshop.shop.stretch import EMPTY, UNFINISHED, UNROUTED, Floor, Outcome, Stretch
 
 Chooser = Callable[[Rule, Decision], int]
+"""Given a rule without its routing, returns the operation to start."""
+Router = Callable[[Rule, Shop, int], int]
+"""Given a routing formula and an operation with several options, returns the option's number."""
 
 
 def choose_dispatch(rule: Rule, decision: Decision) -> Rule:
@@ -42,54 +46,124 @@ def priorities(formula: Rule, decision: Decision, operations: list[int]) -> np.n
         return apply(formula.symbol, *arguments)
     if formula.symbol == "constant":
         return flush([formula.value] * len(operations))
+    if formula.definition:
+        expression = formula.definition.expression
+        return flush([own_terminal(expression, decision, op) for op in operations])
     return flush([TERMINALS[formula.symbol](decision, op) for op in operations])
+
+
+def _best(formula: Rule, values: np.ndarray, biases: np.ndarray | None) -> int:
+    """The place of the highest value; on a tie, the first."""
+    if biases is not None:
+        reads = any(node.symbol.isupper() for node in formula.postfix())
+        values = apply("+", values if reads else np.float32(0), biases)
+    return int(np.where(np.isnan(values), -np.inf, values).argmax())
 
 
 def choose(rule: Rule, decision: Decision) -> int:
     """Steps 3 to 5: the candidate of highest priority; on a tie, the first to join the queue."""
     alpha, formula = choose_dispatch(rule, decision).children
-    operations = candidates(decision, alpha.value)
+    operations, shop = candidates(decision, alpha.value), decision.shop
     if len(operations) == 1:
         return operations[0]
-    values = priorities(formula, decision, operations)
-    return operations[np.where(np.isnan(values), -np.inf, values).argmax()]
+    biases = shop.biases_of(0, [(op, shop.option[op]) for op in operations])
+    return operations[_best(formula, priorities(formula, decision, operations), biases)]
 
 
-def run_static(rule: Rule, instance: Instance, chooser: Chooser) -> Int[np.ndarray, " operations"]:
-    """The start time of every operation under a rule that `expand` has been applied to."""
-    shop = Shop(instance)
-    for job in range(instance.job_count):
+def option_values(formula: Rule, shop: Shop, op: int) -> np.ndarray:
+    """The formula's value for each option of an operation that is ready to be routed."""
+    values = []
+    for option in range(len(shop.options(op))):
+        with shop.trying(op, option):
+            decision = Decision(shop, shop.machine[op], now=shop.ready[op])
+            values.append(priorities(formula, decision, [op])[0])
+    return np.array(values)
+
+
+def route(formula: Rule, shop: Shop, op: int) -> int:
+    """The number of the option of highest value; on a tie, the one that is listed first."""
+    values = option_values(formula, shop, op)
+    return _best(formula, values, shop.biases_of(1, [(op, n) for n in range(len(values))]))
+
+
+class Policy:
+    """A rule, and the functions that take its decisions."""
+
+    def __init__(self, rule: Rule, chooser: Chooser, router: Router) -> None:
+        self.chooser, self.router = chooser, router
+        self.dispatching = expand(rule.dispatching)
+        self.routing = expand(rule.routing or Rule("EARLIEST_END"))
+
+    def dispatch(self, shop: Shop, machine: int) -> None:
+        shop.start(self.chooser(self.dispatching, Decision(shop, machine)))
+
+    def route(self, shop: Shop, op: int) -> None:
+        choice = len(shop.options(op)) > 1
+        shop.join(op, self.router(self.routing, shop, op) if choice else 0)
+
+    def route_all(self, shop: Shop) -> None:
+        for op in list(shop.unrouted):
+            self.route(shop, op)
+
+
+def run_static(policy: Policy, shop: Shop) -> None:
+    """Schedule every operation. One is routed as soon as the one before it is scheduled."""
+    jobs = shop.jobs
+    for job in range(jobs.job_count):
         shop.admit(job)
+    for job in np.flatnonzero(() if jobs.running is None else jobs.running).tolist():
+        shop.keep_running(int(jobs.offsets[job]))
+    shop.unrouted.sort()  # in job order
+    policy.route_all(shop)
     while shop.ready:
         _, machine = min((shop.earliest_end(m), m) for m in shop.busy_machines())  # step 1
-        shop.start(chooser(rule, Decision(shop, machine)))
-    return shop.starts
+        policy.dispatch(shop, machine)
+        policy.route_all(shop)
 
 
-def run_dynamic(rules: Sequence[Rule], stretch: Stretch, floor: Floor, chooser: Chooser) -> Outcome:
-    """Take decisions in time order under each running rule, until the last job has entered."""
-    capacity = floor.operations.shape[1]
-    after = Floor(
+def _run_stretch(policy: Policy, shop: Shop, stretch: Stretch, capacity: int) -> bool:
+    """Take decisions in time order until the last job has entered. False if the shop filled up.
+
+    At one moment, jobs arrive first, then machines decide, and then operations are routed.
+    """
+    arriving = stretch.carried
+    while arriving < stretch.job_count:
+        if not stretch.options:
+            policy.route_all(shop)  # with no choice, an operation joins before it is ready
+        starts = [(shop.earliest_start(m), m) for m in shop.busy_machines()]
+        start, machine = min(starts, default=(math.inf, 0))
+        op = min(shop.unrouted, key=shop.ready.__getitem__, default=None)
+        ready = math.inf if op is None else shop.ready[op]
+        if stretch.releases[arriving] <= min(start, ready):
+            if len(shop.ready) == capacity:
+                return False
+            shop.admit(arriving)
+            arriving += 1
+        elif op is None or start <= ready:
+            policy.dispatch(shop, machine)
+        else:
+            policy.route(shop, op)
+    if not stretch.options:
+        policy.route_all(shop)
+    return True
+
+
+def run_dynamic(policies: Sequence[Policy], stretch: Stretch, floor: Floor) -> Outcome:
+    """Run a stretch under each running rule."""
+    operations, (ready, options) = (
         np.full_like(floor.operations, EMPTY),
-        np.zeros_like(floor.ready),
-        floor.free.copy(),
-        floor.running.copy(),
+        np.zeros((2, *floor.ready.shape), floor.ready.dtype),
     )
-    completions = np.full((len(rules), stretch.job_count), UNFINISHED)
+    free, running = floor.free.copy(), floor.running.copy()
+    completions = np.full((len(policies), stretch.job_count), UNFINISHED)
     for row in np.flatnonzero(floor.running).tolist():
-        shop = Shop.resume(stretch, floor.operations[row], floor.ready[row], floor.free[row])
-        arriving = stretch.carried
-        while arriving < stretch.job_count and after.running[row]:
-            first = min(((shop.earliest_start(m), m) for m in shop.busy_machines()), default=None)
-            if first and first[0] < stretch.releases[arriving]:
-                shop.start(chooser(rules[row], Decision(shop, first[1])))
-            elif len(shop.ready) < capacity:
-                shop.admit(arriving)
-                arriving += 1
-            else:
-                after.running[row] = False
-        after.operations[row, : len(shop.ready)] = list(shop.ready)
-        after.ready[row, : len(shop.ready)] = list(shop.ready.values())
-        after.free[row] = shop.free
+        shop = Shop.resume(stretch, floor, row)
+        running[row] = _run_stretch(policies[row], shop, stretch, operations.shape[1])
+        present = [op for queue in [*shop.queues, shop.unrouted] for op in queue]
+        for slot, op in enumerate(present):
+            operations[row, slot], ready[row, slot] = op, shop.ready[op]
+            options[row, slot] = UNROUTED if op in shop.unrouted else shop.option[op]
+        free[row] = shop.free
         completions[row, list(shop.completions)] = list(shop.completions.values())
+    after = Floor(operations, ready, free, running, options if stretch.options else None)
     return Outcome(after, completions)

@@ -1,47 +1,90 @@
 """A shop part-way through its schedule, and the view of it that a decision has."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from functools import cached_property
 
 import numpy as np
 
-from jaxshop.shop.instance import Jobs
-from jaxshop.shop.stretch import EMPTY, Stretch
+from jaxshop.engines.reference.centres import WorkCentre
+from jaxshop.shop.jobs import Jobs
+from jaxshop.shop.stretch import EMPTY, UNROUTED, Floor, Stretch
 
 
 class Shop:
-    """Queues and clocks, in ticks. An operation is its index in the flat arrays of `jobs`."""
+    """Queues and clocks, in ticks. An operation is its index in the flat arrays of `jobs`.
 
-    def __init__(self, jobs: Jobs) -> None:
-        self.jobs = jobs
+    Until an operation is routed, its `machine` and `duration` are those of its fastest option.
+    """
+
+    def __init__(self, jobs: Jobs, biases: np.ndarray | None = None) -> None:
+        self.jobs, self.biases = jobs, biases
+        count, machines = jobs.operation_count, jobs.machine_count
         self.machine: list[int] = jobs.machines.tolist()
         self.duration: list[int] = jobs.durations.tolist()
+        self.family: list[int] = [0] * count if jobs.families is None else jobs.families.tolist()
+        self._rows: list[int] = jobs.all_options.offsets.tolist()
+        self._options = list(
+            zip(
+                jobs.all_options.machines.tolist(), jobs.all_options.durations.tolist(), strict=True
+            )
+        )
+        self._loads: list[int] = jobs.loads.tolist()
+        self.option: list[int] = (jobs.all_options.fastest - self._rows[:-1]).tolist()
         self.origin = 0
-        self.queues: list[list[int]] = [[] for _ in range(jobs.machine_count)]
-        self.ready: dict[int, int] = {}  # of every queued operation, in order of joining
-        self.free = [0] * jobs.machine_count
-        self.total_work = np.zeros(jobs.machine_count, np.int64)
-        self.total_operations = np.zeros(jobs.machine_count, np.int64)
-        self.unscheduled = np.zeros(jobs.operation_count, bool)
-        self.starts = np.zeros(jobs.operation_count, np.int64)
+        self.centres = [WorkCentre(jobs.resources, machine) for machine in range(machines)]
+        self.queues: list[list[int]] = [[] for _ in range(machines)]
+        self.unrouted: list[int] = []  # each is its job's next operation, and in no queue yet
+        self.ready: dict[int, int] = {}  # of those and of the queued ones
+        self.free = [centre.free for centre in self.centres]
+        self.remaining_work, self.remaining_operations = [0] * machines, [0] * machines
+        self.total_work, self.total_operations = np.zeros((2, machines), np.int64)
+        self.starts, self.ends, self.unit = [0] * count, [0] * count, [0] * count
         self.completions: dict[int, int] = {}
 
     @classmethod
-    def resume(
-        cls, stretch: Stretch, operations: np.ndarray, ready: np.ndarray, free: np.ndarray
-    ) -> "Shop":
+    def resume(cls, stretch: Stretch, floor: Floor, row: int) -> "Shop":
         shop = cls(stretch)
-        shop.origin, shop.free = stretch.origin, free.tolist()
+        shop.origin, shop.free = stretch.origin, floor.free[row].tolist()
+        for centre, free in zip(shop.centres, shop.free, strict=True):
+            centre.unit_free = [free]
         shop.total_work += stretch.work_before
         shop.total_operations += stretch.operations_before
-        for op, time in zip(operations.tolist(), ready.tolist(), strict=True):
-            if op != EMPTY:
-                shop.unscheduled[[op, *shop.later(op)]] = True
-                shop.enqueue(op, time)
+        for slot in np.flatnonzero(floor.operations[row] != EMPTY):
+            op = int(floor.operations[row, slot])
+            option = 0 if floor.options is None else int(floor.options[row, slot])
+            shop.bring_in(op, int(floor.ready[row, slot]))
+            if option != UNROUTED:
+                shop.join(op, option)
         return shop
 
     def later(self, op: int) -> range:
         """The operations after `op` in its job."""
         return range(op + 1, self.jobs.offsets[self.jobs.job_of[op] + 1])
+
+    def options(self, op: int) -> list[tuple[int, int]]:
+        """The machine and the duration of each."""
+        return self._options[self._rows[op] : self._rows[op + 1]]
+
+    def shares(self, op: int) -> Iterator[tuple[int, int]]:
+        """Each option's machine, and the work that it expects while `op` is not routed."""
+        for row in range(self._rows[op], self._rows[op + 1]):
+            yield self._options[row][0], int(self.jobs.shares[row])
+
+    def load(self, op: int) -> int:
+        """The operation's duration for each unit of its machine."""
+        return self._loads[self._rows[op] + self.option[op]]
+
+    def work_left(self, op: int) -> int:
+        return int(self.jobs.work_left[op] - self.jobs.durations[op]) + self.duration[op]
+
+    def changeover(self, machine: int, family: int) -> int:
+        return self.centres[machine].changeover(family)
+
+    def biases_of(self, kind: int, options: list[tuple[int, int]]) -> np.ndarray | None:
+        """Those of some (operation, number of its option)."""
+        rows = [self._rows[op] + option for op, option in options]
+        return None if self.biases is None else self.biases[kind, rows]
 
     def busy_machines(self) -> list[int]:
         return [machine for machine, queue in enumerate(self.queues) if queue]
@@ -53,47 +96,90 @@ class Shop:
         free = self.free[machine]
         return min(max(self.ready[op], free) + self.duration[op] for op in self.queues[machine])
 
-    def enqueue(self, op: int, ready: int) -> None:
-        self.queues[self.machine[op]].append(op)
-        self.ready[op] = ready
-
     def admit(self, job: int) -> None:
-        route = range(*self.jobs.offsets[job : job + 2])
-        for op in route:
-            self.unscheduled[op] = True
-            self.total_work[self.machine[op]] += self.duration[op]
+        first = int(self.jobs.offsets[job])
+        self.bring_in(first, int(self.jobs.releases[job]))
+        for op in [first, *self.later(first)]:
             self.total_operations[self.machine[op]] += 1
-        self.enqueue(route[0], int(self.jobs.releases[job]))
+            for machine, share in self.shares(op):
+                self.total_work[machine] += share
 
-    def start(self, op: int) -> None:
+    def bring_in(self, op: int, ready: int) -> None:
+        """Count a job that has got as far as `op`."""
+        self.unrouted.append(op)
+        self.ready[op] = ready
+        for each in [op, *self.later(op)]:
+            self._expect(each, +1)
+
+    def _expect(self, op: int, sign: int) -> None:
+        self.remaining_operations[self.machine[op]] += sign
+        for machine, share in self.shares(op):
+            self.remaining_work[machine] += sign * share
+
+    def _take(self, op: int, option: int) -> None:
+        self.option[op] = option
+        self.machine[op], self.duration[op] = self.options(op)[option]
+
+    @contextmanager
+    def trying(self, op: int, option: int) -> Iterator[None]:
+        """Let an operation's machine and duration be those of one of its options, for a while."""
+        before = self.option[op]
+        self._take(op, option)
+        yield
+        self._take(op, before)
+
+    def join(self, op: int, option: int) -> None:
+        """Put an unrouted operation in the queue of one of its options."""
+        self.unrouted.remove(op)
+        self._expect(op, -1)
+        self._take(op, option)
         machine = self.machine[op]
+        self.remaining_work[machine] += self.load(op)
+        self.remaining_operations[machine] += 1
+        self.queues[machine].append(op)
+        self.ready[op] = self.centres[machine].next_open(self.ready[op])
+
+    def keep_running(self, op: int) -> None:
+        """Give an operation that is under way its unit, from the start and with no changeover."""
+        self.ready[op] = 0
+        self.join(op, 0)
+        self.start(op, changes_over=False)
+
+    def start(self, op: int, changes_over: bool = True) -> None:
+        machine, centre = self.machine[op], self.centres[self.machine[op]]
         self.queues[machine].remove(op)
-        self.unscheduled[op] = False
-        self.starts[op] = start = max(self.ready.pop(op), self.free[machine])
-        self.free[machine] = end = start + self.duration[op]
+        self.remaining_work[machine] -= self.load(op)
+        self.remaining_operations[machine] -= 1
+        work = self.duration[op] + (centre.changeover(self.family[op]) if changes_over else 0)
+        self.starts[op] = start = max(self.ready.pop(op), centre.free)
+        self.ends[op] = end = centre.end_of(start, work)
+        self.unit[op] = centre.occupy(end, self.family[op])
+        self.free[machine] = centre.free
         if self.later(op):
-            self.enqueue(op + 1, end)
+            self.unrouted.append(op + 1)
+            self.ready[op + 1] = end
         else:
             self.completions[int(self.jobs.job_of[op])] = end
 
 
 class Decision:
-    """The moment at which `machine` chooses. `now` and `horizon` are the method's S and t."""
+    """The moment at which `machine` chooses. `now` and `horizon` are the method's S and t.
 
-    def __init__(self, shop: Shop, machine: int) -> None:
+    To route an operation, `machine` is that of one of its options and `now` is its ready time.
+    """
+
+    def __init__(self, shop: Shop, machine: int, now: int | None = None) -> None:
         self.shop, self.jobs, self.machine = shop, shop.jobs, machine
-        self.queue = shop.queues[machine]
-        self.now = shop.earliest_start(machine)
-        self.horizon = shop.earliest_end(machine)
+        self.queue, self.remaining_work = shop.queues[machine], shop.remaining_work
+        self.now = shop.earliest_start(machine) if now is None else now
+
+    @cached_property
+    def horizon(self) -> int:
+        return self.shop.earliest_end(self.machine)
 
     @cached_property
     def queued_work(self) -> list[int]:
-        return [sum(self.shop.duration[op] for op in queue) for queue in self.shop.queues]
-
-    @cached_property
-    def remaining_work(self) -> list[int]:
-        work = self.jobs.durations * self.shop.unscheduled
-        return np.bincount(self.jobs.machines, work, self.jobs.machine_count).astype(int).tolist()
+        return [sum(map(self.shop.load, queue)) for queue in self.shop.queues]
 
     @cached_property
     def critical(self) -> int:
@@ -105,4 +191,5 @@ class Decision:
 
     @cached_property
     def most_work_left(self) -> int:
-        return int(self.jobs.work_left[list(self.shop.ready)].max())
+        queued = (op for queue in self.shop.queues for op in queue)
+        return max(map(self.shop.work_left, queued), default=0)

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from jaxshop.engines.reference.state import Decision
+from jaxshop.rules.arithmetic import apply
 
 Terminal = Callable[[Decision, int], Any]
 
@@ -49,15 +50,15 @@ def _end(d: Decision, op: int) -> int:
 
 
 def _arrived(d: Decision, machine: int) -> list[int]:
-    return [d.shop.duration[op] for op in d.shop.queues[machine] if d.shop.ready[op] <= d.now]
+    return [d.shop.load(op) for op in d.shop.queues[machine] if d.shop.ready[op] <= d.now]
 
 
 def _age(d: Decision, op: int) -> int:
     return d.now - int(d.jobs.releases[_job(d, op)])
 
 
-def _work_through(d: Decision, op: int) -> int:
-    return sum(d.shop.duration[d.jobs.offsets[_job(d, op)] : op + 1])
+def work_through(d: Decision, op: int) -> int:
+    return int(d.jobs.durations[d.jobs.offsets[_job(d, op)] : op].sum()) + d.shop.duration[op]
 
 
 def _until_due(share: Terminal) -> Terminal:
@@ -84,7 +85,7 @@ def _work_on_critical(d: Decision, op: int) -> int:
     return sum(d.shop.duration[o] for o in d.shop.later(op) if d.shop.machine[o] == d.critical)
 
 
-def _slope(d: Decision, op: int) -> float:
+def slope(d: Decision, op: int) -> float:
     # Stages are rounded to 256ths, so that the sum is exact in any order.
     stages = np.rint(256 * d.jobs.stages)
     return sum(d.shop.duration[o] * stages[d.shop.machine[o]] for o in d.shop.later(op)) / 256
@@ -94,13 +95,65 @@ def _load(d: Decision, machine: int) -> np.float32:
     return _ratio(d.remaining_work[machine], d.remaining_work[d.critical])
 
 
-_queue_work = _time(lambda d, op: d.queued_work[d.machine])
+def _busy_for(d: Decision, machine: int) -> int:
+    return max(0, d.shop.free[machine] - d.now)
+
+
+def _backlog(d: Decision, machine: int) -> int:
+    return d.queued_work[machine] + _busy_for(d, machine)
+
+
+def _criticality(d: Decision, machine: int) -> np.ndarray:
+    ahead = [work + _busy_for(d, m) for m, work in enumerate(d.remaining_work)]
+    share = _ratio(ahead[machine], max(ahead))
+    return apply("*", apply("*", share, share), apply("*", share, share))
+
+
+def _down_the_route(value: Callable[[Decision, int, int], Any]) -> Terminal:
+    """The sum of `value(d, op, later)` over the job's later operations, each 0.7 of the last."""
+
+    def terminal(d: Decision, op: int) -> Any:
+        total: Any = np.float32(0)
+        weight: Any = np.float32(1)
+        for later in d.shop.later(op):
+            total = apply("+", total, apply("*", weight, value(d, op, later)))
+            weight = apply("*", weight, np.float32(0.7))
+        return total
+
+    return terminal
+
+
+def _queue_at(d: Decision, op: int, later: int) -> np.float32:
+    return _ratio(d.queued_work[d.shop.machine[later]], d.jobs.mean_duration)
+
+
+def _need_at(d: Decision, op: int, later: int) -> np.ndarray:
+    machine = d.shop.machine[later]
+    arrival = _end(d, op) + sum(d.shop.duration[op + 1 : later])
+    gap = _ratio(arrival - (d.now + _backlog(d, machine)), d.jobs.mean_duration)
+    return apply("*", _criticality(d, machine), np.clip(gap + np.float32(1), 0, 2))
+
+
+def _finish(d: Decision, op: int) -> int:
+    start = max(d.shop.free[d.machine] + d.queued_work[d.machine], d.now)
+    return start + d.shop.duration[op] - d.now
+
+
+def _least_backlog_next(d: Decision, op: int, _: int) -> int:
+    return min(_backlog(d, machine) for machine, _ in d.shop.options(op + 1))
+
+
+def _family_work(d: Decision, op: int) -> int:
+    return sum(d.shop.duration[o] for o in d.queue if d.shop.family[o] == d.shop.family[op])
+
+
+_queue_work = _time(lambda d, op: sum(d.shop.duration[o] for o in d.queue))
 _shop_work = _time(lambda d, op: d.shop.total_work.sum())
 
 TERMINALS: dict[str, Terminal] = {
     "RJ": _time(lambda d, op: d.shop.origin + d.shop.ready[op]),
     "RO": lambda d, op: len(d.shop.later(op)) + 1,
-    "RT": _time(lambda d, op: d.jobs.work_left[op]),
+    "RT": _time(lambda d, op: d.shop.work_left(op)),
     "PR": _time(lambda d, op: d.shop.duration[op]),
     "W": lambda d, op: d.jobs.weights[_job(d, op)],
     "DD": lambda d, op: d.shop.origin / d.jobs.ticks_per_unit + d.jobs.due_dates[_job(d, op)],
@@ -113,14 +166,14 @@ TERMINALS: dict[str, Terminal] = {
     "NINQ": _ahead(1, lambda d, op, machine: len(_arrived(d, machine))),
     "WINQ": _time(_ahead(1, lambda d, op, machine: sum(_arrived(d, machine)))),
     "OWT": _time(lambda d, op: max(0, d.now - d.shop.ready[op])),
-    "MWT": _time(lambda d, op: d.now - d.shop.free[d.machine]),
-    "NWT": _time(_ahead(1, lambda d, op, machine: max(0, d.shop.free[machine] - d.now))),
+    "MWT": _time(lambda d, op: max(0, d.now - d.shop.free[d.machine])),
+    "NWT": _time(_ahead(1, lambda d, op, machine: _busy_for(d, machine))),
     "TIS": _time(_age),
     "RDD": _until_due(lambda d, op: 1),
-    "RFDD": _time(lambda d, op: _work_through(d, op) - _age(d, op)),
-    "RODD": _until_due(lambda d, op: _work_through(d, op) / max(1, d.jobs.job_work[_job(d, op)])),
+    "RFDD": _time(lambda d, op: work_through(d, op) - _age(d, op)),
+    "RODD": _until_due(lambda d, op: work_through(d, op) / max(1, d.jobs.job_work[_job(d, op)])),
     "SPR": _scaled(lambda d, op: d.shop.duration[op]),
-    "SRT": _scaled(lambda d, op: d.jobs.work_left[op]),
+    "SRT": _scaled(lambda d, op: d.shop.work_left(op)),
     "SNPT": _scaled(_duration_ahead(1)),
     "SNPT2": _scaled(_duration_ahead(2)),
     "DELAY": _scaled(lambda d, op: _start(d, op) - d.now),
@@ -134,14 +187,28 @@ TERMINALS: dict[str, Terminal] = {
     "NLOAD": _ahead(1, lambda d, op, machine: _load(d, machine)),
     "TOC": _scaled(_work_to_critical),
     "PC": _scaled(_work_on_critical),
-    "RTREL": lambda d, op: _ratio(d.jobs.work_left[op], d.most_work_left),
+    "RTREL": lambda d, op: _ratio(
+        d.shop.work_left(op), max(d.shop.work_left(op), d.most_work_left)
+    ),
     "JOBVSM": lambda d, op: _ratio(d.most_work_left, d.remaining_work[d.critical]),
-    "SLOPE": _scaled(_slope),
+    "SLOPE": _scaled(slope),
     "MTW": _time(lambda d, op: d.shop.total_work[d.machine]),
     "MRW": _time(lambda d, op: d.remaining_work[d.machine]),
     "MTO": lambda d, op: d.shop.total_operations[d.machine],
-    "MRO": lambda d, op: (d.shop.unscheduled & (d.jobs.machines == d.machine)).sum(),
+    "MRO": lambda d, op: d.shop.remaining_operations[d.machine],
     "MAW": lambda d, op: _ratio(_shop_work(d, op), d.jobs.machine_count),
+    "QROUTE": _down_the_route(_queue_at),
+    "FEED": _down_the_route(_need_at),
+    "CRIT": lambda d, op: _criticality(d, d.machine),
+    "QLEN": lambda d, op: len(d.queue),
+    "BACKLOG": _time(lambda d, op: _backlog(d, d.machine)),
+    "FINISH": _time(_finish),
+    "PRMIN": _time(lambda d, op: min(duration for _, duration in d.shop.options(op))),
+    "NOPT": lambda d, op: len(d.shop.options(op)),
+    "NNOPT": _ahead(1, lambda d, op, _: len(d.shop.options(op + 1))),
+    "NBACKLOG": _time(_ahead(1, _least_backlog_next)),
+    "CO": _time(lambda d, op: d.shop.changeover(d.machine, d.shop.family[op])),
+    "FAMQ": _scaled(_family_work),
 }
 
 
@@ -151,7 +218,7 @@ def _queued_share(d: Decision, machine: int) -> np.float32:
 
 def _progress(d: Decision) -> np.float32:
     total = d.shop.total_work[d.machine]
-    return _ratio(total - d.remaining_work[d.machine], total)
+    return _ratio(max(0, total - d.remaining_work[d.machine]), total)
 
 
 def _spread(d: Decision) -> np.float32:
@@ -161,7 +228,7 @@ def _spread(d: Decision) -> np.float32:
 
 def _share_bound_for(d: Decision, machine: int) -> np.float32:
     bound = [op for op in d.queue if any(d.shop.machine[o] == machine for o in d.shop.later(op))]
-    return _ratio(sum(d.shop.duration[op] for op in bound), d.queued_work[d.machine])
+    return _ratio(sum(map(d.shop.load, bound)), d.queued_work[d.machine])
 
 
 ATTRIBUTES: dict[str, Callable[[Decision], np.float32]] = {
