@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
+from jaxshop.errors import counted
 from jaxshop.files import printable
 
 if TYPE_CHECKING:
@@ -24,11 +25,19 @@ def reported_objectives(
 
 
 def print_understood(shop: "Instance", reported: Sequence[str]) -> None:
-    lines = []
-    if "tardiness" in reported and not shop.due_dates_given:
-        lines.append("No due dates were given, so they follow from each job's work.")
-    lines.append(
-        f"{shop.name}: {shop.job_count} jobs, {shop.machine_count} machines, "
-        f"{shop.operation_count} operations"
-    )
-    print(printable("\n".join(lines)))
+    """The size of the shop, the notes of its reader, its work, and the defaults that count."""
+    from jaxshop.readers.defaults import defaults_in_use
+
+    sizes = {
+        "job": shop.job_count,
+        "machine": shop.machine_count,
+        "operation": shop.operation_count,
+    }
+    work = f"{shop.durations.sum() / shop.ticks_per_unit:,.4f}".rstrip("0").rstrip(".")
+    lines = [
+        f"{shop.name}: {', '.join(counted(count, noun) for noun, count in sizes.items())}",
+        *shop.notes,
+        f"Total work: {work}{', on the fastest machines' if shop.options else ''}.",
+        *defaults_in_use([shop], reported),
+    ]
+    print(printable("\n  ".join(" ".join(line.split()) for line in lines)))

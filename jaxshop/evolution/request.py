@@ -56,7 +56,8 @@ class ShopRequest:
         """What is given again counts, to be compared later; the rest is what the run began with."""
         given, began = self.given, dict(stored)
         again = asdict(given.pop("reading", Reading()))
-        options = began.pop("reading") | {
+        options = {"conventions": 1} | began.pop("reading")  # format 1 does not name them
+        options |= {
             name: value for name, value in again.items() if value != getattr(Reading(), name)
         }
         reading = Reading.of(options | {"folder": (folder / options["folder"]).resolve()})

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterable
 from contextlib import suppress
-from datetime import UTC, datetime
+from datetime import UTC, datetime, timedelta
 
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 _TIME = r"(?:,?[ T]+(\d\d?):(\d\d)(?::(\d\d))? ?([ap]m)?)?"
@@ -39,6 +39,19 @@ def parse_date(text: str, order: str) -> datetime | None:
                 parts[3], _MONTHS.index(parts[1].lower()) + 1, parts[2], parts.groups()[3:]
             )
     return None
+
+
+def has_time(date: str) -> bool:
+    """Whether the text of a date has a time of day."""
+    return ":" in date
+
+
+def time_of_day(text: str) -> timedelta | None:
+    """The time since midnight that "06:00" or "5:30 pm" stands for, up to "24:00"; else None."""
+    if text == "24:00":
+        return timedelta(days=1)
+    date = parse_date(f"1/1/2000 {text}", "dmy") if text else None
+    return date and date - datetime(2000, 1, 1)
 
 
 def _date(year: str, month: int, day: str, time: Iterable[str | None]) -> datetime:

@@ -1,14 +1,19 @@
 """Telling which column of a table holds what."""
 
-import logging
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
+from functools import lru_cache
 
 from jaxshop.errors import InputError, suggestion
+from jaxshop.readers.foreign import refusal
 from jaxshop.readers.options import FIELDS, Reading, unit_name
+from jaxshop.readers.table import Table, listed
 
 REQUIRED = ("job", "machine", "duration")
+JOB_FIELDS = ("release", "due", "weight", "quantity")
+"""What may be written once for a job."""
 
+# Two columns that both match these are an error. Conventions 1 know only these.
 _SYNONYMS = {
     "job": "order workorder productionorder manufacturingorder shoporder wo lot batch",
     "machine": "workcenter workcentre resource workstation station equipment wc",
@@ -22,90 +27,202 @@ _SYNONYMS = {
     "weight": "importance jobweight tardinessweight",
     "instance": "scenario problem",
 }
+# These are tried next, and the one that is listed first wins.
+_FURTHER = {
+    "job": "jobs orders prodorder mo",
+    "machine": "machines workcenters workcentres workctr wrkctr workplace resources mach mc",
+    "duration": f"duration {_SYNONYMS['duration']} run dur durations times processingtimes "
+    "processtimes optime machinetime machiningtime cycletime cycle unittime piecetime",
+    "operation": "oper opn oprseq opr",
+    "release": "releases materialavailable notbefore",
+    "due": "orderdue jobdue duedates promised promise required requiredby requested need needby "
+    "neededby ship shipby",
+    "weight": "weights",
+    "instance": "book",
+    "quantity": "openqty openquantity qtyopen remainingqty remainingquantity qtyremaining "
+    "quantityremaining opqty operationqty operationquantity quantity qty orderqty orderquantity "
+    "qtyordered quantityordered lotsize batchsize pieces pcs units",
+    "setup": "setup setuptime setupduration",
+    "status": "operationstatus opstatus stepstatus status state systemstatus orderstatus jobstatus "
+    "wostatus done complete completed finished",
+    "remaining": "remaining remainingtime timeremaining timeleft remainingduration remainingwork "
+    "remainingrun remainingruntime left",
+    "family": "family setupfamily setupgroup setupclass changeoverfamily changeovergroup "
+    "productfamily partfamily",
+    "start": "planstart planningstart schedulestart bookstart bookdate snapshot asof exportdate "
+    "extractdate planningdate plandate reportdate start",
+    "route": "route routing routes machinesequence machineorder operations steps process sequence",
+}
 _NAME_SUFFIXES = ("id", "no", "nr", "num", "number", "name", "code", "index")
-_TIME_SUFFIXES = ("date", "time", "datetime")
-
-logger = logging.getLogger("jaxshop")
-
-
-def _words(header: str) -> list[str]:
-    return re.findall(r"[^\W_]+", header.casefold())
-
-
-def header_unit(header: str) -> str | None:
-    """The time unit that a header such as "Run time (min)" ends with."""
-    words = _words(header)
-    return unit_name(words[-1]) if words else None
+_DATE_SUFFIXES = ("date", "time", "datetime")
+_DATES, _TIMES = ("release", "due", "start"), ("duration", "setup", "remaining")
+_FILLERS = {"in", "planned", "plan", "std", "standard", "est", "estimated", "expected"}
+_STEP_WORDS = {"op", "operation", "step", "task", "stage", "st", "nd", "rd", "th"}
+_LETTERS = {"machine": ("m", "op", "operation", "step"), "duration": ("t", "p", "d")}
+_PER_PIECE = re.compile(r"(/ ?|\bper )(piece|pce|pcs?|unit|part|item|each|ea)\b|\beach\b")
 
 
-def _matches(header: str, is_time: bool, stems: Sequence[str], suffixes: Sequence[str]) -> bool:
-    words = _words(header)
-    if is_time and len(words) > 1 and header_unit(header):
-        words = words[: -2 if words[-2] == "in" else -1]
-    key = "".join(words)
-    return any(key == stem + suffix for stem in stems for suffix in suffixes)
+@lru_cache(4096)
+def words(header: str) -> tuple[str, ...]:
+    return tuple(re.findall(r"[^\W_]+", header.casefold()))
 
 
-def _candidates(field: str, headers: Sequence[str], reading: Reading) -> list[int]:
+@lru_cache(4096)
+def _spaced(header: str) -> str:
+    """In lower case, with spaces for underscores and between the words of "RunTime"."""
+    return re.sub(r"_|(?<=[a-z])(?=[A-Z])", " ", header).casefold()
+
+
+def is_per_piece(header: str) -> bool:
+    """
+    >>> [is_per_piece(header) for header in ("Run (min/pc)", "Cycle time", "Run time")]
+    [True, True, False]
+    """
+    text = _spaced(header)
+    return bool(_PER_PIECE.search(text) or re.search(r"\bcycle|\b(unit|piece) ?time", text))
+
+
+def header_unit(header: str, anywhere: bool = False) -> str | None:
+    """The time unit that "Run time (min)" ends with; if `anywhere`, that of "Hours each" too."""
+    parts = words(_PER_PIECE.sub(" ", _spaced(header))) if anywhere else words(header)
+    tried = [*parts[-1:], *(part for part in parts if anywhere and len(part) > 2)]
+    return next(filter(None, map(unit_name, tried)), None)
+
+
+@lru_cache(4096)
+def _key(header: str, field: str) -> str:
+    """A header's words in one, without a unit at its end."""
+    parts = words(header)
+    if field in _DATES + _TIMES and len(parts) > 1 and header_unit(header):
+        parts = parts[: -2 if parts[-2] == "in" else -1]
+    return "".join(parts)
+
+
+@lru_cache(4096)
+def _bare_key(header: str, field: str) -> str:
+    """What is left of "Std. run hours per piece" is "run"; of "min/pc" or "Hrs", "time"."""
+    if field not in _TIMES:
+        return _key(header, field)
+    parts = words(_PER_PIECE.sub(" ", _spaced(header)))
+    rest = "".join(part for part in parts if part not in _FILLERS and not unit_name(part))
+    is_unit = any(len(part) > 2 and part.endswith(("s", "n")) for part in parts if unit_name(part))
+    return rest or ("time" if is_unit or (parts and is_per_piece(header)) else "")
+
+
+@lru_cache
+def _tiers(field: str, conventions: int) -> tuple[list[set[str]], list[set[str]]]:
+    """The sets of keys that name a field, best first: by `_key`, and then by `_bare_key`."""
+    endings: Sequence[str] = _DATE_SUFFIXES if field in _DATES else _NAME_SUFFIXES
+    endings = () if field in (*_TIMES, "quantity") else endings
+    first = []
+    if field in _SYNONYMS:
+        synonyms = {stem + end for stem in _SYNONYMS[field].split() for end in ("", *endings)}
+        first = [{field}, {field + end for end in endings}, synonyms]
+    stems = _FURTHER[field].split() if conventions > 1 else []
+    return first, [keys for stem in stems for keys in ({stem}, {stem + end for end in endings})]
+
+
+def candidates(field: str, headers: Sequence[str], reading: Reading) -> list[int]:
     """The columns that could hold a field, by the best sort of match that there is."""
     if field in reading.columns:
         wanted = reading.columns[field]
         exact = [place for place, header in enumerate(headers) if wanted and header == wanted]
-        return exact or [
-            p for p, h in enumerate(headers) if _words(wanted) and _words(h) == _words(wanted)
-        ]
-    taken = [_words(header) for header in reading.columns.values()]
-    suffixes = {"duration": (), "release": _TIME_SUFFIXES, "due": _TIME_SUFFIXES}.get(
-        field, _NAME_SUFFIXES
-    )
-    for stems, endings in (
-        ([field], [""]),
-        ([field], suffixes),
-        (_SYNONYMS[field].split(), ["", *suffixes]),
-    ):
-        found = [
-            p
-            for p, h in enumerate(headers)
-            if _words(h) not in taken
-            and _matches(h, field in ("duration", "release", "due"), stems, endings)
-        ]
-        if found:
-            return found
+        return exact or [p for p, h in enumerate(headers) if words(h) == words(wanted) != ()]
+    taken = [words(header) for header in reading.columns.values()]
+    free = [(place, header) for place, header in enumerate(headers) if words(header) not in taken]
+    for key, tiers in zip((_key, _bare_key), _tiers(field, reading.conventions), strict=True):
+        keys = [key(header, field) for _, header in free]
+        for tier in tiers:
+            if not tier.isdisjoint(keys):
+                return [place for (place, _), each in zip(free, keys, strict=True) if each in tier]
     return []
+
+
+def unnumbered(header: str) -> tuple[str, int | None]:
+    """
+    >>> unnumbered("Op2 Run time (min)"), unnumbered("Step 3"), unnumbered("Saw")
+    (('run time (min)', 2), ('step', 3), ('saw', None))
+    """
+    number = re.search(r"[0-9]{1,9}", header)
+    if not number:
+        return " ".join(_spaced(header).split()), None
+    parts = _spaced(f"{header[: number.start()]} {header[number.end() :]}").split()
+    parts = [part for part in parts if words(part)]
+    kept = [part for part in parts if "".join(words(part)) not in _STEP_WORDS]
+    return " ".join(kept or parts), int(number[0])
+
+
+def series(field: str, headers: Sequence[str], reading: Reading) -> list[int]:
+    """The columns such as "Machine 1" and "Machine 2" that hold a field for each step, if any."""
+    stems = [unnumbered(header)[0] for header in headers]
+    repeated = [stem if stems.count(stem) > 1 else "" for stem in stems]
+    if wanted := reading.columns.get(field):
+        places = [p for p, stem in enumerate(repeated) if stem == unnumbered(wanted)[0]]
+    else:
+        places = candidates(field, repeated, reading)
+        places = places or [p for p, stem in enumerate(repeated) if stem in _LETTERS.get(field, ())]
+    return [place for place in places if stems[place] == stems[places[0]]]
 
 
 def likeness(cells: Sequence[str], reading: Reading) -> int:
     """How many of the required fields a row names."""
-    return sum(bool(_candidates(field, cells[:500], reading)) for field in REQUIRED)
+    cells = [cell[:100] for cell in cells[:500] if cell and not cell.isdigit()]
+    found = {field for field in REQUIRED if candidates(field, cells, reading)}
+    if reading.conventions > 1 and len(found) < len(REQUIRED):
+        if series("duration", cells, reading) and series("machine", cells, reading):
+            found |= {"machine", "duration"}
+        elif found and candidates("route", cells, reading):
+            found.add("machine")
+    return len(found)
 
 
-def map_columns(headers: Sequence[str], place: str, reading: Reading) -> dict[str, int]:
-    """The column of each field that the table has."""
-    columns = {}
-    listed = ", ".join(repr(header[:40]) for header in headers[:20] if header)
+def with_named_columns(table: Table, reading: Reading, skipped: Iterable[str] = ()) -> Table:
+    """Make a field of each column whose header names one, but for those in `skipped`."""
+    everything, named = table.headers, {}
     for field in FIELDS:
-        found, wanted = _candidates(field, headers, reading), reading.columns.get(field)
+        if field in table.fields or field in skipped:
+            continue
+        found, wanted = candidates(field, everything, reading), reading.columns.get(field)
+        found = [place for place in found if wanted or table.others[place] not in named.values()]
         if len(found) > 1:
+            first, second = (everything[place] for place in found[:2])
+            advice = f'Say which with --column "{field}=HEADER", or rename one'
             raise InputError(
-                f"{place}: both {headers[found[0]]!r} and {headers[found[1]]!r} could be the "
-                f'{field}. Say which with --column "{field}=HEADER", or rename one.'
+                f"{table.header_place}: both {first!r} and {second!r} could be the {field}. "
+                f"{'Rename one' if first == second else advice}."
             )
         if wanted and not found:
             raise InputError(
-                f"{place}: there is no column {wanted!r}.{suggestion(wanted, headers)}"
+                f"{table.header_place}: there is no column {wanted!r}."
+                f"{suggestion(wanted, everything)}"
             )
-        if field in REQUIRED and not found:
-            raise InputError(
-                f"{place}: no column holds the {field}; the headers are {listed}. A table needs "
-                f'job, machine and duration. Name the column with --column "{field}=HEADER".'
-            )
-        columns.update({field: found[0]} if found else {})
-    unused = [header for p, header in enumerate(headers) if header and p not in columns.values()]
-    if "operation" not in {*columns, *reading.columns} and ["order"] in map(_words, unused):
+        if found:
+            named[field] = table.others[found[0]]
+    table = table.with_fields(**named)
+    if "operation" not in {*table.fields, *reading.columns} and ("order",) in map(
+        words, table.headers
+    ):
         raise InputError(
-            f"{place}: the column 'order' may or may not be the order of operations. If it is, "
-            'pass --column "operation=order"; if it is not, pass --column "operation=".'
+            f"{table.header_place}: the column 'order' may or may not be the order of operations. "
+            'If it is, pass --column "operation=order"; if it is not, pass --column "operation=".'
         )
-    if unused:
-        logger.warning("%s: these columns are not used: %s.", place, ", ".join(unused[:20]))
-    return columns
+    return table
+
+
+def require(table: Table, *fields: str) -> None:
+    """Raise an InputError for the first field that has no column."""
+    for field in fields:
+        if field in table.fields:
+            continue
+        headers = [column.header for column in [*table.fields.values(), *table.others]]
+        shown = listed([repr(header[:40]) for header in headers if header], 20)
+        cause = f"no column holds the {field}; the headers are {shown}"
+        stems = [unnumbered(header)[0] for header in table.headers if header]
+        if field != "job" and len(set(stems)) < len(stems):
+            # To name one of these columns would lose the operations in the others.
+            raise refusal(
+                table.header_place,
+                f"{cause}. This seems to be a row for each job, which is read if the headers come "
+                "in pairs: Machine 1, Time 1, Machine 2, Time 2",
+            )
+        raise refusal(table.header_place, f'{cause}. Name it with --column "{field}=HEADER"')

@@ -1,204 +1,227 @@
-"""From a table with a row for each operation to instances."""
+"""From a table with a row for each operation to instances. Every layout of tables ends here."""
 
 import logging
-import re
+from datetime import datetime, timedelta
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from jaxshop.errors import InputError
-from jaxshop.readers.names import name_key, natural_key
-from jaxshop.readers.numbers import parse_number
-from jaxshop.readers.options import Reading
-from jaxshop.readers.tables import Table
-from jaxshop.readers.times import Values
-from jaxshop.shop.instance import Instance, size_problem, to_ticks
+from jaxshop.readers.cells import NOTHING
+from jaxshop.readers.choices import with_a_row_for_each_option
+from jaxshop.readers.durations import row_durations, with_duration_fields
+from jaxshop.readers.job_values import JobValues
+from jaxshop.readers.notation import Notation, floats
+from jaxshop.readers.options import FIELDS, Reading
+from jaxshop.readers.routes import distinct_names, operation_ranks, operations_of, running_rows
+from jaxshop.readers.starts import book_start, with_start_field
+from jaxshop.readers.status import with_open_work
+from jaxshop.readers.table import Table, listed
+from jaxshop.readers.ticks import in_ticks
+from jaxshop.shop.instance import MAX_TICKS, Calendar, Instance, size_problem
+from jaxshop.shop.names import natural_key
 
-FLEXIBLE = (
-    "this is a flexible job shop, in which an operation may run on one of several machines. "
-    "That is another problem: jaxshop needs one machine for each operation"
-)
-
+_NUMERIC = ("setup", "quantity", "remaining", "release", "due", "weight", "start")
 _FAR = 100
+_PLANT_CLOCK = timedelta(days=2 * 365)
+"""With shifts, the clock should hold this much besides the work."""
 
 logger = logging.getLogger("jaxshop")
 
 
-def instances_from(table: Table, name: str, reading: Reading) -> list[Instance]:
-    """One instance, or one for each name in the column `instance`."""
-    shop = _Shop(table, Values(table, reading))
-    if not any(table.columns["instance"].texts if "instance" in table.columns else ()):
-        return [shop.instance(name, np.arange(len(table.lines)))]
-    names, codes = _names(table, "instance")
+def instances_from(
+    table: Table, name: str, reading: Reading, layout: str, is_benchmark: bool = False
+) -> list[Instance]:
+    """One instance, or one for each name in the field `instance`.
+
+    Args:
+        table: It has at least the fields job, machine and duration.
+        name: Of the instance, unless the table has names.
+        reading: The user's options.
+        layout: What the notes call the layout, such as "a row for each operation".
+        is_benchmark: Whether the paper's weights stand in for missing ones, in place of 1.
+    """
+    books = _Books(table, name, reading, layout, is_benchmark or reading.conventions == 1)
+    table = books.table
+    if not table.has("instance"):
+        return [books.instance(name, np.arange(len(table)))]
+    names, codes = distinct_names(table, "instance"), table.fields["instance"].keys
     rows = np.split(np.argsort(codes, kind="stable"), np.cumsum(np.bincount(codes))[:-1])
-    return [shop.instance(*pair) for pair in zip(names, rows, strict=True)]
+    return [books.instance(*pair) for pair in zip(names, rows, strict=True)]
 
 
-def _names(table: Table, field: str) -> tuple[np.ndarray, np.ndarray]:
-    """The distinct names of a column, whatever their letter case, and each row's place in them."""
-    column = table.columns[field]
-    if "" in column.texts:
-        table.fail_at(field, "", f"the {field} is missing")
-    keys = [name_key(text) for text in column.texts]
-    codes, distinct = pd.factorize(np.array(keys, object))
-    names = np.array(column.texts, object)[np.unique(codes, return_index=True)[1]]
-    unpunctuated, _ = pd.factorize(np.array([key.strip(" .,;:'\"") for key in distinct], object))
-    for texts, groups, count in ((column.texts, codes, "one"), (names, unpunctuated, "two")):
-        if len(repeats := np.flatnonzero(groups != np.arange(len(groups)))):
-            pair = texts[groups[repeats[0]]], texts[repeats[0]]
-            what = f"{count} {field}{'s' * (count == 'two')}"
-            logger.warning("%s: %r and %r are taken as %s.", table.place, *pair, what)
-    return names, codes[column.codes]
-
-
-def _operation_order(table: Table) -> np.ndarray | None:
-    """Each row's rank by its operation number, or None if operations have only names."""
-    column = table.columns.get("operation")
-    if column is None or not any(column.texts):
-        return None
-    if "" in column.texts:
-        table.fail_at("operation", "", "the operation is missing")
-    prefix = re.split(r"^-|[0-9]", column.texts[0])[0].casefold()  # as in Op-10, Op-20
-    numbers = [
-        parse_number(text.casefold().removeprefix(prefix).strip().replace(",", "."))
-        for text in column.texts
+def _summary(table: Table, layout: str, is_benchmark: bool) -> list[str]:
+    """Which column is what, and which rows were used."""
+    if is_benchmark and not table.left_out:
+        return [f"Read as {layout}.", *table.notes]
+    named = [field for field in FIELDS if table.has(field) and table.fields[field].header]
+    columns = ", ".join(f"{field} = {table.fields[field].header}" for field in named)
+    used = np.count_nonzero(np.bincount(table.origins))
+    left_out = f" Left out: {'; '.join(table.left_out)}." if table.left_out else ""
+    return [
+        f"Read as {layout}.",
+        f"Columns: {columns}.",
+        f"Rows used: {used:,} of {len(table.lines):,}.{left_out}",
+        *table.notes,
     ]
-    if None in numbers:
-        odd = column.texts[numbers.index(None)]
-        if numbers.count(None) < len(numbers) / 2:
-            table.fail_at(
-                "operation", odd, f"the operation {odd[:60]!r} is not a number, as the others are"
-            )
-        logger.warning(
-            "%s: operations such as %r have no number, so they are taken in row order.",
-            table.place,
-            odd,
-        )
-        return None
-    values = np.array(numbers, float)
-    dotted = [column.texts[i] for i in values.argsort() if "." in column.texts[i]]
-    if len({len(text.rpartition(".")[2]) for text in dotted}) > 1:
-        for text, other in zip(dotted, sorted(dotted, key=natural_key), strict=True):
-            if text != other:
-                table.fail_at(
-                    "operation",
-                    text,
-                    f"operation {text} comes before {other} as a decimal, and after it as a "
-                    "section number. Number the operations 10, 20, 30",
-                )
-    return np.unique(values, return_inverse=True)[1][column.codes]
 
 
-class _Shop:
-    def __init__(self, table: Table, values: Values) -> None:
-        self.table, self.values = table, values
-        self.job_names, self.jobs = _names(table, "job")
-        self.machine_names, self.machines = _names(table, "machine")
-        known = set(self.machine_names)
-        for name in self.machine_names:
-            parts = re.split(r" ?[,;/] ?| or ", name)
-            shared = [part in known for part in parts if len(parts) > 1]
-            if "|" in name or re.fullmatch(r"\[.*,.*\]", name) or (shared and all(shared)):
-                table.fail_at("machine", name, FLEXIBLE)
-            if any(shared):
-                logger.warning(
-                    "%s: %r is taken as one machine, not as a choice.", table.place, name
-                )
-        self.order = _operation_order(table)
+def _warn_of_unused(table: Table) -> None:
+    for field in ("release", "due", "weight", "quantity"):
+        if field in table.fields and not table.has(field):
+            header = table.fields[field].header
+            logger.warning("%s: the column %r has no values, and is not used.", table.place, header)
+    if unused := [header for header in table.headers if header]:
+        logger.warning("%s: these columns are not used: %s.", table.place, listed(unused, 20))
+
+
+class _Books:
+    """What is read once for a whole table, and then each of its instances."""
+
+    def __init__(
+        self, table: Table, name: str, reading: Reading, layout: str, paper_weights: bool
+    ) -> None:
+        self.name, self.reading, self.paper_weights = name, reading, paper_weights
+        table = with_start_field(with_open_work(table), reading)
+        _warn_of_unused(table)
+        table, self.sources = with_a_row_for_each_option(with_duration_fields(table, reading))
+        if table.has("family"):
+            blanked = table.fields["family"].map(lambda t: "" if t.casefold() in NOTHING else t)
+            table = table.with_fields(family=blanked)
+        self.table = table
+        self.notation = Notation(table, ["duration", *filter(table.has, _NUMERIC)], reading)
+        self.durations = row_durations(table, self.notation)
+        self.job_values = JobValues(table, self.notation, reading)
+        self.names = {
+            field: distinct_names(table, field)
+            for field in ("job", "machine", "family")
+            if field != "family" or table.has(field)
+        }
+        self.ranks = operation_ranks(table)
+        self.columns = self._numeric_columns()
+        self.notes = _summary(table, layout, paper_weights and reading.conventions > 1)
+        self.notes += filter(None, [self.durations.note, *self.job_values.notes])
+
+    def _numeric_columns(self) -> dict[str, np.ndarray]:
+        """The columns that rules may read. An empty cell is 0, unless it is one of a column that
+        is written on each job's first row only."""
+        table, found = self.table, {}
+        parts = [table.fields[field] for field in ("quantity", "setup") if table.has(field)]
+        for column in [*parts, *table.others]:
+            if column.header and (values := floats(column, self.notation.decimal)) is not None:
+                if np.isnan(values).any():
+                    firsts = np.unique(table.jobs, return_index=True)[1]
+                    is_by_job = np.isnan(np.delete(values, firsts)).all()
+                    values = np.nan_to_num(values[firsts][table.jobs] if is_by_job else values)
+                found[column.header] = values
+        return found
 
     def instance(self, name: str, rows: np.ndarray) -> Instance:
-        table = self.table
-        job_of, jobs = pd.factorize(self.jobs[rows])
-        used = np.unique(self.machines[rows])
+        table, notes = self.table, list(self.notes)
+        job_of, jobs = pd.factorize(table.fields["job"].keys[rows])
+        used = np.unique(table.fields["machine"].keys[rows])
         if problem := size_problem(len(jobs), len(used), len(rows)):
             raise InputError(f"{table.place}: {problem}.")
-        machines = np.array(
-            sorted(used, key=lambda machine: natural_key(self.machine_names[machine]))
-        )
-        order = np.lexsort((rows if self.order is None else self.order[rows], job_of))
+        order = np.lexsort((rows if self.ranks is None else self.ranks[rows], job_of))
         rows, job_of = rows[order], job_of[order]
-        self._check_repeats(rows, job_of)
+        values = {
+            field: self.job_values.by_job(field, rows, job_of, notes)
+            for field in ("release", "due", "weight")
+        }
+        operations = operations_of(table, rows, self.ranks, self.sources)
+        under_way = running_rows(table, rows, operations)
+        running = np.bincount(job_of, under_way) > 0
+        if running.any():
+            order = np.lexsort((~under_way, job_of))
+            rows, operations = rows[order], pd.factorize(operations[order])[0]
+            notes.append(f"Operations that are running at the start: {running.sum():,}.")
+        option_counts = np.bincount(operations)
+        firsts = np.cumsum(option_counts) - option_counts  # each operation's first row
+        if choices := np.count_nonzero(option_counts > 1):
+            notes.append(f"Operations with a choice of machines: {choices:,}.")
 
-        releases, dues, weights = (
-            self._by_job(field, rows, job_of) for field in ("release", "due", "weight")
+        start = self._start(name, rows, values["release"] or (), notes)
+        releases = self.job_values.since(start, "release", values["release"] or ())
+        dues = self.job_values.since(start, "due", values["due"] or ())
+        codes, places = np.unique(self.durations.codes[rows], return_inverse=True)
+        unit, has_plant = self.notation.unit, self.reading.plant or self.reading.shifts
+        ticks = in_ticks(
+            [self.durations.times[code] for code in codes],
+            places,
+            [0 if running[job] else max(time or 0, 0) for job, time in enumerate(releases)],
+            table.place,
+            spare=_PLANT_CLOCK / unit if unit and has_plant else 0,
         )
-        codes, places = np.unique(table.columns["duration"].codes[rows], return_inverse=True)
-        durations = [self.values.by_field["duration"][code] for code in codes]
-        ticks, ticks_per_unit = to_ticks(
-            durations + [time or 0 for time in releases or ()], table.place
-        )
-        named = table.columns.get("operation")
+        job_names = self.names["job"][jobs]
+        if undated := [job_names[job] for job, due in enumerate(dues) if due is None]:
+            notes.append(f"Jobs without a due date are never late: {listed(undated)}.")
+        weights = self._weights(values["weight"], job_names, notes)
+        machines = np.array(sorted(used, key=lambda key: natural_key(self.names["machine"][key])))
+        named = table.fields["operation"] if table.has("operation") else None
         instance = Instance.from_arrays(
             name=name,
             place=table.place,
-            lengths=np.bincount(job_of),
-            machines=machines.argsort()[np.searchsorted(used, self.machines[rows])],
-            durations=ticks[places],
-            releases=ticks[len(durations) :] if releases else None,
-            due_dates=dues,
+            lengths=np.bincount(job_of[firsts]),
+            machines=machines.argsort()[np.searchsorted(used, table.fields["machine"].keys[rows])],
+            durations=ticks.durations,
+            option_counts=option_counts,
+            releases=ticks.releases if releases else None,
+            due_dates=[MAX_TICKS / ticks.per_unit if due is None else due for due in dues] or None,
             weights=weights,
-            ticks_per_unit=ticks_per_unit,
-            job_names=self.job_names[jobs].tolist(),
-            machine_names=self.machine_names[machines].tolist(),
-            operation_names=np.array(named.texts, object)[named.codes[rows]].tolist()
-            if named and any(named.texts)
-            else None,
-            calendar=self.values.calendar,
+            weights_given=values["weight"] is not None,
+            ticks_per_unit=ticks.per_unit,
+            job_names=job_names.tolist(),
+            machine_names=self.names["machine"][machines].tolist(),
+            operation_names=named and named.take(rows[firsts]).cells().tolist(),
+            calendar=Calendar(start.replace(tzinfo=None), unit) if start and unit else None,
+            running=running if running.any() else None,
+            columns={header: column[rows[firsts]] for header, column in self.columns.items()},
+            notes=(*notes, *ticks.notes),
+            **self._families(rows[firsts]),
         )
-        span = (instance.releases.max() + instance.durations.sum()) / ticks_per_unit
-        if dues and np.abs(instance.due_dates).min() > _FAR * span > 0:
-            logger.warning(
-                "%s: every due date is far from the time that all work takes, %g. Are the dates "
-                "and the unit right?",
-                table.place,
-                span,
-            )
+        _warn_if_far(instance, table.place)
         return instance
 
-    def _check_repeats(self, rows: np.ndarray, job_of: np.ndarray) -> None:
-        column = self.table.columns.get("operation")
-        if column is None or not any(column.texts):
-            return
-        keys = (column.codes if self.order is None else self.order)[rows]
-        for place in np.flatnonzero((np.diff(job_of) == 0) & (np.diff(keys) == 0)):
-            first, second = rows[place : place + 2]
-            twice = (
-                f"job {self.table.cell('job', second)} has operation "
-                f"{self.table.cell('operation', second)} also at {self.table.where(first)}"
-            )
-            if self.machines[first] != self.machines[second]:
-                self.table.fail(
-                    second, f"{twice}, on another machine. Unless that is a slip, {FLEXIBLE}"
-                )
-            if self.order is not None:
-                self.table.fail(second, twice)
+    def _start(
+        self, name: str, rows: np.ndarray, releases: Any, notes: list[str]
+    ) -> datetime | None:
+        if self.reading.conventions == 1 and self.table.has("release"):  # one for all the books
+            releases = map(self.notation.dates.get, self.table.fields["release"].texts)
+        dates = [release for release in releases if isinstance(release, datetime)]
+        first = min(dates, key=lambda date: date.replace(tzinfo=None), default=None)
+        start, source = book_start(
+            self.table, rows, (name, self.name), first, self.notation, self.reading
+        )
+        if source:
+            notes.append(f"The start comes from {source}.")
+        return start
 
-    def _by_job(self, field: str, rows: np.ndarray, job_of: np.ndarray) -> list[Any] | None:
-        """The one value of each job, which may stand on any of its rows."""
-        if field not in self.values.by_field:
-            return None
-        what = {"release": "release time", "due": "due date"}.get(field, field)
-        codes, distinct = pd.factorize(np.array(self.values.by_field[field], object))
-        of_row = codes[self.table.columns[field].codes[rows]]
-        given = np.flatnonzero(of_row >= 0)
-        if not len(given):
-            return None
-        firsts = np.full(job_of[-1] + 1, -1)
-        jobs, places = np.unique(job_of[given], return_index=True)
-        firsts[jobs] = given[places]
-        if len(clashes := given[of_row[given] != of_row[firsts[job_of[given]]]]):
-            first, second = rows[firsts[job_of[clashes[0]]]], rows[clashes[0]]
-            self.table.fail(
-                second,
-                f"job {self.table.cell('job', second)} has two {what}s: "
-                f"{self.table.cell(field, second)} "
-                f"here, and {self.table.cell(field, first)} at {self.table.where(first)}",
-            )
-        if field != "release" and (firsts < 0).any():
-            row = rows[np.searchsorted(job_of, firsts.argmin())]
-            self.table.fail(
-                row, f"job {self.table.cell('job', row)} has no {what}, though other jobs have one"
-            )
-        values = distinct[of_row[firsts]].tolist()
-        return [value if first >= 0 else None for value, first in zip(values, firsts, strict=True)]
+    def _weights(self, weights: list[Any] | None, job_names: np.ndarray, notes: list[str]) -> Any:
+        if weights is None:
+            return None if self.paper_weights else np.ones(len(job_names))
+        if lacking := [job_names[job] for job, weight in enumerate(weights) if weight is None]:
+            notes.append(f"Jobs without a weight have weight 1: {listed(lacking)}.")
+        return [1 if weight is None else weight for weight in weights]
+
+    def _families(self, rows: np.ndarray) -> dict[str, Any]:
+        if "family" not in self.names:
+            return {}
+        column = self.table.fields["family"]
+        keys = np.where(column.filled[rows], column.keys[rows], np.nan)
+        codes, used = pd.factorize(keys)
+        return {
+            "families": codes + 1,
+            "family_names": self.names["family"][used.astype(int)].tolist(),
+        }
+
+
+def _warn_if_far(instance: Instance, place: str) -> None:
+    span = (instance.releases.max() + instance.durations.sum()) / instance.ticks_per_unit
+    if instance.due_dates_given and np.abs(instance.due_dates).min() > _FAR * span > 0:
+        logger.warning(
+            "%s: every due date is far from the time that all work takes, %g. Are the dates and "
+            "the unit right?",
+            place,
+            span,
+        )

@@ -2,15 +2,33 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, fields, replace
-from datetime import date, timedelta
+from datetime import date, time, timedelta
 from numbers import Real
 from pathlib import Path
 from typing import Any
 
 from jaxshop.errors import InputError, one_of
+from jaxshop.readers.dates import time_of_day
 from jaxshop.shop.instance import DUE_FACTOR, Instance
 
-FIELDS = ("job", "machine", "duration", "operation", "release", "due", "weight", "instance")
+FIELDS = (
+    "job",
+    "operation",
+    "machine",
+    "duration",
+    "quantity",
+    "setup",
+    "status",
+    "remaining",
+    "family",
+    "release",
+    "due",
+    "weight",
+    "instance",
+    "start",
+)
+CONVENTIONS = 2
+"""How tables are read. Conventions 1 are those of release 0.1, which its stored runs go on with."""
 UNITS = {name: timedelta(**{name: 1}) for name in ("seconds", "minutes", "hours", "days")}
 _SHORT_UNITS = {
     "s": "seconds",
@@ -35,7 +53,9 @@ class Reading:
 
     columns: Mapping[str, str] = field(default_factory=dict)  # field: header, or "" for no column
     unit: str | None = None  # of durations, where there are dates: one of UNITS
-    start: str | date | None = None  # the date and time that is time 0
+    start: str | date | time | None = None  # time 0; a time alone is on each book's own date
+    due_time: str | None = None  # of a due date without a time; by default the end of the day
+    per_piece: bool = False  # whether times are for one piece, though their header does not say so
     date_order: str | None = None  # "dmy" or "mdy"
     decimal: str | None = None  # "." or ","
     encoding: str | None = None
@@ -43,6 +63,7 @@ class Reading:
     due_factor: float = DUE_FACTOR  # where an instance has no due dates
     plant: Any = None  # a plant file, or its content as a mapping
     shifts: Any = None  # such as "Mon-Fri 06:00-22:00", or a list of such
+    conventions: int = CONVENTIONS
     folder: Path = Path()  # what relative paths count from
 
     def __post_init__(self) -> None:
@@ -58,9 +79,17 @@ class Reading:
             object.__setattr__(
                 self, "date_order", one_of("date order", self.date_order, ("dmy", "mdy"))
             )
-        for name, kind in {"encoding": str, "sheet": str, "folder": Path}.items():
+        for name, kind in {"encoding": str, "sheet": str, "due_time": str, "folder": Path}.items():
             if (value := getattr(self, name)) is not None:
                 object.__setattr__(self, name, kind(str(value)))
+        if self.due_time is not None and time_of_day(self.due_time) is None:
+            raise InputError(
+                f"The due time is written HH:MM, such as 16:00, not {self.due_time!r}."
+            )
+        if self.per_piece not in (True, False):
+            raise InputError(f"per_piece is true or false, not {self.per_piece!r}.")
+        if self.conventions not in range(1, CONVENTIONS + 1):
+            raise InputError(f"The conventions are 1 or {CONVENTIONS}, not {self.conventions!r}.")
         if self.decimal not in (None, ".", ","):
             raise InputError(f"The decimal mark is '.' or ',', not {self.decimal!r}.")
         if not (isinstance(self.due_factor, Real) and 0 <= self.due_factor <= 1e6):

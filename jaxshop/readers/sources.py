@@ -14,6 +14,7 @@ from jaxshop.errors import InputError, suggestion
 from jaxshop.plant.file import load_plant
 from jaxshop.plant.placing import place
 from jaxshop.readers import Reading, read_file, read_frame
+from jaxshop.readers.starts import on_calendar, warn_of_one_start
 from jaxshop.shop.benchmarks import benchmark, benchmark_names, groups
 from jaxshop.shop.generators import KINDS, Generator, generators
 from jaxshop.shop.instance import Instance
@@ -23,6 +24,7 @@ Spec = str | os.PathLike[str] | pd.DataFrame | Source
 Specs = Spec | Iterable[Spec]
 
 _SUFFIXES = ("", ".txt", ".csv", ".tsv", ".tab", ".xlsx", ".xlsm", ".json", ".jsp", ".jss", ".dat")
+_LATER_SUFFIXES = (".fjs", ".fsp")  # conventions 1 pass over them
 _NOTES = ("readme", "license", "licence", "notes")
 
 
@@ -51,7 +53,11 @@ def as_list(specs: Specs) -> list[Any]:
 def load_sources(specs: Specs, reading: Reading | None = None) -> list[Source]:
     """Like `load_instances`, but generators stay generators."""
     reading = reading or Reading()
-    sources = [source for spec in as_list(specs) for source in _load(spec, reading)]
+    given = as_list(specs)
+    sources = [source for spec in given for source in _load(spec, reading)]
+    if reading.start and not all(isinstance(spec, Source) for spec in given):
+        books = (each.template if isinstance(each, Generator) else each for each in sources)
+        warn_of_one_start(filter(None, books))
     if not sources:
         raise InputError("No instances were given.")
     if reading.plant is None and reading.shifts is None:
@@ -72,10 +78,10 @@ def _load(spec: Any, reading: Reading) -> list[Any]:
     path = reading.folder / os.path.expanduser(text)
     if isinstance(spec, str) and not os.path.isfile(path):
         if not os.path.isdir(path) and (names := benchmark_names(text)):
-            return [reading.with_due_factor(benchmark(name)) for name in names]
+            return [on_calendar(reading.with_due_factor(benchmark(n)), reading) for n in names]
         if made := generators(text, lambda inner: instances_of(_load(inner, reading))):
             return [replace(each, due_factor=reading.due_factor) for each in made]
-    if paths := _paths(path):
+    if paths := _paths(path, reading):
         return _read_files(paths, reading)
     file, _, name = str(path).rpartition(":")
     if os.path.isfile(file):
@@ -89,18 +95,19 @@ def _load(spec: Any, reading: Reading) -> list[Any]:
     raise InputError(f"{text}: no such instance, set, file or folder.{suggestion(text, known)}")
 
 
-def _paths(path: Path) -> list[Path]:
+def _paths(path: Path, reading: Reading) -> list[Path]:
     if os.path.isdir(path):
+        suffixes = _SUFFIXES + (_LATER_SUFFIXES if reading.conventions > 1 else ())
         found = [
             file
             for file in sorted(path.iterdir())
             if file.is_file()
-            and (file.suffix.lower() in _SUFFIXES or file.suffix[1:].isdigit())
+            and (file.suffix.lower() in suffixes or file.suffix[1:].isdigit())
             and not file.name.lower().startswith((".", "~$", *_NOTES))
         ]
         if not found:
             raise InputError(
-                f"{path}: the folder has no instance files ({' '.join(_SUFFIXES[1:])})."
+                f"{path}: the folder has no instance files ({' '.join(suffixes[1:])})."
             )
         return found
     if os.path.exists(path):

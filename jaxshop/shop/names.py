@@ -1,5 +1,6 @@
 """How the names of jobs, machines and families are compared."""
 
+import re
 import unicodedata
 
 
@@ -10,3 +11,9 @@ def name_key(name: str) -> str:
     True
     """
     return " ".join(unicodedata.normalize("NFKC", name).casefold().split())
+
+
+def natural_key(name: str) -> list[int | str]:
+    """Sorts M2 before M10."""
+    parts = re.split(r"([0-9]{1,18})", name.casefold())
+    return [int(part) if place % 2 else part for place, part in enumerate(parts)]

@@ -6,6 +6,8 @@ import logging
 import math
 import os
 import tomllib
+from collections.abc import Set
+from contextlib import suppress
 from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any
@@ -17,6 +19,7 @@ from jaxshop.evolution.request import READING_KEYS, SHOP_KEYS, settings_for
 from jaxshop.evolution.settings import DEFAULTS, Settings
 from jaxshop.files import read_text
 from jaxshop.readers import Reading
+from jaxshop.readers.options import CONVENTIONS
 from jaxshop.readers.sources import as_list
 
 MAX_RUNS = 100_000
@@ -39,8 +42,36 @@ class Run:
     shops: Shops
 
 
-def read_study(path: Path) -> list[Run]:
-    """Every run of a study, checked before any begins."""
+def read_study(path: Path, begun: Set[str] = frozenset()) -> list[Run]:
+    """Every run of a study, checked before any begins.
+
+    `begun` names the runs that are stored. If release 0.1 began some of them on tables that are
+    now read otherwise, the whole study goes on under its conventions.
+    """
+    try:
+        runs = _read(path, CONVENTIONS)
+    except InputError:
+        if old := _begun_under_conventions_1(path, begun):
+            return old
+        raise
+    return _begun_under_conventions_1(path, begun - {run.name for run in runs}) or runs
+
+
+def _begun_under_conventions_1(path: Path, unknown: Set[str]) -> list[Run]:
+    """The study's runs under conventions 1, if one of them has a name in `unknown`."""
+    with suppress(InputError):
+        runs = _read(path, 1) if unknown else []
+        if any(run.name in unknown for run in runs):
+            logger.warning(
+                "%s: release 0.1 began this study, so its tables are still read as they were then. "
+                "For today's conventions, keep the results in a new folder.",
+                path,
+            )
+            return runs
+    return []
+
+
+def _read(path: Path, conventions: int) -> list[Run]:
     try:
         content = tomllib.loads(read_text(path))
     except (tomllib.TOMLDecodeError, RecursionError) as error:
@@ -48,7 +79,8 @@ def read_study(path: Path) -> list[Run]:
     try:
         loaded: dict[str, Shops] = {}
         hashed: dict[Any, dict[str, str]] = {}
-        runs = [_run(labels, path.parent, loaded, hashed) for labels in _cells(content)]
+        usual = {"folder": path.parent, "conventions": conventions}
+        runs = [_run(labels, usual, loaded, hashed) for labels in _cells(content)]
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
     for warning in dict.fromkeys(filter(None, (run.settings.without_effect for run in runs))):
@@ -84,11 +116,13 @@ def _cells(content: dict[str, Any]) -> list[dict[str, Any]]:
 
 def _run(
     labels: dict[str, Any],
-    folder: Path,
+    usual: dict[str, Any],
     loaded: dict[str, Shops],
     hashed: dict[Any, dict[str, str]],
 ) -> Run:
-    """`loaded` and `hashed` keep shops and their fingerprints for the other runs."""
+    """`usual` has the reading options that the file need not set. `loaded` and `hashed` keep shops
+    and their fingerprints for the other runs."""
+    folder = usual["folder"]
     named = {key: value for key, value in labels.items() if key in (*SHOP_KEYS, *READING_KEYS)}
     given = {key: value for key, value in labels.items() if key not in named}
     if refused := given.keys() & _REFUSED:
@@ -97,7 +131,7 @@ def _run(
         given["start_from"] = [_beside(rule, folder) for rule in as_list(given["start_from"])]
     if (key := json.dumps(named, default=str)) not in loaded:
         options = {name: named.pop(name) for name in READING_KEYS if name in named}
-        reading = Reading.of(named.pop("reading", {}), **options, folder=folder)
+        reading = Reading.of(named.pop("reading", {}), **usual | options)
         loaded[key] = Shops.load(**named, reading=reading)
     shops = loaded[key]
     settings = settings_for(shops, **given)

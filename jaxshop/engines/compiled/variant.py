@@ -11,8 +11,8 @@ from pathlib import Path
 from types import ModuleType
 
 from jaxshop.engines import facts
-from jaxshop.engines.disk import key_of
 from jaxshop.engines.compiled import layout
+from jaxshop.engines.disk import key_of
 from jaxshop.rules.expressions import FOLDS, Expression, fact
 from jaxshop.rules.forest import OWN
 from jaxshop.rules.programs import Needs

@@ -1,0 +1,95 @@
+"""JSON records: one for each operation, as JSPLib has them, or for each job, with its own inside.
+
+[{"job": "K1", "machine": "Saw", "duration": 4}, ...]
+{"orders": [{"id": "K1", "due": 9, "steps": [{"machine": "Saw", "duration": 4}, ...]}, ...]}
+"""
+
+from dataclasses import replace
+from typing import Any
+
+from jaxshop.errors import InputError
+from jaxshop.readers.document import Document
+from jaxshop.readers.headers import candidates, require, with_named_columns
+from jaxshop.readers.layouts import read_document
+from jaxshop.readers.operations import instances_from
+from jaxshop.readers.sheets import records_table
+from jaxshop.shop.instance import Instance
+
+RANK = 11
+
+_LISTS = ("jobs", "orders", "operations", "work_orders", "workorders", "records", "rows", "tasks")
+
+
+def read(document: Document) -> list[Instance] | None:
+    content = document.json
+    if parts := document.json_instances("data"):
+        return [each for name, part in parts for each in _jsplib(document, name, part)]
+    if isinstance(content, dict):
+        lists = [value for key, value in content.items() if key.casefold() in _LISTS]
+        if content and all(map(_are_records, content.values())) and not lists:  # by the job's name
+            lists = [[{"job": job, "steps": steps} for job, steps in content.items()]]
+        content = next(filter(_are_records, lists), None)
+    if not _are_records(content):
+        return None
+    records, lines = _flattened(content, document)
+    table = records_table(records, document.place, "record", lines)
+    return read_document(replace(document, json=None, given_table=table))
+
+
+def _are_records(content: Any) -> bool:
+    return isinstance(content, list) and bool(content) and all(isinstance(r, dict) for r in content)
+
+
+def _jsplib(document: Document, name: str, content: dict[str, Any]) -> list[Instance]:
+    place, reading = document.place, document.reading
+    if not _are_records(content["data"]):
+        raise InputError(
+            f"{place}: expected a list of operations, each with a job, a machine and a duration."
+        )
+    table = with_named_columns(records_table(content["data"], place, "record"), reading)
+    require(table, "job", "machine", "duration")
+    jobs = content.get("jobs")
+    is_benchmark = isinstance(jobs, int) or "instance" in content
+    instances = instances_from(table, name, reading, "a record for each operation", is_benchmark)
+    if isinstance(jobs, int) and jobs != instances[0].job_count:
+        raise InputError(
+            f"{place}: 'jobs' is {jobs:,}, and the data has {instances[0].job_count:,} jobs."
+        )
+    return instances
+
+
+def _inner(record: dict[str, Any]) -> tuple[dict[str, Any], list[dict[str, Any]]]:
+    """A record's own values, and the records in its first list of them."""
+    key = next((key for key, value in record.items() if _are_records(value)), None)
+    return {name: value for name, value in record.items() if name != key}, record.get(key or "", [])
+
+
+def _named(record: dict[str, Any], field: str, number: int, document: Document) -> dict[str, Any]:
+    """With a value for `field`: its own, or its id or name, or else `number`."""
+    if candidates(field, list(record), document.reading):
+        return record
+    keys = [key for key in record if key.casefold() in ("id", "name")] if field == "job" else []
+    rest = {key: value for key, value in record.items() if key not in keys[:1]}
+    return {field: record[keys[0]] if keys else number, **rest}
+
+
+def _flattened(records: list[dict[str, Any]], document: Document) -> tuple[list[Any], list[int]]:
+    """A record for each operation or option, and the number of the outer record that holds it."""
+    keys = list(records[0])
+    if not any(_inner(record)[1] for record in records[:100]) or candidates(
+        "machine", keys, document.reading
+    ):
+        return records, list(range(1, len(records) + 1))
+    flat, lines = [], []
+    for number, record in enumerate(records, 1):
+        job, steps = _inner(record)
+        for place, step in enumerate(steps or [{}], 1):
+            operation, options = _inner(step)
+            for option in options or [{}]:
+                flat.append(
+                    _named(job, "job", number, document)
+                    | _named(operation, "operation", place, document)
+                    | option
+                )
+                lines.append(number)
+    return flat, lines

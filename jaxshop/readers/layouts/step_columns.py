@@ -1,0 +1,45 @@
+"""A row for each job, and a machine and a time in a pair of columns for each step.
+
+    Job,Machine 1,Time 1,Machine 2,Time 2
+    K1,Saw,4,Lathe,7
+
+With a column for the operation, a row is an operation, and the pairs are its options.
+"""
+
+from jaxshop.readers.document import Document
+from jaxshop.readers.foreign import refusal
+from jaxshop.readers.headers import series, unnumbered
+from jaxshop.readers.operations import instances_from
+from jaxshop.readers.wide import unfolded, with_job_column
+from jaxshop.shop.instance import Instance
+
+RANK = 50
+
+_BY_STEP = ("machine", "duration", "setup", "status", "remaining", "family")
+
+
+def read(document: Document) -> list[Instance] | None:
+    table, reading = document.table, document.reading
+    if table is None:
+        return None
+    places = {field: series(field, table.headers, reading) for field in _BY_STEP}
+    if not (places["machine"] and places["duration"]):
+        return None
+    steps = {}
+    for field, found in places.items():
+        numbers = [unnumbered(table.headers[place])[1] or 0 for place in found]
+        ordered = sorted(zip(numbers, found, strict=True))
+        if len(found) == len(places["machine"]):
+            steps[field] = [table.others[place] for _, place in ordered]
+        elif found:
+            raise refusal(
+                table.header_place,
+                f"this seems to be a row for each job, but {len(places['machine'])} columns hold "
+                f"a machine, and {len(found)} a {field}. Each step needs its own",
+            )
+    table = table.with_fields([column for columns in steps.values() for column in columns])
+    table, steps = with_job_column(table, steps, reading)
+    layout = "a row for each job, with a machine and a time for each step"
+    if table.has("operation"):
+        layout = "a row for each operation, with a machine and a time for each option"
+    return instances_from(unfolded(table, steps, "machine"), document.name, reading, layout)

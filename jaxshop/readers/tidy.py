@@ -1,0 +1,93 @@
+"""What a table has for human eyes: totals, footers, and orders that are named only once."""
+
+import re
+from collections.abc import Sequence
+
+import numpy as np
+from jaxtyping import Bool, Int
+
+from jaxshop.readers.cells import Column
+from jaxshop.readers.headers import JOB_FIELDS
+from jaxshop.readers.options import Reading
+from jaxshop.readers.table import Table
+
+_WORD = r"((grand|sub)[ -]?)?(totals?|sum|summe|gesamt|totale|totaal)"
+TOTAL = re.compile(rf"\W*{_WORD}(\W+(hours|minutes|time|work|h|min))*\W*", re.IGNORECASE)
+_SUBTOTAL = re.compile(rf"\b{_WORD}\b", re.IGNORECASE)
+
+
+def _any(rows: int, masks: Sequence[np.ndarray]) -> Bool[np.ndarray, " rows"]:
+    return np.asarray(np.any([np.zeros(rows, bool), *masks], axis=0))
+
+
+def without_totals(table: Table, machines: Sequence[Column]) -> Table:
+    """Leave out totals and footers. A row that names a machine in one of `machines` is neither."""
+    job, count = table.fields["job"], len(table)
+    idle = ~_any(count, [c.where(lambda t: t and not TOTAL.fullmatch(t)) for c in machines])
+    if not idle.any():
+        return table
+    columns = [*table.fields.values(), *table.others]
+    total = job.where(TOTAL.fullmatch)
+    if machines:
+        total |= _any(count, [column.where(_SUBTOTAL.search) for column in columns])
+    filled = np.sum([column.filled for column in columns], axis=0)
+    is_prose = _any(count, [c.where(lambda t: t.count(" ") > 1 or ": " in t) for c in columns])
+    footer = np.logical_and.accumulate((idle & (filled == 1) & is_prose & ~total)[::-1])[::-1]
+    last = count - 1 - int(footer.sum())
+    named = [table.fields[field] for field in ("job", "operation") if field in table.fields]
+    total[last] |= last > 0 and not any(column.cell(last) for column in named)
+    total &= idle & ~footer
+    return table.without(total, "with a total").without(footer[~total], "with only a remark")
+
+
+def _last_filled(column: Column) -> Int[np.ndarray, " rows"]:
+    """For each row, the nearest at or above it that is not empty, or -1."""
+    return np.maximum.accumulate(np.where(column.filled, np.arange(len(column.codes)), -1))
+
+
+def _is_written_once(column: Column) -> bool:
+    """Whether cells are empty, and no name stands twice in a row: then a gap is no slip."""
+    repeats = np.diff(column.keys[column.filled]) == 0
+    return bool(column.filled[0] and not column.filled.all() and not repeats.any())
+
+
+def with_jobs_filled_down(table: Table) -> Table:
+    """Give a row without a job that of the row above, if each job is written only once."""
+    if table.has("instance") and _is_written_once(books := table.fields["instance"]):
+        table = table.with_fields(instance=books.take(_last_filled(books)))
+    job = table.fields["job"]
+    if job.filled.all() or not job.filled[0]:
+        return table
+    if (np.diff(table.jobs[job.filled]) == 0).any():
+        return table
+    if table.has("operation"):  # numbers that begin again belong to a job that lost its name
+        steps = table.fields["operation"]
+        numbers = [float(t) if re.fullmatch("[0-9]{1,15}", t) else np.nan for t in steps.texts]
+        again = np.diff(np.array(numbers)[steps.codes], prepend=0) < 0
+        if (again := again & ~job.filled).any():
+            table.fail(int(again.argmax()), "the job is missing")
+    note = f"Rows without a job belong to the job above them: {(~job.filled).sum():,}."
+    return table.with_fields(job=job.take(_last_filled(job))).noting(note)
+
+
+def without_keeping_job_values(table: Table, rows: Bool[np.ndarray, " rows"], reason: str) -> Table:
+    """Leave rows out. What was written only there for their job goes to its other rows."""
+    if not rows.any():
+        return table
+    moved = {}
+    for field in table.fields.keys() & {*JOB_FIELDS, "start"}:
+        column = table.fields[field]
+        sources = np.full(table.jobs.max() + 1, -1)
+        given = np.flatnonzero(rows & column.filled)
+        sources[table.jobs[given]] = given
+        sources[table.jobs[~rows & column.filled]] = -1
+        source = sources[table.jobs]
+        moved[field] = column.take(np.where(source < 0, np.arange(len(table)), source))
+    return table.with_fields(**moved).without(rows, reason)
+
+
+def tidied(table: Table, machines: Sequence[Column], reading: Reading) -> Table:
+    """A table without totals, and with a job in each row that the user meant to have one."""
+    if reading.conventions == 1:
+        return table
+    return with_jobs_filled_down(without_totals(table, machines))
