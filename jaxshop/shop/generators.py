@@ -7,15 +7,22 @@ from dataclasses import dataclass
 from enum import IntEnum
 
 import numpy as np
+from jaxtyping import Int
 
+from jaxshop.arrays import distinct_draws
 from jaxshop.errors import InputError
 from jaxshop.shop.instance import DUE_FACTOR, MAX_OPERATIONS, Instance, size_problem
+from jaxshop.shop.jobs import Options
 
 # kind: (the longest duration, whether the first half of the machines comes first in every route)
-KINDS = {"taillard": (99, False), "demirkol": (200, False), "two-stage": (200, True)}
+_CLASSIC = {"taillard": (99, False), "demirkol": (200, False), "two-stage": (200, True)}
+FLEXIBLE_KINDS = ("brandimarte", "hurink")
+KINDS = (*_CLASSIC, *FLEXIBLE_KINDS)
 RESAMPLE = "resample"
 _JITTER = 0.2
 _RESAMPLES = 4
+_USUAL_OPTIONS = 2
+_MOST_CHOICES = 20_000_000
 
 
 class Stream(IntEnum):
@@ -38,11 +45,24 @@ class Generator:
     template: Instance | None = None
     due_factor: float = DUE_FACTOR
     loosest: float | None = None  # if given, each job's due factor is drawn from 1 to this
+    options: float | None = None  # of an operation, on average; only for FLEXIBLE_KINDS
 
     def __post_init__(self) -> None:
         operations = self.template.operation_count if self.template else self.jobs * self.machines
         if min(self.jobs, self.machines, self.count) < 1:
             raise InputError(f"{self.name}: jobs, machines and the count must be at least 1.")
+        if self.options is not None and self.kind not in FLEXIBLE_KINDS:
+            raise InputError(
+                f"{self.name}: only {' and '.join(FLEXIBLE_KINDS)} have a choice of machines."
+            )
+        if self.options is not None and not 1 <= self.options <= self.machines:
+            raise InputError(f"{self.name}: an operation has from 1 to {self.machines} options.")
+        if self.kind in FLEXIBLE_KINDS:
+            if operations * self.machines > _MOST_CHOICES:
+                raise InputError(
+                    f"{self.name}: jobs × machines × machines may be at most {_MOST_CHOICES:,}."
+                )
+            operations = round(operations * self._mean_options)
         if problem := size_problem(self.jobs, self.machines, operations):
             raise InputError(f"{self.name}: {problem}.")
         if self.count * max(operations, 50) > MAX_OPERATIONS:
@@ -54,7 +74,20 @@ class Generator:
     @property
     def name(self) -> str:
         shape = self.template.name if self.template else f"{self.jobs}x{self.machines}"
+        if self.options is not None:
+            shape += f"x{self.options:g}"
         return f"{self.kind}:{shape}" + (f"~{self.loosest:g}" if self.loosest else "")
+
+    @property
+    def _mean_options(self) -> float:
+        return self.options or min(_USUAL_OPTIONS, self.machines)
+
+    @property
+    def is_flexible(self) -> bool:
+        """Whether its operations have a choice of machines."""
+        if self.template:
+            return self.template.is_flexible
+        return self.kind in FLEXIBLE_KINDS and self._mean_options > 1
 
     @property
     def fingerprint(self) -> str:
@@ -77,19 +110,67 @@ class Generator:
         return [self._random_shop(rng, name) for name in names]
 
     def _random_shop(self, rng: np.random.Generator, name: str) -> Instance:
-        longest, two_stage = KINDS[self.kind]
-        order = rng.random((self.jobs, self.machines))
-        order[:, self.machines // 2 :] += two_stage
-        durations = rng.integers(1, longest + 1, order.shape)
-        factors = rng.uniform(1, self.loosest, self.jobs) if self.loosest else None
+        if self.kind in _CLASSIC:
+            lengths, options = _classic(rng, self.jobs, self.machines, *_CLASSIC[self.kind])
+        else:
+            draw = _brandimarte if self.kind == "brandimarte" else _hurink
+            lengths, options = draw(rng, self.jobs, self.machines, self._mean_options)
+        due_dates = None
+        if self.loosest:
+            work = np.add.reduceat(options.durations[options.fastest], np.cumsum(lengths) - lengths)
+            due_dates = rng.uniform(1, self.loosest, self.jobs) * work
         return Instance.from_arrays(
             name=name,
-            lengths=np.full(self.jobs, self.machines),
-            machines=order.argsort(axis=1),
-            durations=durations,
-            due_dates=None if factors is None else factors * durations.sum(axis=1),
+            lengths=lengths,
+            machines=options.machines,
+            durations=options.durations,
+            option_counts=options.counts,
+            machine_count=self.machines,
+            due_dates=due_dates,
             due_factor=self.due_factor,
         )
+
+
+Routes = tuple[Int[np.ndarray, " jobs"], Options]
+"""The number of operations of each job, and the options of them all."""
+
+
+def _classic(
+    rng: np.random.Generator, jobs: int, machines: int, longest: int, two_stage: bool
+) -> Routes:
+    """Every job visits every machine once."""
+    order = rng.random((jobs, machines))
+    order[:, machines // 2 :] += two_stage
+    durations = rng.integers(1, longest + 1, order.size)
+    options = Options(np.arange(order.size + 1), order.argsort(axis=1).ravel(), durations)
+    return np.full(jobs, machines), options
+
+
+def _hurink(rng: np.random.Generator, jobs: int, machines: int, mean_options: float) -> Routes:
+    """A classic shop in which other machines may stand in, at the same duration."""
+    lengths, classic = _classic(rng, jobs, machines, *_CLASSIC["taillard"])
+    counts, others = _machine_sets(rng, len(classic.machines), machines, mean_options)
+    # Turning each set keeps it random and distinct, and puts the route's own machine first.
+    turns = classic.machines - others[np.cumsum(counts) - counts]
+    chosen = (others + np.repeat(turns, counts)) % machines
+    return lengths, Options.of(counts, chosen, np.repeat(classic.durations, counts))
+
+
+def _brandimarte(rng: np.random.Generator, jobs: int, machines: int, mean_options: float) -> Routes:
+    """Jobs of several lengths are put together from a few kinds of operation, so that machines
+    are unevenly loaded. An operation's options have unrelated durations."""
+    counts, chosen = _machine_sets(rng, 2 * machines, machines, mean_options)
+    kinds = Options.of(counts, chosen, rng.integers(rng.integers(1, 9), 21, len(chosen)))
+    lengths = rng.integers((3 * machines + 3) // 4, (5 * machines + 3) // 4 + 1, jobs)
+    return lengths, kinds.take(rng.integers(2 * machines, size=lengths.sum()))
+
+
+def _machine_sets(
+    rng: np.random.Generator, sets: int, machines: int, mean_size: float
+) -> tuple[Int[np.ndarray, " sets"], Int[np.ndarray, " members"]]:
+    """The sizes of random sets of at least one machine, and their members in random order."""
+    sizes = 1 + rng.binomial(machines - 1, (mean_size - 1) / max(1, machines - 1), sets)
+    return sizes, distinct_draws(rng, sizes, machines)
 
 
 def _resample(rng: np.random.Generator, shop: Instance, name: str) -> Instance:
@@ -139,8 +220,8 @@ def _resample(rng: np.random.Generator, shop: Instance, name: str) -> Instance:
 def generators(spec: str, load: Callable[[str], list[Instance]]) -> list[Generator] | None:
     """The generators that `spec` stands for, or None if it is no generator.
 
-    It is KIND:JOBSxMACHINES[~DUE] or resample:SPEC, and then [:COUNT][@SEED]. `load` finds the
-    instances to resample.
+    It is KIND:JOBSxMACHINES[xOPTIONS][~DUE] or resample:SPEC, and then [:COUNT][@SEED]. `load`
+    finds the instances to resample.
 
     >>> generators("taillard:6x4:2", list)[0].batch()[1]
     <Instance taillard:6x4#2: 6 jobs, 4 machines, 24 operations>
@@ -159,14 +240,16 @@ def generators(spec: str, load: Callable[[str], list[Instance]]) -> list[Generat
             )
             for shop in load(source)
         ]
-    if not (
-        shape := re.fullmatch(
-            r"(\d{1,18})[x×X](\d{1,18})(?:~([1-9]\d{0,3}(?:\.\d{1,2})?))?", source
-        )
-    ):
+    count_of, decimal = r"(\d{1,18})", r"([1-9]\d{0,3}(?:\.\d{1,2})?)"
+    shape = re.fullmatch(f"{count_of}[x×X]{count_of}(?:[x×X]{decimal})?(?:~{decimal})?", source)
+    if not shape:
+        choice = "[xOPTIONS]" if kind in FLEXIBLE_KINDS else ""
         raise InputError(
-            f"{spec}: a generator is written {kind}:JOBSxMACHINES[~DUE][:COUNT][@SEED], "
+            f"{spec}: a generator is written {kind}:JOBSxMACHINES{choice}[~DUE][:COUNT][@SEED], "
             f"such as {kind}:20x15:4."
         )
-    loosest = float(shape[3]) if shape[3] else None
-    return [Generator(kind, int(shape[1]), int(shape[2]), int(count or 1), seed, loosest=loosest)]
+    jobs, machines = int(shape[1]), int(shape[2])
+    options, loosest = (float(part) if part else None for part in shape.groups()[2:])
+    return [
+        Generator(kind, jobs, machines, int(count or 1), seed, loosest=loosest, options=options)
+    ]

@@ -83,6 +83,11 @@ class Jobs:
         return len(self.machines)
 
     @property
+    def is_flexible(self) -> bool:
+        """Whether some operation has a choice of machines."""
+        return self.options is not None
+
+    @property
     def has_changeovers(self) -> bool:
         return bool(self.resources and self.resources.longest_changeovers.any())
 
