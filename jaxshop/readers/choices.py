@@ -7,10 +7,12 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from jaxshop.arrays import ranges
-from jaxshop.readers.cells import Column
+from jaxshop.readers.cells import NOTHING, Column
 from jaxshop.readers.table import Table
 from jaxshop.shop.names import name_key
 
+SEPARATORS = (";", "-+>|=>|→|>", ",", " - ", "/", "-", r"\|", " ")
+"""Patterns for what may stand between the items of a list, the likeliest first."""
 _EITHER = r" ?[,;/] ?| or "
 
 logger = logging.getLogger("jaxshop")
@@ -59,13 +61,15 @@ def spread(table: Table, counts: np.ndarray, lists: Mapping[str, Sequence[Sequen
     return table.take(rows).with_fields(**fields)
 
 
-def _options(name: str, known: set[str], place: str) -> list[str]:
+def _options(name: str, known: set[str], is_list: bool, place: str) -> list[str]:
     """The machines that a cell stands for. "A/B" is a choice only if A and B stand alone too."""
     if "|" in name:
         return items(name, r"\|")
     if re.fullmatch(r"\[[^\[\]]*,.*\]", name):
         return items(name, ",")
     parts = re.split(_EITHER, name)
+    if is_list and re.search("[,;]", name):
+        return items(name, "[,;]")
     if len(parts) > 1 and all(name_key(part) in known for part in parts):
         logger.warning("%s: %r is taken as a choice of machines.", place, name)
         return parts
@@ -76,11 +80,27 @@ def _options(name: str, known: set[str], place: str) -> list[str]:
     return [name]
 
 
-def with_a_row_for_each_option(table: Table) -> tuple[Table, np.ndarray]:
+def _with_alternatives(table: Table) -> Column:
+    """The machines, each joined by | to those of the field `alternative`, unless it is running."""
+    machine = table.fields["machine"]
+    if not table.has("alternative"):
+        return machine
+    others = table.fields["alternative"]
+    others = others.map(lambda t: "" if t.casefold() in NOTHING else re.sub(_EITHER, "|", t))
+    used = machine.filled & others.filled & (machine.cells() != others.cells())
+    if table.has("status"):
+        used &= table.fields["status"].where("open".__eq__)
+    cells = np.where(used, machine.cells() + "|" + others.cells(), machine.cells())
+    return Column.of(machine.header, cells)
+
+
+def with_a_row_for_each_option(table: Table, conventions: int) -> tuple[Table, np.ndarray]:
     """Split cells such as "Mill 1|Mill 2". Also returns the row that each new row came from."""
-    machine, duration = table.fields["machine"], table.fields["duration"]
+    machine, duration = _with_alternatives(table), table.fields["duration"]
+    table = table.with_fields(machine=machine)
     known = {name_key(text) for text in machine.texts}
-    options = [_options(text, known, table.place) for text in machine.texts]
+    is_list = table.has("operation") and machine.header.lower().endswith("s") and conventions > 1
+    options = [_options(text, known, is_list, table.place) for text in machine.texts]
     counts = lengths(machine, options)
     if counts.max() == 1:
         return table, np.arange(len(table))

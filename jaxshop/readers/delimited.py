@@ -57,14 +57,15 @@ def _split(text: str, delimiter: str, place: str, strict: bool) -> Iterator[Row]
 def _delimiter(text: str, reading: Reading) -> tuple[int, str]:
     """How many required fields the likeliest header names, and the separator that makes it so."""
 
-    def score(delimiter: str) -> tuple[int, int, int, str]:
+    def score(delimiter: str) -> tuple[int, int, tuple[int, int], str]:
         sheet = Sheet(_split(text[:_SAMPLE], delimiter, "", False), "", reading)
         width = len(sheet.headers)
-        even = sum(len(row) == width for row in sheet.first_rows) if width > 1 else 0
+        widths = [len(row) for row in sheet.first_rows if width > 1]
+        even = -sum(each > width for each in widths), widths.count(width)
         if delimiter.strip(" "):
             return sheet.likeness, width if width > 1 else 0, even, delimiter
         # Spaces also split prose, and names in another separator's header.
-        return sheet.likeness if even else 0, 0, even, delimiter
+        return sheet.likeness if even[1] else 0, 0, even, delimiter
 
     found, _, _, delimiter = max(map(score, _DELIMITERS), key=lambda scored: scored[:3])
     return found, delimiter

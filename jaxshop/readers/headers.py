@@ -1,6 +1,7 @@
 """Telling which column of a table holds what."""
 
 import re
+from collections import Counter
 from collections.abc import Iterable, Sequence
 from functools import lru_cache
 
@@ -10,6 +11,8 @@ from jaxshop.readers.options import FIELDS, Reading, unit_name
 from jaxshop.readers.table import Table, listed
 
 REQUIRED = ("job", "machine", "duration")
+TIME_FIELDS = ("duration", "setup", "remaining")
+DATE_FIELDS = ("release", "due", "start")
 JOB_FIELDS = ("release", "due", "weight", "quantity")
 """What may be written once for a job."""
 
@@ -33,7 +36,7 @@ _FURTHER = {
     "machine": "machines workcenters workcentres workctr wrkctr workplace resources mach mc",
     "duration": f"duration {_SYNONYMS['duration']} run dur durations times processingtimes "
     "processtimes optime machinetime machiningtime cycletime cycle unittime piecetime",
-    "operation": "oper opn oprseq opr",
+    "operation": "oper opn oprseq opr activity",
     "release": "releases materialavailable notbefore",
     "due": "orderdue jobdue duedates promised promise required requiredby requested need needby "
     "neededby ship shipby",
@@ -44,20 +47,24 @@ _FURTHER = {
     "qtyordered quantityordered lotsize batchsize pieces pcs units",
     "setup": "setup setuptime setupduration",
     "status": "operationstatus opstatus stepstatus status state systemstatus orderstatus jobstatus "
-    "wostatus done complete completed finished",
+    "wostatus opcomplete opdone done complete completed finished",
     "remaining": "remaining remainingtime timeremaining timeleft remainingduration remainingwork "
     "remainingrun remainingruntime left",
     "family": "family setupfamily setupgroup setupclass changeoverfamily changeovergroup "
     "productfamily partfamily",
     "start": "planstart planningstart schedulestart bookstart bookdate snapshot asof exportdate "
     "extractdate planningdate plandate reportdate start",
+    "alternative": "altmachine altmachines alternativemachine alternativemachines alternatemachine "
+    "altworkcenter altworkcentre alternativeworkcenter alternativeworkcentre alternateworkcenter "
+    "altresource alternativeresource alternateresource",
     "route": "route routing routes machinesequence machineorder operations steps process sequence",
 }
 _NAME_SUFFIXES = ("id", "no", "nr", "num", "number", "name", "code", "index")
 _DATE_SUFFIXES = ("date", "time", "datetime")
-_DATES, _TIMES = ("release", "due", "start"), ("duration", "setup", "remaining")
-_FILLERS = {"in", "planned", "plan", "std", "standard", "est", "estimated", "expected"}
+_FILLERS = {"in", "sum", "of", "planned", "plan", "std", "standard", "est", "estimated", "expected"}
 _STEP_WORDS = {"op", "operation", "step", "task", "stage", "st", "nd", "rd", "th"}
+_ORDINALS = ("first", "second", "third", "fourth", "fifth", "sixth", "seventh", "eighth", "ninth")
+_SNAPSHOT = re.compile("snapshot|as.?of|export|extract", re.IGNORECASE)
 _LETTERS = {"machine": ("m", "op", "operation", "step"), "duration": ("t", "p", "d")}
 _PER_PIECE = re.compile(r"(/ ?|\bper )(piece|pce|pcs?|unit|part|item|each|ea)\b|\beach\b")
 
@@ -93,7 +100,7 @@ def header_unit(header: str, anywhere: bool = False) -> str | None:
 def _key(header: str, field: str) -> str:
     """A header's words in one, without a unit at its end."""
     parts = words(header)
-    if field in _DATES + _TIMES and len(parts) > 1 and header_unit(header):
+    if field in DATE_FIELDS + TIME_FIELDS and len(parts) > 1 and header_unit(header):
         parts = parts[: -2 if parts[-2] == "in" else -1]
     return "".join(parts)
 
@@ -101,7 +108,7 @@ def _key(header: str, field: str) -> str:
 @lru_cache(4096)
 def _bare_key(header: str, field: str) -> str:
     """What is left of "Std. run hours per piece" is "run"; of "min/pc" or "Hrs", "time"."""
-    if field not in _TIMES:
+    if field not in TIME_FIELDS:
         return _key(header, field)
     parts = words(_PER_PIECE.sub(" ", _spaced(header)))
     rest = "".join(part for part in parts if part not in _FILLERS and not unit_name(part))
@@ -112,8 +119,8 @@ def _bare_key(header: str, field: str) -> str:
 @lru_cache
 def _tiers(field: str, conventions: int) -> tuple[list[set[str]], list[set[str]]]:
     """The sets of keys that name a field, best first: by `_key`, and then by `_bare_key`."""
-    endings: Sequence[str] = _DATE_SUFFIXES if field in _DATES else _NAME_SUFFIXES
-    endings = () if field in (*_TIMES, "quantity") else endings
+    endings: Sequence[str] = _DATE_SUFFIXES if field in DATE_FIELDS else _NAME_SUFFIXES
+    endings = () if field in (*TIME_FIELDS, "quantity") else endings
     first = []
     if field in _SYNONYMS:
         synonyms = {stem + end for stem in _SYNONYMS[field].split() for end in ("", *endings)}
@@ -138,24 +145,32 @@ def candidates(field: str, headers: Sequence[str], reading: Reading) -> list[int
     return []
 
 
+@lru_cache(4096)
 def unnumbered(header: str) -> tuple[str, int | None]:
+    """What the headers of a series have in common, and this one's place in it.
+
+    >>> [unnumbered(header) for header in ("Op2 Run time (min)", "Third machine", "Time B", "Saw")]
+    [('run time', 2), ('machine', 3), ('time', 2), ('saw', None)]
     """
-    >>> unnumbered("Op2 Run time (min)"), unnumbered("Step 3"), unnumbered("Saw")
-    (('run time (min)', 2), ('step', 3), ('saw', None))
-    """
-    number = re.search(r"[0-9]{1,9}", header)
-    if not number:
-        return " ".join(_spaced(header).split()), None
-    parts = _spaced(f"{header[: number.start()]} {header[number.end() :]}").split()
-    parts = [part for part in parts if words(part)]
+    number = None
+    if mark := re.search(r"[0-9]{1,9}", header):
+        number = int(mark[0])
+    elif mark := re.match(rf"({'|'.join(_ORDINALS)}) ", header.lower()):
+        number = _ORDINALS.index(mark[1]) + 1
+    elif mark := re.search(r"(?<=[a-z] )[A-Z](?= \(|$)", header):
+        number = ord(mark[0]) - ord("A") + 1
+    rest = f"{header[: mark.start()]} {header[mark.end() :]}" if mark else header
+    rest = re.sub(r"\((\w+)\)", lambda unit: "" if unit_name(unit[1]) else unit[0], rest)
+    parts = [part for part in _spaced(rest).split() if words(part)]
     kept = [part for part in parts if "".join(words(part)) not in _STEP_WORDS]
-    return " ".join(kept or parts), int(number[0])
+    return " ".join(kept if mark and kept else parts), number
 
 
 def series(field: str, headers: Sequence[str], reading: Reading) -> list[int]:
     """The columns such as "Machine 1" and "Machine 2" that hold a field for each step, if any."""
     stems = [unnumbered(header)[0] for header in headers]
-    repeated = [stem if stems.count(stem) > 1 else "" for stem in stems]
+    counts = Counter(stems)
+    repeated = [stem if counts[stem] > 1 else "" for stem in stems]
     if wanted := reading.columns.get(field):
         places = [p for p, stem in enumerate(repeated) if stem == unnumbered(wanted)[0]]
     else:
@@ -198,6 +213,11 @@ def with_named_columns(table: Table, reading: Reading, skipped: Iterable[str] = 
             )
         if found:
             named[field] = table.others[found[0]]
+    if "start" in named and "instance" not in {*named, *reading.columns}:
+        start = named["start"]
+        is_snapshot = "start" in reading.columns or _SNAPSHOT.search(start.header)
+        if is_snapshot and len(set(start.texts) - {""}) > 1:  # each date is a book
+            named["instance"] = start
     table = table.with_fields(**named)
     if "operation" not in {*table.fields, *reading.columns} and ("order",) in map(
         words, table.headers

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Sequence
-from datetime import datetime, timedelta
+from datetime import datetime
 from fractions import Fraction
 from typing import Any
 
@@ -19,6 +19,11 @@ _MIDNIGHT = re.compile(r"[ T](0?0:00:00(\.0+)?|12:00:00 ?AM)$", re.IGNORECASE)
 _SPREADSHEET_EPOCH = datetime(1899, 12, 30)
 
 
+def _is_no_date(value: Any) -> bool:
+    """Planning systems write 1900-01-01 or 9999-12-31 where there is none."""
+    return isinstance(value, datetime) and not 1900 < value.year < 9999
+
+
 class JobValues:
     """The values of the fields release, due and weight, and notes on how they were read."""
 
@@ -27,6 +32,8 @@ class JobValues:
         self.notes: list[str] = []
         values = {f: notation.values(f) for f in ("release", "due", "weight") if table.has(f)}
         if "due" in values and notation.dates:
+            if reading.conventions > 1:
+                values["due"] = [None if _is_no_date(due) else due for due in values["due"]]
             values["due"] = self._with_due_time(values["due"], reading)
         self._coded = {f: pd.factorize(np.array(each, object)) for f, each in values.items()}
 
@@ -42,9 +49,8 @@ class JobValues:
         at = f"at {reading.due_time} on" if reading.due_time else "at the end of"
         self.notes.append(f"A due date without a time falls {at} that day (--due-time).")
         later = time_of_day(reading.due_time or "24:00")
-        last = datetime.max - timedelta(days=2)
         return [
-            min(due, last) + later if text in days else due
+            due + later if text in days and due and not _is_no_date(due) else due
             for text, due in zip(texts, dues, strict=True)
         ]
 

@@ -12,7 +12,7 @@ import numpy as np
 from jaxshop.errors import InputError
 from jaxshop.readers.cells import NOTHING, Column, Typed
 from jaxshop.readers.dates import date_order, parse_date
-from jaxshop.readers.headers import header_unit
+from jaxshop.readers.headers import DATE_FIELDS, TIME_FIELDS, header_unit
 from jaxshop.readers.numbers import Exact, decimal_marks, parse_clock, parse_number
 from jaxshop.readers.options import UNITS, Reading, unit_name
 from jaxshop.readers.table import Table
@@ -23,7 +23,6 @@ PASS_UNIT = f"Pass --unit with the unit of the durations: {', '.join(UNITS)}"
 CALLED = {"due": "due date", "setup": "set-up time", "remaining": "remaining time"}
 """What messages call a field, where that is not its name."""
 
-_TIMES, _DATES = ("duration", "setup", "remaining"), ("release", "due", "start")
 _WITH_UNIT = re.compile(r"([\d.,]+) ?([a-z]+)\.? ?", re.IGNORECASE)
 _PIECES = re.compile(r" ?(pcs?|pieces?|ea|units?)\.?$", re.IGNORECASE)
 
@@ -47,9 +46,9 @@ class Notation:
     def _own_unit(self, field: str) -> str | None:
         if field in ("weight", "quantity", "start"):
             return None
-        anywhere = field in _TIMES and self._reading.conventions > 1
+        anywhere = field in TIME_FIELDS and self._reading.conventions > 1
         own = header_unit(self._table.fields[field].header, anywhere)
-        return own or (self._own_unit("duration") if field in _TIMES[1:] else None)
+        return own or (self._own_unit("duration") if field in TIME_FIELDS[1:] else None)
 
     def _decimal_mark(self) -> str:
         sure, unsure = decimal_marks(
@@ -80,7 +79,7 @@ class Notation:
 
     def _read_dates(self) -> dict[str, datetime]:
         cells = []
-        for field in _DATES:
+        for field in DATE_FIELDS:
             texts = [text for text in self._texts.get(field, ()) if text]
             # Eight digits such as 20260304 are a date where most of a column is like that.
             packed = [
@@ -118,7 +117,7 @@ class Notation:
 
     def _value(self, field: str, text: str, scale: Exact) -> Value:
         what = CALLED.get(field, field)
-        if field in _DATES and text in self.dates:
+        if field in DATE_FIELDS and text in self.dates:
             return self.dates[text]
         value = self.number(
             _PIECES.sub("", text) if field == "quantity" and text[-1:].isalpha() else text
@@ -129,11 +128,11 @@ class Notation:
             if field == "duration":
                 self._table.fail_at(field, text, "the duration is missing")
             return None
-        elif field in _TIMES:
+        elif field in TIME_FIELDS:
             value = self._spelt_time(field, text)
         if value is None:
             cause = f"the {what} {text[:60]!r} is not a number"
-            if field in _DATES:
+            if field in DATE_FIELDS:
                 cause += f" or a date in the order {self.order}"
             elif field == "setup":
                 cause += '. If this column holds no times, pass --column "setup="'

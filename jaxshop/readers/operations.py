@@ -85,7 +85,8 @@ class _Books:
         self.name, self.reading, self.paper_weights = name, reading, paper_weights
         table = with_start_field(with_open_work(table), reading)
         _warn_of_unused(table)
-        table, self.sources = with_a_row_for_each_option(with_duration_fields(table, reading))
+        table = with_duration_fields(table, reading)
+        table, self.sources = with_a_row_for_each_option(table, reading.conventions)
         if table.has("family"):
             blanked = table.fields["family"].map(lambda t: "" if t.casefold() in NOTHING else t)
             table = table.with_fields(family=blanked)

@@ -15,6 +15,7 @@ FIELDS = (
     "job",
     "operation",
     "machine",
+    "alternative",
     "duration",
     "quantity",
     "setup",

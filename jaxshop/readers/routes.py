@@ -84,19 +84,37 @@ def operations_of(
     if ranks is None and table.has("operation"):
         same |= (np.diff(table.fields["operation"].keys[rows]) == 0) & (np.diff(machines) != 0)
     same &= np.diff(table.jobs[rows]) == 0
+    _warn_of_doubtful_options(table, rows[1:][same & (np.diff(sources[rows]) != 0)], ranks)
     operations = np.append(0, np.cumsum(~same))
     if same.any():
         options = pd.Series(operations * len(table) + machines)
         if (again := options.duplicated().to_numpy()).any():
             second = rows[again.argmax()]
             first = rows[(options == options[again.argmax()]).argmax()]
-            named = f"operation {table.cell('operation', second)} " if ranks is not None else ""
+            named = (
+                f"operation {table.cell('operation', second)}" if ranks is not None else "an option"
+            )
             table.fail(
                 second,
-                f"job {table.cell('job', second)} has {named}on {table.cell('machine', second)} "
+                f"job {table.cell('job', second)} has {named} on {table.cell('machine', second)} "
                 f"also at {table.where(first)}",
             )
     return operations
+
+
+def _warn_of_doubtful_options(table: Table, rows: np.ndarray, ranks: np.ndarray | None) -> None:
+    """Two steps may share a name, or a "position" in their order, and then neither must be lost."""
+    if not len(rows):
+        return
+    header = table.fields["operation"].header
+    if ranks is None or not re.search("op|step|activity", header, re.IGNORECASE):
+        logger.warning(
+            "%s, %s: rows of a job with the same %r are taken as one operation with a choice of "
+            'machines. If each row is to be scheduled, pass --column "operation=".',
+            table.place,
+            table.where(rows[0]),
+            header,
+        )
 
 
 def running_rows(

@@ -107,9 +107,9 @@ class Sheet:
                 if _is_decoration(cells):
                     continue
                 beyond = not _is_blank(cells[len(self._header) :])
-                if (self._delimiter and beyond) or (
-                    self._delimiter in (" ", "  ") and len(cells) < width
-                ):
+                # Spaces cannot show which cell is empty. A lone cell is a remark.
+                is_short = self._delimiter in (" ", "  ") and 1 < len(cells) < width
+                if (self._delimiter and beyond) or is_short:
                     raise InputError(
                         f"{self.place}, line {number}: there are {len(cells)} values under "
                         f"{len(self._header)} headers. A name or a number that holds the separator "

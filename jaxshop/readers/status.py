@@ -1,6 +1,7 @@
 """Work in progress: which rows are done, running or open."""
 
 import logging
+import re
 
 import numpy as np
 
@@ -48,7 +49,7 @@ def state_of(status: str) -> str | None:
 
 def _states(table: Table) -> Column:
     column = table.fields["status"]
-    is_checklist = state_of(column.header) == "done"  # as in a column "Done" of yes and no
+    is_checklist = re.search("done|complete|finished", column.header, re.IGNORECASE)
     if is_checklist and all(text.casefold() in _TICKS for text in column.texts):
         return column.map(lambda text: _TICKS[text.casefold()])
     if unknown := [repr(text) for text in column.texts if state_of(text) is None]:

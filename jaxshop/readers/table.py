@@ -111,8 +111,7 @@ class Table:
         if not rows.any():
             return self
         lines = self.lines[np.unique(self.origins[rows])]
-        words = self.row_word if len(lines) == 1 else f"{self.row_word}s"
-        what = f"{rows.sum():,} {reason} ({words} {listed(lines.tolist(), 3)})"
+        what = f"{rows.sum():,} {reason} ({self.row_word} {listed(lines.tolist(), 3)})"
         if rows.all():
             all_left_out = "; ".join([*self.left_out, what])
             raise InputError(f"{self.place}: no row is left to schedule: {all_left_out}.")

@@ -1,12 +1,13 @@
 """What a table has for human eyes: totals, footers, and orders that are named only once."""
 
+import logging
 import re
 from collections.abc import Sequence
 
 import numpy as np
 from jaxtyping import Bool, Int
 
-from jaxshop.readers.cells import Column
+from jaxshop.readers.cells import NOTHING, Column
 from jaxshop.readers.headers import JOB_FIELDS
 from jaxshop.readers.options import Reading
 from jaxshop.readers.table import Table
@@ -14,6 +15,9 @@ from jaxshop.readers.table import Table
 _WORD = r"((grand|sub)[ -]?)?(totals?|sum|summe|gesamt|totale|totaal)"
 TOTAL = re.compile(rf"\W*{_WORD}(\W+(hours|minutes|time|work|h|min))*\W*", re.IGNORECASE)
 _SUBTOTAL = re.compile(rf"\b{_WORD}\b", re.IGNORECASE)
+_DITTO = {'"', "''", "〃", "„", "”", '-"-', "ditto"}
+
+logger = logging.getLogger("jaxshop")
 
 
 def _any(rows: int, masks: Sequence[np.ndarray]) -> Bool[np.ndarray, " rows"]:
@@ -23,11 +27,31 @@ def _any(rows: int, masks: Sequence[np.ndarray]) -> Bool[np.ndarray, " rows"]:
 def without_totals(table: Table, machines: Sequence[Column]) -> Table:
     """Leave out totals and footers. A row that names a machine in one of `machines` is neither."""
     job, count = table.fields["job"], len(table)
-    idle = ~_any(count, [c.where(lambda t: t and not TOTAL.fullmatch(t)) for c in machines])
+    total = job.where(TOTAL.fullmatch)
+    busy = [
+        c.where(lambda t: t.casefold() not in NOTHING and not TOTAL.fullmatch(t)) for c in machines
+    ]
+    # A total may say "All" or a count where others name a machine.
+    busy = (
+        [
+            named & (~total | np.isin(column.codes, column.codes[~total]) | total.all())
+            for named, column in zip(busy, machines, strict=True)
+        ]
+        if total.any()
+        else busy
+    )
+    idle = ~_any(count, busy)
+    if (total & ~idle).any():
+        row = int((total & ~idle).argmax())
+        logger.warning(
+            "%s, %s: %r names a machine, so it is taken as a job. If it is a total, delete it.",
+            table.place,
+            table.where(row),
+            job.cell(row),
+        )
     if not idle.any():
         return table
     columns = [*table.fields.values(), *table.others]
-    total = job.where(TOTAL.fullmatch)
     if machines:
         total |= _any(count, [column.where(_SUBTOTAL.search) for column in columns])
     filled = np.sum([column.filled for column in columns], axis=0)
@@ -56,6 +80,9 @@ def with_jobs_filled_down(table: Table) -> Table:
     if table.has("instance") and _is_written_once(books := table.fields["instance"]):
         table = table.with_fields(instance=books.take(_last_filled(books)))
     job = table.fields["job"]
+    if not _DITTO.isdisjoint(job.texts):
+        job = job.map(lambda text: "" if text in _DITTO else text)
+        return table.with_fields(job=job.take(_last_filled(job)))
     if job.filled.all() or not job.filled[0]:
         return table
     if (np.diff(table.jobs[job.filled]) == 0).any():
@@ -90,4 +117,12 @@ def tidied(table: Table, machines: Sequence[Column], reading: Reading) -> Table:
     """A table without totals, and with a job in each row that the user meant to have one."""
     if reading.conventions == 1:
         return table
-    return with_jobs_filled_down(without_totals(table, machines))
+    table = without_totals(table, machines)
+    named = table.fields["job"].filled
+    table = with_jobs_filled_down(table)
+    if named.all() or not {"machine", "duration"} <= table.fields.keys():
+        return table
+    # An order may have a row of its own, above those of its operations.
+    empty = ~(table.fields["duration"].filled | table.fields["machine"].filled)
+    heading = named & empty & np.append(~named[1:], False)
+    return without_keeping_job_values(table, heading, "with only an order's heading")

@@ -1,5 +1,6 @@
 """What the layouts with a row for each job share: turning columns into rows."""
 
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
@@ -7,8 +8,15 @@ import numpy as np
 
 from jaxshop.readers.cells import NOTHING, Column
 from jaxshop.readers.foreign import refusal
-from jaxshop.readers.headers import candidates, require, with_named_columns, words
-from jaxshop.readers.options import Reading
+from jaxshop.readers.headers import (
+    TIME_FIELDS,
+    candidates,
+    header_unit,
+    require,
+    with_named_columns,
+    words,
+)
+from jaxshop.readers.options import UNITS, Reading
 from jaxshop.readers.sheets import check_size
 from jaxshop.readers.table import Table, listed
 from jaxshop.readers.tidy import tidied
@@ -45,11 +53,11 @@ def _is_skipped(text: str) -> bool:
     return text.casefold() in NOTHING or text.casefold() == "x" or not text.strip("0.,")
 
 
-def unfolded(table: Table, steps: Steps, header_of: str = "duration") -> Table:
+def unfolded(table: Table, steps: Steps, by_machine: bool = False) -> Table:
     """A row for each step of each row, but for those with neither a machine nor a time.
 
-    `steps` has the machines and the durations. If `header_of` is "duration", a machine is in every
-    row, and a step is skipped if it has no time.
+    `steps` has the machines and the durations. With `by_machine`, each column is a machine's, and
+    a row without a time there skips it.
     """
     if not table.has("operation") and not table.has_a_row_for_each_job:
         row = int(np.argmax(table.jobs != np.arange(len(table))))
@@ -62,21 +70,32 @@ def unfolded(table: Table, steps: Steps, header_of: str = "duration") -> Table:
     count = len(steps["machine"])
     check_size(len(table), count, table.place)
     used = ~np.column_stack([column.where(_is_skipped) for column in steps["duration"]])
-    if header_of == "machine":
+    if not by_machine:
         named = [column.where(lambda t: t.casefold() not in NOTHING) for column in steps["machine"]]
         used |= np.column_stack(named)
     if not used.any(axis=1).all():
         row = int(used.any(axis=1).argmin())
         table.fail(row, f"job {table.cell('job', row)} has no time on any machine")
     rows, positions = np.nonzero(used)
-    fields = {
-        field: Column.joined(_header(columns), columns).take(positions * len(table) + rows)
-        for field, columns in steps.items()
-    }
+    picked = positions * len(table) + rows
+    fields = {field: _joined(field, columns).take(picked) for field, columns in steps.items()}
     return table.take(rows).with_fields(**fields)
 
 
-def _header(columns: Sequence[Column]) -> str:
-    """It ends as the last does, which may be with a unit."""
+def _joined(field: str, columns: Sequence[Column]) -> Column:
+    """One column of all. If their headers have different units, each cell gets its own."""
     headers = list(dict.fromkeys(column.header for column in columns))
-    return listed(headers) if len(headers) < 4 else f"{headers[0]}, …, {headers[-1]}"
+    header = listed(headers) if len(headers) < 4 else f"{headers[0]} … {headers[-1]}"
+    units = [header_unit(column.header, anywhere=True) for column in columns]
+    named = [unit for unit in UNITS if unit in units]
+    if field not in TIME_FIELDS or not named:
+        return Column.joined(header, columns)
+    if len(named) > 1:
+        columns = [_with_unit(c, unit or named[0]) for c, unit in zip(columns, units, strict=True)]
+    if header_unit(header, anywhere=True) != named[0]:
+        header += f" in {named[0]}"
+    return Column.joined(header, columns)
+
+
+def _with_unit(column: Column, unit: str) -> Column:
+    return column.map(lambda text: f"{text} {unit}" if re.fullmatch(r"[\d.,]+", text) else text)

@@ -13,7 +13,7 @@ from typing import Any
 
 import numpy as np
 
-from jaxshop.errors import InputError
+from jaxshop.errors import InputError, counted
 from jaxshop.readers.options import Reading
 from jaxshop.readers.sheets import Row, Sheet
 from jaxshop.readers.table import Table, listed
@@ -95,10 +95,10 @@ class _Worksheet(Sheet):
     def table(self) -> Table:
         if self._uncomputed:
             logger.warning(
-                "%s: %d formulas have no stored result, so their cells are empty. Open the "
+                "%s: no result is stored for %s, so such cells are empty. Open the "
                 "workbook in a spreadsheet and save it.",
                 self.place,
-                self._uncomputed,
+                counted(self._uncomputed, "formula"),
             )
         with _unless_damaged(self.place):
             table = super().table

@@ -17,7 +17,7 @@ from jaxshop.readers.sheets import records_table
 from jaxshop.readers.table import listed
 from jaxshop.shop.instance import Instance
 
-RANK = 12
+RANK = 14
 
 
 def _is_pair(content: Any) -> bool:

@@ -15,7 +15,7 @@ from jaxshop.readers.operations import instances_from
 from jaxshop.readers.sheets import records_table
 from jaxshop.shop.instance import Instance
 
-RANK = 11
+RANK = 12
 
 _LISTS = ("jobs", "orders", "operations", "work_orders", "workorders", "records", "rows", "tasks")
 
@@ -29,6 +29,8 @@ def read(document: Document) -> list[Instance] | None:
         if content and all(map(_are_records, content.values())) and not lists:  # by the job's name
             lists = [[{"job": job, "steps": steps} for job, steps in content.items()]]
         content = next(filter(_are_records, lists), None)
+    if isinstance(content, list) and content and all(map(_are_records, content)):  # jobs in order
+        content = [{"steps": steps} for steps in content]
     if not _are_records(content):
         return None
     records, lines = _flattened(content, document)

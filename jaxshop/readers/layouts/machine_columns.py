@@ -3,7 +3,8 @@
     Job,Saw,Lathe
     K1,4,7
 
-With a column for the operation, a row is an operation, and the machines with a time its options.
+With a column Route, each job visits the machines in its own order. With a column for the
+operation, a row is an operation, and the machines that have a time are its options.
 """
 
 import logging
@@ -13,19 +14,25 @@ from dataclasses import replace
 import numpy as np
 
 from jaxshop.readers.cells import NOTHING, Column
+from jaxshop.readers.choices import SEPARATORS, items
 from jaxshop.readers.document import Document
-from jaxshop.readers.headers import candidates, header_unit, likeness, series, words
+from jaxshop.readers.headers import candidates, likeness, series, unnumbered, words
 from jaxshop.readers.operations import instances_from
-from jaxshop.readers.options import FIELDS
+from jaxshop.readers.options import FIELDS, Reading
 from jaxshop.readers.table import Table, listed
 from jaxshop.readers.tidy import TOTAL
-from jaxshop.readers.wide import job_place, unfolded, with_job_column
+from jaxshop.readers.wide import Steps, job_place, unfolded, with_job_column
 from jaxshop.shop.instance import Instance
+from jaxshop.shop.names import name_key
 
 RANK = 70
 
 _NO_MACHINES = {"priority", "prio", "price", "cost", "value", "customer", "id", "no", "number"}
 _NO_MACHINES |= {"date", "week", "year", "total", "sum", "unnamed"}
+_TIME_WORDS = re.compile(
+    r"( (time|hours|hrs|minutes|mins?))?( ?[(\[](h|hrs?|hours|min\w*|s|sec\w*)\b.*[)\]])?$",
+    re.IGNORECASE,
+)
 _TIME = re.compile(r"[\d.,:]+( ?(h|hrs?|min|s))?|[xX]")
 
 logger = logging.getLogger("jaxshop")
@@ -35,30 +42,32 @@ def read(document: Document) -> list[Instance] | None:
     table, reading = document.table, document.reading
     if table is None or reading.columns.get("machine") or reading.columns.get("duration"):
         return None
-    if (
-        candidates("machine", table.headers, reading) == [0]
-        and likeness(table.headers, reading) == 1
-    ):
-        table = _turned(table)
-    job = job_place(table, reading)
-    if job is None or candidates("machine", table.headers, reading):
+    table = _turned(table) if _is_turned(table, reading) else table
+    if not (times := _machine_columns(table, reading)):
         return None
-    named = {job, *(p for field in FIELDS for p in candidates(field, table.headers, reading))}
-    times = [c for p, c in enumerate(table.others) if p not in named and _holds_times(c)]
     sums = [table.others[place] for place in candidates("duration", table.headers, reading)]
-    is_by_step = series("duration", [column.header for column in times], reading)
-    if len(times) < 2 or is_by_step or not all(_is_sum(column, times) for column in sums):
+    if not all(_is_sum(column, times) for column in sums):
         return None
     sums += [column for column in table.others if TOTAL.fullmatch(column.header)]
-    table, steps = with_job_column(table.with_fields([*times, *sums]), {"duration": times}, reading)
+    routes = [table.others[place] for place in candidates("route", table.headers, reading)]
+    if routes := [
+        column for column in routes if not _holds_times(column) or "," in column.texts[0]
+    ][:1]:
+        times = [column for column in times if column not in routes]
+    steps: Steps = {"duration": times, "route": routes}
+    table, steps = with_job_column(table.with_fields([*times, *sums, *routes]), steps, reading)
     if not (table.has("operation") or table.has_a_row_for_each_job):
         return None
-    names = [
-        re.sub(r" ?[(\[].*[)\]]$", "", c.header) if header_unit(c.header) else c.header
-        for c in times
-    ]
-    layout = "a row for each operation, with a time for each machine that can do it"
-    if not table.has("operation"):
+    names = [_TIME_WORDS.sub("", column.header) or column.header for column in times]
+    machines = [Column("", [name], np.zeros(len(table), np.int64)) for name in names]
+    if routes:
+        table = table.with_fields(route=steps["route"][0])
+    table = unfolded(table, {"duration": steps["duration"], "machine": machines}, by_machine=True)
+    if routes:
+        table, layout = _in_route_order(table), "a row for each job, with its route and its times"
+    elif table.has("operation"):
+        layout = "a row for each operation, with a time for each machine that can do it"
+    else:
         layout = "a flow shop, in which a job skips a machine that has no time for it"
         logger.warning(
             "%s: no column names the machine, so these are taken as machines that every job visits "
@@ -66,9 +75,49 @@ def read(document: Document) -> list[Instance] | None:
             table.place,
             listed(names, 20),
         )
-    machines = [Column("", [name], np.zeros(len(table), np.int64)) for name in names]
-    table = unfolded(table, {**steps, "machine": machines})
     return instances_from(table, document.name, reading, layout)
+
+
+def _machine_columns(table: Table, reading: Reading) -> list[Column]:
+    """The columns of times, if there are several and the table is in no other layout."""
+    job = job_place(table, reading)
+    if job is None or candidates("machine", table.headers, reading):
+        return []
+    named = {job, *(p for field in FIELDS for p in candidates(field, table.headers, reading))}
+    rest = [column for place, column in enumerate(table.others) if place not in named]
+    times = [column for column in rest if _holds_times(column)]
+    # "Platz 1, Dauer 1, Platz 2, Dauer 2" are steps, in whatever language.
+    stems = [unnumbered(column.header)[0] for column in rest[:4]]
+    is_by_step = len(stems) == 4 and stems[:2] == stems[2:] and stems[0] != stems[1]
+    is_by_step |= bool(series("duration", [column.header for column in times], reading))
+    return times if len(times) > 1 and not is_by_step else []
+
+
+def _in_route_order(table: Table) -> Table:
+    """Sort the rows of each job as its route lists their machines."""
+    route, machines = table.fields["route"], table.fields["machine"].cells()
+    order = []
+    for rows in np.split(np.arange(len(table)), np.flatnonzero(np.diff(table.origins)) + 1):
+        own = {name_key(machines[row]): row for row in rows}
+        text = route.cell(rows[0])
+        splits = ([name_key(item) for item in items(text, each)] for each in SEPARATORS)
+        if (keys := next((keys for keys in splits if sorted(keys) == sorted(own)), None)) is None:
+            table.fail(
+                rows[0],
+                f"the route {text[:60]!r} must name each machine that has a time once: "
+                f"{listed(machines[rows].tolist())}. If it is no list of machines, rename its "
+                "column",
+            )
+        order += [own[key] for key in keys]
+    return table.take(np.array(order))
+
+
+def _is_turned(table: Table, reading: Reading) -> bool:
+    first, *rest = table.others
+    if candidates("machine", table.headers, reading) == [0]:
+        return likeness(table.headers, reading) == 1
+    are_jobs = all(re.fullmatch(r"(j|job|order) ?\d+", c.header, re.IGNORECASE) for c in rest)
+    return are_jobs and not candidates("job", [first.header], reading)
 
 
 def _holds_times(column: Column) -> bool:

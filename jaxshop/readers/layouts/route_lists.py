@@ -11,7 +11,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from jaxshop.readers.cells import Column
-from jaxshop.readers.choices import items, lengths, spread
+from jaxshop.readers.choices import SEPARATORS, items, lengths, spread
 from jaxshop.readers.document import Document
 from jaxshop.readers.headers import candidates
 from jaxshop.readers.operations import instances_from
@@ -21,7 +21,6 @@ from jaxshop.shop.instance import Instance
 
 RANK = 60
 
-_SEPARATORS = (";", "-+>|=>|→|>", ",", " - ", "/", "-", r"\|", " ")
 _IN_NAMES = (" - ", "/", "-", " ")
 _DECIMAL = re.compile(r"(\d*|\d{1,3}([. ]\d{3})+)(,\d+)?")
 _NUMBER = re.compile(r"\.?\d")
@@ -33,7 +32,7 @@ logger = logging.getLogger("jaxshop")
 def _splits(column: Column) -> Iterator[tuple[str, list[list[str]]]]:
     """For each separator that occurs in a column, the items of its distinct cells."""
     texts = column.texts
-    for separator in _SEPARATORS:
+    for separator in SEPARATORS:
         if re.search(separator, "\n".join(texts)):
             yield separator, [items(text, separator) for text in texts]
 
@@ -55,6 +54,14 @@ def _separators(table: Table) -> tuple[str, str, int]:
     return best
 
 
+def _are_names(table: Table, separator: str, odd: np.ndarray) -> bool:
+    """Whether a cell beside "4,5" is one machine, as "Saw 1" and "Saw, large" are."""
+    if separator in _IN_NAMES or 2 * odd.sum() > len(odd):
+        return True
+    has_spaces = any(f"{separator} " in text for text in table.fields["machine"].texts)
+    return has_spaces and (bool(odd.any()) or not table.has_a_row_for_each_job)
+
+
 def read(document: Document) -> list[Instance] | None:
     table, reading = document.table, document.reading
     if table is None:
@@ -68,29 +75,28 @@ def read(document: Document) -> list[Instance] | None:
     of_machines, of_times, matches = _separators(table)
     if not matches:
         return None
-    table, steps = with_job_column(table, {"machine": [table.fields["machine"]]}, reading)
-    machine, duration = steps["machine"][0], table.fields["duration"]
+    table, _ = with_job_column(table, {"machine": [table.fields["machine"]]}, reading)
+    machine, duration = table.fields["machine"], table.fields["duration"]
     lists = {
         "machine": [items(text, of_machines) for text in machine.texts],
         "duration": [items(text, of_times) for text in duration.texts],
     }
     counts = lengths(machine, lists["machine"])
-    odd = counts != lengths(duration, lists["duration"])
-    # "Saw 1" or "Saw, large" beside "4,5" is one machine and one number.
-    could_be_decimals = bool(by_name) and all(_DECIMAL.fullmatch(t) for t in duration.texts)
-    if could_be_decimals and (odd.any() or of_machines in _IN_NAMES or reading.decimal == ","):
-        return None
     for field in ("operation", "setup", "status", "family"):
         if table.has(field):
             column = table.fields[field]
-            splits = [
+            fitting = (
                 each for _, each in _splits(column) if (lengths(column, each) == counts).all()
-            ]
-            if splits:
-                lists[field] = splits[0]
-            elif field == "operation":
-                return None  # the lists are the options of one operation
-    if of_machines == r"\|" and not table.has_a_row_for_each_job:
+            )
+            if found := next(fitting, None):
+                lists[field] = found
+    are_options = table.has("operation") and "operation" not in lists
+    if of_machines == r"\|" and (are_options or not table.has_a_row_for_each_job):
+        return None
+    time_counts = lengths(duration, lists["duration"])
+    odd = (counts != time_counts) & ~(are_options & (time_counts == 1))
+    could_be_decimals = bool(by_name) and all(_DECIMAL.fullmatch(t) for t in duration.texts)
+    if could_be_decimals and (reading.decimal == "," or _are_names(table, of_machines, odd)):
         return None
     if odd.any():
         row = int(odd.argmax())
@@ -103,5 +109,7 @@ def read(document: Document) -> list[Instance] | None:
             table.place,
             duration.cell(int(counts.argmax())),
         )
-    layout = "a row for each job, with lists of its machines and times"
+    layout = (
+        f"a row for each {'operation' if are_options else 'job'}, with lists of machines and times"
+    )
     return instances_from(spread(table, counts, lists), document.name, reading, layout)

@@ -1,4 +1,4 @@
-"""A row for each job, with its whole route in one cell.
+"""A row for each job, with machines and their times together in one cell, or in one for each step.
 
 Job,Route
 K1,"Saw (4), Lathe (7)"
@@ -7,10 +7,12 @@ K2,Lathe: 3 > Saw: 2
 
 import re
 
+from jaxshop.readers.cells import NOTHING, Column
 from jaxshop.readers.choices import lengths, spread
 from jaxshop.readers.document import Document
-from jaxshop.readers.headers import candidates
+from jaxshop.readers.headers import candidates, series
 from jaxshop.readers.operations import instances_from
+from jaxshop.readers.table import listed
 from jaxshop.readers.wide import with_job_column
 from jaxshop.shop.instance import Instance
 
@@ -44,21 +46,24 @@ def read(document: Document) -> list[Instance] | None:
     table, reading = document.table, document.reading
     if table is None:
         return None
-    found = [p for field in ("machine", "route") for p in candidates(field, table.headers, reading)]
-    if not found or candidates("duration", table.headers, reading):
+    if candidates("duration", table.headers, reading):
         return None
-    route = table.others[found[0]]
-    if not _steps(route.texts[0]):
+    named = [p for field in ("machine", "route") for p in candidates(field, table.headers, reading)]
+    columns = [table.others[p] for p in series("machine", table.headers, reading) or named[:1]]
+    if not columns or not _steps(columns[0].texts[0]):
         return None
-    table, kept = with_job_column(table.with_fields([route]), {"machine": [route]}, reading)
+    cells = zip(*(column.cells() for column in columns), strict=True)
+    routes = ["; ".join(cell for cell in row if cell.casefold() not in NOTHING) for row in cells]
+    route = Column.of(listed([column.header for column in columns], 3), routes)
+    table, kept = with_job_column(table.with_fields(columns), {"machine": [route]}, reading)
     (route,) = kept["machine"]
     table = table.with_fields(machine=route, duration=route)
-    routes = [_steps(text) for text in route.texts]
-    if not all(routes):
-        text = route.texts[routes.index([])]
+    parsed = [_steps(text) for text in route.texts]
+    if not all(parsed):
+        text = route.texts[parsed.index([])]
         table.fail_at("machine", text, f"{text[:60]!r} is no route such as 'Saw (4), Lathe (7)'")
     lists = {
-        field: [[step[part] for step in steps] for steps in routes]
+        field: [[step[part] for step in steps] for steps in parsed]
         for part, field in enumerate(("machine", "duration"))
     }
     table = spread(table, lengths(route, lists["machine"]), lists)

@@ -42,4 +42,4 @@ def read(document: Document) -> list[Instance] | None:
     layout = "a row for each job, with a machine and a time for each step"
     if table.has("operation"):
         layout = "a row for each operation, with a machine and a time for each option"
-    return instances_from(unfolded(table, steps, "machine"), document.name, reading, layout)
+    return instances_from(unfolded(table, steps), document.name, reading, layout)

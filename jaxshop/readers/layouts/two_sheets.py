@@ -44,6 +44,16 @@ def read(document: Document) -> list[Instance] | None:
         if _MACHINES.search(f"{sheet.title} {sheet.headers[0]}") and sheet not in of_times
     ]
     if len(of_times) != 1 or len(of_machines) != 1 or len(of_machines[0].headers) < 3:
+        if (
+            len(sheets) > 1
+            and sheets[0].headers[1:] == sheets[1].headers[1:]
+            and all(sheet.likeness < 2 for sheet in sheets)
+        ):
+            raise InputError(
+                f"{document.place}: the sheets {sheets[0].title} and {sheets[1].title} have the "
+                "same headers. If one has the times and the other the machines, name them Times "
+                "and Machines. If each is a shop, choose one with --sheet."
+            )
         return None
     (times, durations), (routes, machines) = (_matrix(s, reading) for s in of_times + of_machines)
     keys = Column.joined("", [routes.fields["job"], times.fields["job"]]).keys
@@ -63,7 +73,7 @@ def read(document: Document) -> list[Instance] | None:
     table = replace(times, others=[*times.others, *(c.take(rows) for c in routes.others)])
     table = document.with_other_sheets(table, of_times + of_machines)
     table, steps = with_job_column(table, {"machine": machines, "duration": durations}, reading)
-    table = unfolded(table, steps, "machine")
+    table = unfolded(table, steps)
     table = table.with_fields(
         machine=replace(table.fields["machine"], header=f"sheet {of_machines[0].title}"),
         duration=replace(table.fields["duration"], header=f"sheet {of_times[0].title}"),
