@@ -163,6 +163,13 @@ class StaticProblem(Problem):
         return list(dict.fromkeys(map(shipped_rule, self.objectives)))
 
     @property
+    def hand_made(self) -> list[str]:
+        """Without changeovers, keeping to a family is only first in, first out."""
+        others = [name for name in super().hand_made if name != "SAME_FAMILY"]
+        changing = any(source.has_changeovers for source in self.sources["train"])
+        return [*others, "SAME_FAMILY"] if changing else others
+
+    @property
     def summary(self) -> str:
         train, validation, test = map(len, self.instances.values())
         parts = ["new instances in every step" if self.fresh else counted(train, "instance")]

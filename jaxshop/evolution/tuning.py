@@ -16,6 +16,7 @@ import pandas as pd
 from jaxshop.engines import Engine, get_engine
 from jaxshop.errors import InputError
 from jaxshop.evolution.problems import Problem, Shops
+from jaxshop.plant.file import PlantLike
 from jaxshop.readers import Reading
 from jaxshop.readers.sources import Specs
 from jaxshop.rules.compiler import compile_rules
@@ -81,6 +82,8 @@ def tune(
     validation: Specs | None = None,
     objective: str | None = None,
     reading: dict[str, Any] | None = None,
+    plant: PlantLike | None = None,
+    shifts: str | Sequence[str] | None = None,
     shop: str | DynamicShop | None = None,
     utilisation: float | Sequence[float] | None = None,
     shop_parameters: dict[str, Any] | None = None,
@@ -110,9 +113,8 @@ def tune(
     start = load_rule(rule)
     tunable = collected(start, weigh=True) if weigh else start
     objective = objective_name(objective or ("makespan" if shop is None else "weighted-tardiness"))
-    shops = Shops.load(
-        train, validation, test, None, shop, utilisation, shop_parameters, Reading.of(reading or {})
-    )
+    read = Reading.of(reading or {}, plant=plant, shifts=shifts)
+    shops = Shops.load(train, validation, test, None, shop, utilisation, shop_parameters, read)
     problem = shops.with_validation().problem(objective, get_engine(engine, threads))
     problem.engine.reserve(compile_rules([start, tunable]).needs, copies)
     candidates = [start]

@@ -10,6 +10,7 @@ import pandas as pd
 from jaxshop.engines import Engine, get_engine
 from jaxshop.engines.reference import ReferenceEngine
 from jaxshop.errors import InputError
+from jaxshop.plant.file import PlantLike
 from jaxshop.readers.sources import Specs, load_instances
 from jaxshop.reports.observation import Observer, opened, terminals_in
 from jaxshop.rules.compiler import compile_rules
@@ -93,6 +94,8 @@ def explain(
     instances: Specs | None = None,
     objective: str | None = None,
     *,
+    plant: PlantLike | None = None,
+    shifts: str | Sequence[str] | None = None,
     shop: str | DynamicShop | None = None,
     utilisation: float | Sequence[float] | None = None,
     shop_parameters: dict[str, Any] | None = None,
@@ -110,7 +113,9 @@ def explain(
     scorer: Scorer
     if shop is None:
         shops_if_any(shop, utilisation, shop_parameters)
-        shops = load_instances(SAMPLE if instances is None else instances)
+        shops = load_instances(
+            SAMPLE if instances is None else instances, plant=plant, shifts=shifts
+        )
         objective = objective_name(objective or usual_objective(shops))
         scorer = StaticScorer(shops, objective, get_engine(engine, threads))
         watched = _watched(shops)
@@ -122,6 +127,8 @@ def explain(
             f"over {sum(each.operation_count for each in watched):,} decisions."
         )
     else:
+        if plant is not None or shifts is not None:
+            raise InputError("A dynamic shop has no plant and no shifts.")
         if instances is not None:
             raise InputError("Give either instances or a dynamic shop, not both.")
         objective = objective_name(objective or "weighted-tardiness")
@@ -177,8 +184,14 @@ def _first_jobs(shop: Instance) -> Instance:
     count = max(1, min(500, int((shop.offsets[1:] <= _WATCHED_OPERATIONS).sum())))
     if count == shop.job_count:
         return shop
-    part = shop.take(shop.job_of[shop.offsets[:count]])
-    return Instance(name=shop.name, **vars(part))
+    part, operations = shop.take(np.arange(count)), slice(shop.offsets[count])
+    kept = {
+        "resources": shop.resources,
+        "families": None if shop.families is None else shop.families[operations],
+        "running": None if shop.running is None else shop.running[:count],
+        "columns": {header: values[operations] for header, values in shop.columns.items()},
+    }
+    return Instance(name=shop.name, family_names=shop.family_names, **vars(part) | kept)
 
 
 def _with_constant(node: Rule, name: str, value: float) -> Rule:

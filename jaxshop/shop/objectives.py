@@ -9,6 +9,7 @@ from jaxtyping import Float, Int
 
 from jaxshop.errors import InputError, one_of
 from jaxshop.shop.instance import Instance, Jobs
+from jaxshop.shop.resources import UNLIMITED
 
 Completions = Int[np.ndarray, "*rules jobs"]
 
@@ -133,13 +134,26 @@ def objective_values(objective: str, jobs: Jobs, completions: Completions) -> np
 
 
 def makespan_bound(instance: Instance) -> float:
-    """A lower bound: the longest job, or a machine's work between its least head and tail."""
-    job = instance.job_of
-    heads = instance.releases[job] + instance.job_work[job] - instance.work_left
+    """A lower bound: the longest job, or a machine's work between its least head and tail.
+
+    A machine's work is shared among its units, and counts only operations that have no other
+    option. All the work shared among all units is a bound too. Closed times and changeovers only
+    add to a makespan, and are left out.
+    """
+    job, count = instance.job_of, instance.machine_count
+    releases = instance.releases
+    if instance.running is not None:
+        releases = np.where(instance.running, 0, releases)
+    units = np.ones(count) if instance.resources is None else instance.resources.units
+    units = np.where(units == UNLIMITED, np.inf, units)
+    heads = releases[job] + instance.job_work[job] - instance.work_left
     tails = instance.work_left - instance.durations
-    least = np.full((2, instance.machine_count), np.inf)
-    np.minimum.at(least[0], instance.machines, heads.astype(float))
-    np.minimum.at(least[1], instance.machines, tails.astype(float))
-    by_machine = (least.sum(0) + instance.machine_work)[instance.machines].max()
-    by_job = (instance.releases + instance.job_work).max()
-    return float(max(by_machine, by_job)) / instance.ticks_per_unit
+    fixed = instance.all_options.counts == 1
+    machines, least = instance.machines[fixed], np.full((2, count), np.inf)
+    np.minimum.at(least[0], machines, heads[fixed].astype(float))
+    np.minimum.at(least[1], machines, tails[fixed].astype(float))
+    work = np.bincount(machines, instance.durations[fixed], count)
+    by_machine = (least.sum(0) + np.ceil(work / units))[machines].max(initial=0)
+    by_shop = heads.min() + np.ceil(instance.durations.sum() / units.sum())
+    by_job = (releases + instance.job_work).max()
+    return float(max(by_machine, by_shop, by_job)) / instance.ticks_per_unit
