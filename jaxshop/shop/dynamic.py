@@ -2,13 +2,14 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass, fields, replace
+from dataclasses import asdict, dataclass, fields, replace
 from typing import Any
 
 import numpy as np
 
+from jaxshop.arrays import distinct_draws
 from jaxshop.errors import InputError, number_in, one_of
-from jaxshop.shop.instance import Jobs
+from jaxshop.shop.jobs import Jobs, Options
 
 BLOCK = 1000
 """Jobs are drawn in blocks of this many, so that a longer run begins with the same jobs."""
@@ -20,6 +21,8 @@ _RANGES: dict[str, tuple[float, float]] = {
     "machines": (1, 100),
     "min_operations": (1, 100),
     "max_operations": (1, 100),
+    "min_options": (1, 100),
+    "max_options": (1, 100),
     "mean_duration": (1e-3, 1e4),
     "min_duration": (1, 10_000),
     "max_duration": (1, 10_000),
@@ -34,15 +37,18 @@ _RANGES: dict[str, tuple[float, float]] = {
 
 @dataclass(frozen=True, kw_only=True)
 class DynamicShop:
-    """A shop with Poisson arrivals and random routes that visit no machine twice.
+    """A shop with Poisson arrivals and random routes. Without options, no route visits a machine
+    twice.
 
-    The defaults are the `paper` shop; `DynamicShop.named` also knows `standard`.
+    The defaults are the `paper` shop; `DynamicShop.named` also knows `standard` and `flexible`.
     """
 
     utilisation: float = 0.8
     machines: int = 6
     min_operations: int = 6
     max_operations: int = 6
+    min_options: int = 1  # the machines that can do an operation, all in the same time
+    max_options: int = 1
     distribution: str = "exponential"  # of durations; or "uniform", over whole numbers
     mean_duration: float = 1.0  # if exponential
     min_duration: int = 1  # if uniform
@@ -82,8 +88,12 @@ class DynamicShop:
             )
         if not self.utilisation >= 0.01:
             return f"the utilisation must be at least 0.01 and below 1, not {self.utilisation:g}"
-        if not self.min_operations <= self.max_operations <= self.machines:
+        if not self.min_options <= self.max_options <= self.machines:
+            return "options are distinct machines, so min_options ≤ max_options ≤ machines"
+        if not (self.is_flexible or self.min_operations <= self.max_operations <= self.machines):
             return "no machine is visited twice, so min_operations ≤ max_operations ≤ machines"
+        if self.min_operations > self.max_operations:
+            return "min_operations is above max_operations"
         if self.min_duration > self.max_duration:
             return "min_duration is above max_duration"
         if len(self.weights) != len(self.weight_shares):
@@ -103,7 +113,7 @@ class DynamicShop:
 
     @classmethod
     def named(cls, name: str, **changes: Any) -> "DynamicShop":
-        """The `paper` or the `standard` shop, with some parameters changed.
+        """The `paper`, `standard` or `flexible` shop, with some parameters changed.
 
         >>> DynamicShop.named("standard", utilisation=0.95).machines
         10
@@ -122,6 +132,18 @@ class DynamicShop:
                     f"Dynamic shop: {name} does not apply to the distribution {shop.distribution}."
                 )
         return shop
+
+    @property
+    def is_flexible(self) -> bool:
+        """Whether operations have a choice of machines."""
+        return self.max_options > 1
+
+    @property
+    def identity(self) -> dict[str, Any]:
+        """The parameters by which a stored run knows this shop. Those of options count only
+        where there are any."""
+        unused = () if self.is_flexible else ("min_options", "max_options")
+        return {name: value for name, value in asdict(self).items() if name not in unused}
 
     @property
     def nominal_duration(self) -> float:
@@ -159,18 +181,20 @@ class DynamicShop:
             gaps = rng.standard_exponential(BLOCK) * (self.mean_gap * per_unit)
             releases = clock + np.cumsum(np.rint(gaps).astype(np.int64))
             lengths = rng.integers(self.min_operations, self.max_operations + 1, BLOCK)
-            routes = rng.random((BLOCK, self.machines)).argsort(axis=1)
             offsets = np.append(0, np.cumsum(lengths))
+            counts, machines = self._machines(rng, lengths)
             if self.distribution == "uniform":
                 times = rng.integers(self.min_duration, self.max_duration + 1, offsets[-1]) * 1.0
             else:
                 times = rng.exponential(self.mean_duration, offsets[-1])
             durations = np.maximum(1, np.rint(times * per_unit)).astype(np.int64)
             work = np.add.reduceat(durations, offsets[:-1])
+            options = Options.of(counts, machines, np.repeat(durations, counts))
             yield Jobs(
                 offsets=offsets,
-                machines=routes[np.arange(self.machines) < lengths[:, None]],
+                machines=machines[options.offsets[:-1]],
                 durations=durations,
+                options=options if self.is_flexible else None,
                 releases=releases,
                 due_dates=(releases + self.due_factor * work) / per_unit,
                 weights=rng.choice(self.weights, BLOCK, p=shares / shares.sum()),
@@ -178,6 +202,15 @@ class DynamicShop:
                 ticks_per_unit=per_unit,
             )
             clock = int(releases[-1])
+
+    def _machines(
+        self, rng: np.random.Generator, lengths: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """The number of options of each operation of some jobs, and the machine of each option."""
+        if self.is_flexible:
+            counts = rng.integers(self.min_options, self.max_options + 1, lengths.sum())
+            return counts, distinct_draws(rng, counts, self.machines)
+        return np.ones(lengths.sum(), np.int64), distinct_draws(rng, lengths, self.machines)
 
 
 SHOPS = {
@@ -194,7 +227,12 @@ SHOPS = {
         replications=50,
     ),
 }
-UTILISATIONS = {"paper": (0.5, 0.6, 0.7, 0.8, 0.9), "standard": (0.85, 0.95)}
+SHOPS["flexible"] = replace(SHOPS["standard"], min_operations=1, max_options=10)
+UTILISATIONS = {
+    "paper": (0.5, 0.6, 0.7, 0.8, 0.9),
+    "standard": (0.85, 0.95),
+    "flexible": (0.75, 0.85, 0.95),
+}
 """Where each named shop is studied in the literature."""
 
 
@@ -226,5 +264,5 @@ def shops_if_any(
     if shop is not None:
         return shops_at(shop, utilisation, parameters)
     if utilisation is not None or parameters:
-        raise InputError(f"A utilisation and shop parameters need a shop: {' or '.join(SHOPS)}.")
+        raise InputError(f"A utilisation and shop parameters need a shop: {', '.join(SHOPS)}.")
     return []

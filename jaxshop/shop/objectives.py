@@ -29,6 +29,10 @@ OBJECTIVES: dict[str, Callable[[Jobs, np.ndarray], np.ndarray]] = {
     "tardiness": lambda jobs, ends: tardiness(jobs, ends).sum(-1),
     "max-tardiness": lambda jobs, ends: tardiness(jobs, ends).max(-1),
     "tardy-jobs": lambda jobs, ends: (tardiness(jobs, ends) > 0).sum(-1, dtype=float),
+    "weighted-flow-time": lambda jobs, ends: (
+        (jobs.weights * (ends - jobs.releases)).sum(-1) / jobs.ticks_per_unit
+    ),
+    "max-flow-time": lambda jobs, ends: (ends - jobs.releases).max(-1) / jobs.ticks_per_unit,
 }
 
 

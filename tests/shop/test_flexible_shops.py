@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import jaxshop
-from jaxshop import InputError
+from jaxshop import DynamicShop, InputError
 from jaxshop.readers.sources import load_sources
 
 
@@ -72,3 +72,20 @@ def test_resampling_keeps_the_options_of_an_operation_together():
 def test_a_bad_generator_is_refused(spec, message):
     with pytest.raises(InputError, match=message):
         jaxshop.load_instances(spec)
+
+
+def test_the_dynamic_shop_is_the_one_of_the_literature():
+    shop = DynamicShop.named("flexible", utilisation=0.85)
+    jobs = next(shop.arrivals(0))
+    assert shop.mean_gap == pytest.approx(275 / 8.5)
+    assert set(np.diff(jobs.offsets)) == set(jobs.options.counts) == set(range(1, 11))
+    assert all(len(set(each)) == len(each) for each in machine_sets(jobs))
+    assert (jobs.options.durations == jobs.durations[jobs.options.operation_of]).all()
+    assert (jobs.machines == jobs.options.machines[jobs.options.fastest]).all()
+
+
+def test_with_options_a_job_may_have_more_operations_than_there_are_machines():
+    shop = DynamicShop.named("flexible", machines=3, min_options=2, max_options=3)
+    assert set(next(shop.arrivals(0)).options.counts) == {2, 3}
+    with pytest.raises(InputError, match="max_options ≤ machines"):
+        DynamicShop.named("flexible", machines=3)
