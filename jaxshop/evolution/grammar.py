@@ -10,7 +10,7 @@ from jaxshop.arrays import Indices, ranges
 from jaxshop.errors import InputError, one_of
 from jaxshop.rules.compiler import compile_rules
 from jaxshop.rules.forest import ARITY, CODE, SYMBOLS, Forest
-from jaxshop.rules.named import SIMPLE_RULES
+from jaxshop.rules.named import ROUTING_RULES, SIMPLE_RULES
 from jaxshop.rules.programs import Needs
 from jaxshop.rules.terminals import ATTRIBUTES, DERIVED, TERMINALS
 
@@ -31,6 +31,17 @@ DYNAMIC_TERMINALS = (
     *("PT", "NPT", "WKR", "NOR", "NIQ", "WIQ", "NINQ", "WINQ", "OWT", "MWT", "NWT", "TIS", "W"),
     *("RDD", "SL", "RFDD"),
 )
+CHANGEOVER_TERMINALS = ("SCO", "FAMQ")
+# With a choice of machines, a job's later machines are not known yet.
+FLEXIBLE_MAKESPAN_TERMINALS = (
+    *("RO", "SPR", "SRT", "SNPT", "DELAY", "QNEXT", "NLOAD", "RTREL", "JOBVSM", "CRIT", "FEED"),
+    *("NNOPT", "SNBACKLOG"),
+)
+FLEXIBLE_DYNAMIC_TERMINALS = ("PT", "NPT", "WKR", "NOR", "NIQ", "WIQ", "OWT", "TIS", "NBACKLOG")
+STATIC_ROUTING_TERMINALS = (
+    *("SPR", "EXTRA", "SLOWER", "SFINISH", "SBACKLOG", "DELAY", "QLEN", "MLOAD", "CRIT", "RTREL"),
+)
+DYNAMIC_ROUTING_TERMINALS = ("PT", "WKR", "BACKLOG", "QLEN", "WIQ", "MWT", "MRW")
 
 
 class Slot(IntEnum):
@@ -45,6 +56,8 @@ class Slot(IntEnum):
     FORMULA = 6
     MACHINE_FORMULA = 7
     SWITCH = 8
+    ROUTE = 9  # the root of a rule with both parts
+    ROUTING = 10
 
 
 Productions = dict[Slot, dict[str, tuple[Slot, ...]]]
@@ -55,7 +68,7 @@ class Layout:
     """Where each node of a forest stands in its tree."""
 
     slots: np.ndarray
-    levels: np.ndarray  # 1 at the root
+    levels: np.ndarray  # 1 at the root; a `route` has 0, so that each part may be as deep as a rule
     heights: np.ndarray  # 1 at a leaf
 
 
@@ -84,12 +97,25 @@ class Grammar:
         representation: str,
         terminals: Sequence[str] = PAPER_TERMINALS,
         functions: Sequence[str] = (),
+        routing_terminals: Sequence[str] | None = None,
     ) -> "Grammar":
+        """With `routing_terminals`, every tree is a `route` of a routing formula and a rule. In
+        r1, which has no formulas, the routing is one of the named ones."""
         functions = functions or usual_functions(representation)
 
         def formulas(slot: Slot, leaves: Sequence[str]) -> dict[str, tuple[Slot, ...]]:
             return {name: (slot,) * ARITY[CODE[name]] for name in [*functions, *leaves, "constant"]}
 
+        if routing_terminals:
+            plain = cls.of(representation, terminals, functions)
+            routing = formulas(Slot.ROUTING, routing_terminals)
+            above: Productions = {
+                Slot.ROUTE: {"route": (Slot.ROUTING, plain.root)},
+                Slot.ROUTING: dict.fromkeys(ROUTING_RULES, ())
+                if representation == "r1"
+                else routing,
+            }
+            return cls(Slot.ROUTE, plain.productions | above)
         productions: Productions = {Slot.FORMULA: formulas(Slot.FORMULA, terminals)}
         if representation == "r2":
             return cls(Slot.FORMULA, productions)
@@ -115,23 +141,29 @@ class Grammar:
         }
         return cls(Slot.ACTION, productions)
 
+    @property
+    def routes(self) -> bool:
+        """Whether its trees have a routing formula."""
+        return self.root is Slot.ROUTE
+
     def needs(self, max_depth: int, max_nodes: int | None) -> Needs:
         """The most that a compiled tree of this grammar can need."""
         symbols = {symbol for options in self.productions.values() for symbol in options}
         leaves = sorted(name for name in symbols if name.isupper() and name not in ATTRIBUTES)
         names = compile_rules(leaves).needs.names | symbols | {"-"}
-        nodes = max_nodes or 2**max_depth * (3 if self.root is Slot.SWITCH else 2) // 2
+        halves = (3 if Slot.SWITCH in self.productions else 2) + (2 if self.routes else 0)
+        nodes = max_nodes or 2**max_depth * halves // 2
         branches = (max_nodes // 3 if max_nodes else 2 ** (max_depth - 1)) if "if" in symbols else 1
         # A named rule or a derived terminal is one node and up to three instructions.
         instructions = nodes * (2 if max_nodes else 1)
-        return Needs(frozenset(names), instructions, nodes // 2 + 1, max(1, branches))
+        return Needs(frozenset(names), instructions, nodes // 2 + 1, max(1, branches) + self.routes)
 
     def layout(self, forest: Forest) -> Layout:
         slots, levels = np.zeros((2, len(forest.symbols)), np.uint8)
         heights = np.ones(len(forest.symbols), np.uint8)
-        slots[forest.roots], levels[forest.roots] = self.root, 1
+        depth = 0 if self.routes else 1
+        slots[forest.roots], levels[forest.roots] = self.root, depth
         parents, families = forest.roots[forest.tree_sizes > 1], []
-        depth = 1
         while len(parents):
             depth += 1
             symbols = forest.symbols[parents]
@@ -177,7 +209,8 @@ class Grammar:
             levels.append((symbols, parents))
             position = ranges(np.zeros_like(arity), arity)
             slots = self.child_slots[slots[parents], symbols[parents], position]
-            depths, full = room[parents] - 1, full[parents]
+            depths = np.where(symbols == CODE["route"], depths, room - 1)[parents]
+            full = full[parents]
         return _assemble(rng, levels)
 
 
@@ -211,12 +244,28 @@ def usual_functions(representation: str) -> tuple[str, ...]:
     return EXTENDED_FUNCTIONS if representation == "extended" else PAPER_FUNCTIONS
 
 
-def usual_terminals(objectives: Sequence[str], dynamic: bool) -> tuple[str, ...]:
+def usual_terminals(
+    objectives: Sequence[str], dynamic: bool, flexible: bool = False
+) -> tuple[str, ...]:
     """Those of the extended representation."""
+    if dynamic and flexible:
+        return (*FLEXIBLE_DYNAMIC_TERMINALS, *_dynamic_job_terminals(objectives))
     if dynamic:
         return DYNAMIC_TERMINALS
-    sets = [MAKESPAN_TERMINALS if name == "makespan" else DUE_DATE_TERMINALS for name in objectives]
+    makespan = FLEXIBLE_MAKESPAN_TERMINALS if flexible else MAKESPAN_TERMINALS
+    sets = [makespan if name == "makespan" else DUE_DATE_TERMINALS for name in objectives]
     return tuple(dict.fromkeys(name for names in sets for name in names))
+
+
+def usual_routing_terminals(objectives: Sequence[str], dynamic: bool) -> tuple[str, ...]:
+    if dynamic:
+        return (*DYNAMIC_ROUTING_TERMINALS, *_dynamic_job_terminals(objectives))
+    return (*STATIC_ROUTING_TERMINALS, *(() if set(objectives) == {"makespan"} else ("W", "SSL")))
+
+
+def _dynamic_job_terminals(objectives: Sequence[str]) -> tuple[str, ...]:
+    """Weights and due dates, unless the objectives know neither."""
+    return () if set(objectives) <= {"flow-time", "max-flow-time"} else ("W", "RDD", "SL")
 
 
 def _listed(what: str, names: Iterable[str]) -> list[str]:

@@ -66,11 +66,16 @@ class Search:
 
     def __init__(self, settings: Settings, problem: Problem) -> None:
         self.settings, self.problem = settings, problem
-        self.grammar = Grammar.of(settings.representation, settings.terminals, settings.functions)
+        self.grammar = Grammar.of(
+            settings.representation,
+            settings.terminals,
+            settings.functions,
+            settings.routing_terminals,
+        )
         self.limits = Limits(settings.max_depth, settings.max_nodes)
-        self.seeds = seed_forest(settings.start_from, settings.representation)
+        self.seeds = seed_forest(settings.start_from, settings.representation, self.grammar.routes)
         self.counts: Counter[str] = Counter()
-        self.rounds = RACE if problem.fresh else RACE[:1]
+        self.rounds = RACE if problem.fresh and settings.race else RACE[:1]
         needs = self.grammar.needs(settings.max_depth, settings.max_nodes)
         if len(self.seeds):
             needs |= compile_forest(self.seeds).needs
@@ -136,7 +141,7 @@ class Search:
         # Half of the rules begin as weighted sums, which small steps can improve.
         count = settings.population // 2
         sums = ramped_half_and_half(rng, self.grammar, count, range(2, 3), self.limits)
-        for _ in range(_FIRST_TERMS):
+        for _ in range(_FIRST_TERMS * (2 if self.grammar.routes else 1)):
             sums = Breeder(rng, self.grammar, sums, self.limits).extend(np.arange(count))
         functions = settings.functions or usual_functions(settings.representation)
         if "W" in settings.terminals and "/" in functions:  # as in WSPT, a cost per unit of weight
@@ -178,7 +183,9 @@ class Search:
 
     def train(self, rules: Population, generation: int, batches: range) -> tuple[np.ndarray, int]:
         """Each rule's fitness on some batches of a generation; and how many programs differ."""
-        scorer = self.problem.training([(self.settings.seed, generation, b) for b in batches])
+        settings = self.settings
+        keys = [(settings.seed, generation, batch) for batch in batches]
+        scorer = self.problem.training(keys, settings.training_warmup, settings.training_jobs)
         before = scorer.counts.copy()
         fitness = scorer.fitness(rules)
         self.counts += scorer.counts - before

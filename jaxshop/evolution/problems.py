@@ -6,7 +6,7 @@ import logging
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from dataclasses import asdict, dataclass, replace
+from dataclasses import dataclass, replace
 from functools import cached_property
 from numbers import Real
 from pathlib import Path
@@ -20,7 +20,7 @@ from jaxshop.readers import Reading
 from jaxshop.readers.sources import Source, Specs, load_sources
 from jaxshop.rules.compiler import compile_rules
 from jaxshop.rules.files import shipped_rule
-from jaxshop.rules.named import COMPARISON_RULES, SIMPLE_RULES
+from jaxshop.rules.named import COMPARISON_RULES, ROUTING_RULES, SIMPLE_RULES
 from jaxshop.rules.programs import Population
 from jaxshop.scoring.scorers import Scorer, StaticScorer, joined
 from jaxshop.scoring.simulation import DynamicScorer
@@ -36,10 +36,12 @@ HOLD_OUT = 0.25
 VALIDATION_BATCHES = 16
 TEST_BATCHES = 8
 TRAINING_JOBS = (300, 1300)
-"""The most warm-up and recorded jobs of one batch in a dynamic shop."""
+"""The most warm-up and recorded jobs of one batch in a dynamic shop, unless a run sets them."""
 REPORTED_JOBS = (2000, 10_000)
 """The same for validation and for the test that ends a run."""
 _VALIDATION_REPLICATIONS = 10
+_LEAST_WORK = "-(PR + RT)"
+"""The usual hand-made rule for flow time in a dynamic flexible shop."""
 
 logger = logging.getLogger("jaxshop")
 
@@ -54,13 +56,18 @@ class Problem(ABC):
     engine: Engine
     fresh: bool
     """Whether every generation meets new shops."""
+    flexible: bool
+    """Whether some of the training shops have a choice of machines."""
     validation: Scorer | None
     """Picks the winner. Without it, the training set does."""
     test: Scorer | None
 
     @abstractmethod
-    def training(self, keys: Sequence[Key]) -> Scorer:
-        """The scorer of the training batches that have these keys."""
+    def training(
+        self, keys: Sequence[Key], warmup: int | None = None, jobs: int | None = None
+    ) -> Scorer:
+        """The scorer of the training batches that have these keys. In a dynamic shop, `warmup`
+        and `jobs` set their length."""
 
     @property
     @abstractmethod
@@ -79,7 +86,14 @@ class Problem(ABC):
 
     @property
     def hand_made(self) -> list[str]:
-        """The rules from the literature that a winner is compared with."""
+        """The rules from the literature that a winner is compared with; where there is a choice
+        of machines, each with each named routing."""
+        if not self.flexible:
+            return self._dispatching_rules
+        return [f"route({a}, {b})" for a in ROUTING_RULES for b in self._dispatching_rules]
+
+    @property
+    def _dispatching_rules(self) -> list[str]:
         if self.objectives == ("makespan",):
             return list(SIMPLE_RULES)
         return [*SIMPLE_RULES, *COMPARISON_RULES]
@@ -124,7 +138,7 @@ class StaticProblem(Problem):
         self._held_out = test is None
         if test is None:
             train, test = _split(train, hold_out)
-        self.fresh = bool(made)
+        self.fresh, self.flexible = bool(made), any(source.is_flexible for source in train)
         self.sources = {"train": train, "validation": validation or made, "test": test}
         self.instances = {
             "train": _drawn(train, Stream.TRAIN, []),
@@ -153,7 +167,9 @@ class StaticProblem(Problem):
     def _scorer(self, instances: Sequence[Instance]) -> Scorer:
         return joined([StaticScorer(instances, name, self.engine) for name in self.objectives])
 
-    def training(self, keys: Sequence[Key]) -> Scorer:
+    def training(
+        self, keys: Sequence[Key], warmup: int | None = None, jobs: int | None = None
+    ) -> Scorer:
         if self._fixed and not self.fresh:
             return self._fixed
         return self._scorer(_drawn(self.sources["train"], Stream.TRAIN, keys))
@@ -163,9 +179,9 @@ class StaticProblem(Problem):
         return list(dict.fromkeys(map(shipped_rule, self.objectives)))
 
     @property
-    def hand_made(self) -> list[str]:
+    def _dispatching_rules(self) -> list[str]:
         """Without changeovers, keeping to a family is only first in, first out."""
-        others = [name for name in super().hand_made if name != "SAME_FAMILY"]
+        others = [name for name in super()._dispatching_rules if name != "SAME_FAMILY"]
         changing = any(source.has_changeovers for source in self.sources["train"])
         return [*others, "SAME_FAMILY"] if changing else others
 
@@ -206,24 +222,31 @@ class DynamicProblem(Problem):
         self, shops: Sequence[DynamicShop], objectives: tuple[str, ...], engine: Engine
     ) -> None:
         self.shops, self.objectives, self.engine = shops, objectives, engine
+        self.flexible = shops[0].is_flexible
         count = math.ceil(_VALIDATION_REPLICATIONS / len(shops))
-        self.validation = self._scorer(REPORTED_JOBS, Stream.VALIDATION, _keys(count))
-        self.test = self._scorer(REPORTED_JOBS, Stream.TEST, _keys(shops[0].replications))
+        reported = [_at_most(shop, *REPORTED_JOBS) for shop in shops]
+        self.validation = self._scorer(reported, Stream.VALIDATION, _keys(count))
+        self.test = self._scorer(reported, Stream.TEST, _keys(shops[0].replications))
 
-    def _scorer(self, most: tuple[int, int], stream: Stream, keys: Sequence[Key]) -> Scorer:
+    def _scorer(self, shops: Sequence[DynamicShop], stream: Stream, keys: Sequence[Key]) -> Scorer:
         # A key gives the same durations at every utilisation, which a test wants and training not.
         cases = [
-            (
-                replace(shop, warmup=min(shop.warmup, most[0]), jobs=min(shop.jobs, most[1])),
-                (stream, 0 if stream is Stream.TEST else place, *key),
-            )
-            for place, shop in enumerate(self.shops)
+            (shop, (stream, 0 if stream is Stream.TEST else place, *key))
+            for place, shop in enumerate(shops)
             for key in keys
         ]
         return joined([DynamicScorer(cases, name, self.engine) for name in self.objectives])
 
-    def training(self, keys: Sequence[Key]) -> Scorer:
-        return self._scorer(TRAINING_JOBS, Stream.TRAIN, keys)
+    def training(
+        self, keys: Sequence[Key], warmup: int | None = None, jobs: int | None = None
+    ) -> Scorer:
+        given = {name: n for name, n in (("warmup", warmup), ("jobs", jobs)) if n is not None}
+        shops = [_at_most(shop, *TRAINING_JOBS).changed(**given) for shop in self.shops]
+        return self._scorer(shops, Stream.TRAIN, keys)
+
+    @property
+    def _dispatching_rules(self) -> list[str]:
+        return [*super()._dispatching_rules, *([_LEAST_WORK] if self.flexible else [])]
 
     @property
     def shipped(self) -> list[str]:
@@ -241,7 +264,7 @@ class DynamicProblem(Problem):
 
     @property
     def shop_fingerprints(self) -> dict[str, str]:
-        return {"shop": digest([asdict(shop) for shop in self.shops])}
+        return {"shop": digest([shop.identity for shop in self.shops])}
 
 
 @dataclass(frozen=True, eq=False)
@@ -287,6 +310,11 @@ class Shops:
             tested = load_sources("paper-test", reading)
         return cls(trained, checked, tested, HOLD_OUT if hold_out is None else hold_out)
 
+    @property
+    def flexible(self) -> bool:
+        """Whether some of the training shops have a choice of machines."""
+        return any(each.is_flexible for each in self.dynamic or self.train)
+
     def with_validation(self) -> "Shops":
         """These shops, with some training instances held out for validation if nothing else is."""
         if self.dynamic or self.validation or any(isinstance(s, Generator) for s in self.train):
@@ -301,6 +329,10 @@ class Shops:
         return StaticProblem(
             self.train, self.validation, self.test, objectives, engine, self.hold_out
         )
+
+
+def _at_most(shop: DynamicShop, warmup: int, jobs: int) -> DynamicShop:
+    return replace(shop, warmup=min(shop.warmup, warmup), jobs=min(shop.jobs, jobs))
 
 
 def _drawn(sources: Sequence[Source], stream: Stream, keys: Sequence[Key]) -> list[Instance]:

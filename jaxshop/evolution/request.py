@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from jaxshop.errors import InputError
+from jaxshop.evolution.grammar import CHANGEOVER_TERMINALS
 from jaxshop.evolution.problems import Shops
 from jaxshop.evolution.settings import Settings, known_settings
 from jaxshop.readers import Reading
@@ -80,7 +81,15 @@ READING_KEYS = tuple(field.name for field in fields(Reading) if field.name != "f
 
 def settings_for(shops: Shops, preset: str = "quick", **given: Any) -> Settings:
     """The settings of a new run, with the defaults that suit its shops."""
-    return Settings.of(preset, dynamic=bool(shops.dynamic), **given)
+    settings = Settings.of(preset, dynamic=bool(shops.dynamic), flexible=shops.flexible, **given)
+    if not shops.dynamic and (settings.training_warmup, settings.training_jobs) != (None, None):
+        raise InputError("training_warmup and training_jobs need a dynamic shop.")
+    if settings.routing_terminals and not shops.flexible:
+        raise InputError("routing_terminals need training shops that have a choice of machines.")
+    usual = settings.representation == "extended" and "terminals" not in known_settings(given)
+    if usual and any(source.has_changeovers for source in shops.train):
+        return replace(settings, terminals=(*settings.terminals, *CHANGEOVER_TERMINALS))
+    return settings
 
 
 @dataclass(frozen=True)

@@ -2,11 +2,14 @@
 
 from collections.abc import Sequence
 
+import numpy as np
+
 from jaxshop.errors import InputError
-from jaxshop.evolution.grammar import Grammar, Slot
+from jaxshop.evolution.grammar import STATIC_ROUTING_TERMINALS, Grammar, Slot
+from jaxshop.evolution.variation import joined_by
 from jaxshop.rules import files
-from jaxshop.rules.forest import Forest
-from jaxshop.rules.named import COMPARISON_RULES, SIMPLE_RULES
+from jaxshop.rules.forest import CODE, Forest
+from jaxshop.rules.named import COMPARISON_RULES, ROUTING_RULES, SIMPLE_RULES
 from jaxshop.rules.text import expand, parse_rule
 from jaxshop.rules.tree import Kind, Rule
 
@@ -20,9 +23,17 @@ def seed_texts(given: files.RuleLike | Sequence[files.RuleLike]) -> tuple[str, .
     return tuple(dict.fromkeys(map(str, rules)))
 
 
-def seed_trees(texts: Sequence[str], representation: str) -> list[Rule]:
-    """The rules as trees of a representation. Their formulas may read any terminal."""
-    grammar = Grammar.of(representation)
+def _grammar(representation: str, routes: bool) -> Grammar:
+    return Grammar.of(representation, routing_terminals=STATIC_ROUTING_TERMINALS if routes else ())
+
+
+def seed_forest(texts: Sequence[str], representation: str, routes: bool = False) -> Forest:
+    """The rules as trees of a representation. Their formulas may read any terminal.
+
+    If the run `routes`, a rule without a routing formula gets the one that it stands for.
+    If not, a routing formula is left out.
+    """
+    grammar = _grammar(representation, routes)
 
     def fitted(node: Rule, slot: Slot) -> Rule:
         allowed = grammar.productions[slot]
@@ -36,24 +47,24 @@ def seed_trees(texts: Sequence[str], representation: str) -> list[Rule]:
             "place. The representation extended can start from any rule."
         )
 
-    rules = [parse_rule(text) for text in texts]
-    trees = [rule if grammar.root is Slot.ACTION else rule.bare for rule in rules]
-    return [fitted(tree, grammar.root) for tree in trees]
+    rules, root = [parse_rule(text) for text in texts], Grammar.of(representation).root
+    parts = [rule.dispatching if root is Slot.ACTION else rule.dispatching.bare for rule in rules]
+    forest = Forest.of(fitted(part, root) for part in parts)
+    if not (routes and rules):
+        return forest
+    routings = Forest.of(fitted(r.routing or Rule("EARLIEST_END"), Slot.ROUTING) for r in rules)
+    return joined_by(np.full(len(rules), CODE["route"]), routings, forest)
 
 
 def _written_out(node: Rule) -> Rule:
     """A formula without named rules, which are single nodes that no small step can improve."""
-    if node.symbol in SIMPLE_RULES or node.symbol in COMPARISON_RULES:
+    if node.symbol in SIMPLE_RULES | ROUTING_RULES | COMPARISON_RULES:
         return expand(node)
     return Rule(node.symbol, tuple(map(_written_out, node.children)), node.value)
 
 
-def seed_forest(texts: Sequence[str], representation: str) -> Forest:
-    return Forest.of(seed_trees(texts, representation))
-
-
-def seed_extent(texts: Sequence[str], representation: str) -> tuple[int, int]:
+def seed_extent(texts: Sequence[str], representation: str, routes: bool) -> tuple[int, int]:
     """The most levels and the most nodes of the rules, as the limits of a run count them."""
-    forest = seed_forest(texts, representation)
-    heights = Grammar.of(representation).layout(forest).heights
-    return int(heights.max()), int(forest.tree_sizes.max())
+    forest = seed_forest(texts, representation, routes)
+    levels = _grammar(representation, routes).layout(forest).levels
+    return int(levels.max()), int(forest.tree_sizes.max())

@@ -41,7 +41,10 @@ _RANGES: dict[str, tuple[Any, float, float]] = {
     "max_nodes": (int, 5, 2000),
     "min_initial_depth": (int, 1, 10),
     "max_initial_depth": (int, 1, 10),
+    "training_warmup": (int, 0, 10**8),
+    "training_jobs": (int, 1, 10**8),
 }
+_ROUTED_NODES = 100
 _MAX_DEPTH_WITHOUT_NODE_LIMIT = 10
 _EXTEND_NEEDS = {"+", "-", "*"}
 
@@ -63,7 +66,9 @@ class Settings:
         seed: Fixes the result, whatever the engine.
         start_from: Rules for the first generation.
         terminals: What formulas may read.
-        functions: What they may compute, of + - * / neg min max exp switch.
+        routing_terminals: What the routing formula may read. By default there is one if the shops
+            have a choice of machines; an empty list leaves the routing to EARLIEST_END.
+        functions: What formulas may compute, of + - * / neg min max exp switch.
         crossover, mutation, nudge, extend, prune: The share of a generation that each operator
             makes. The rest is copied from the best rules.
         tournament: Rules in a tournament.
@@ -71,6 +76,9 @@ class Settings:
         max_depth, max_nodes: The limits of a tree.
         min_initial_depth, max_initial_depth: Of the random first trees.
         inner_rate: How often a cut is at an inner node.
+        training_warmup, training_jobs: The length of a training replication of a dynamic shop.
+            By default that of the shop, up to 300 and 1,300 jobs.
+        race: Whether the better rules of a generation go on to meet more new shops.
 
     >>> Settings(representation="extended", population=100).max_nodes
     80
@@ -100,6 +108,10 @@ class Settings:
     start_from: tuple[str, ...] = ()
     minutes: float | None = None
     stall: int | None = None
+    routing_terminals: tuple[str, ...] | None = None
+    training_warmup: int | None = None
+    training_jobs: int | None = None
+    race: bool = True
 
     def __init__(self, **given: Any) -> None:
         values = _checked(known_settings(given))
@@ -127,18 +139,23 @@ class Settings:
                 f"room for {self.population}."
             )
         if self.start_from:
-            depth, nodes = seed_extent(self.start_from, self.representation)
+            depth, nodes = seed_extent(
+                self.start_from, self.representation, bool(self.routing_terminals)
+            )
             if depth > self.max_depth or nodes > (self.max_nodes or nodes):
                 return f"The rules to start from need max_depth {depth} and max_nodes {nodes}."
         return None
 
     @classmethod
-    def of(cls, preset: str = "quick", dynamic: bool = False, **given: Any) -> "Settings":
+    def of(
+        cls, preset: str = "quick", dynamic: bool = False, flexible: bool = False, **given: Any
+    ) -> "Settings":
         """The settings that `evolve` takes from its arguments.
 
         Args:
             preset: "quick" or "paper": the population and the generations.
             dynamic: Whether the run is in a dynamic shop, which has defaults of its own.
+            flexible: Whether its shops have a choice of machines, so that routing is evolved too.
             **given: Any settings.
 
         >>> Settings.of("paper", representation="extended") == Settings(representation="extended")
@@ -146,9 +163,11 @@ class Settings:
         """
         values = _checked(known_settings(given))
         if dynamic:
-            values = {"representation": "extended", "objective": "weighted-tardiness"} | values
+            values.setdefault("objective", "flow-time" if flexible else "weighted-tardiness")
+        if dynamic or flexible:
+            values.setdefault("representation", "extended")
         sizes = PRESETS[one_of("preset", preset, PRESETS)]
-        return cls(**sizes | _suited(values, dynamic) | values)
+        return cls(**sizes | _suited(values, dynamic, flexible) | values)
 
     @property
     def goals(self) -> tuple[str, ...]:
@@ -182,6 +201,8 @@ def _checked(given: dict[str, Any]) -> dict[str, Any]:
         "terminals": grammar.terminal_names,
         "functions": lambda names: () if _is_empty(names) else grammar.function_names(names),
         "start_from": seed_texts,
+        "routing_terminals": lambda names: () if _is_none(names) else grammar.terminal_names(names),
+        "race": _race,
     }
     values = {
         name: readers[name](value) if name in readers else number_in(name, value, *_RANGES[name])
@@ -200,21 +221,36 @@ def _is_empty(names: object) -> bool:
     return isinstance(names, list | tuple) and not names
 
 
+def _is_none(names: object) -> bool:
+    return _is_empty(names) or (isinstance(names, str) and names.casefold() == "none")
+
+
+def _race(value: object) -> bool:
+    if not isinstance(value, bool):
+        raise InputError(f"race must be true or false, not {value!r:.60}.")
+    return value
+
+
 def _can_extend(functions: tuple[str, ...]) -> bool:
     return not functions or set(functions) >= _EXTEND_NEEDS
 
 
-def _suited(given: dict[str, Any], dynamic: bool) -> dict[str, Any]:
+def _suited(given: dict[str, Any], dynamic: bool, flexible: bool = False) -> dict[str, Any]:
     """The defaults that depend on other settings."""
     suited: dict[str, Any] = {"representation": "extended"} if given.get("start_from") else {}
     chosen = DEFAULTS | suited | given
+    goals = chosen["objectives"] or [chosen["objective"]]
+    if flexible:
+        suited["routing_terminals"] = grammar.usual_routing_terminals(goals, dynamic)
+    routes = bool((suited | given).get("routing_terminals"))
     if chosen["representation"] == "extended":
-        goals = chosen["objectives"] or [chosen["objective"]]
-        suited |= _EXTENDED | {"terminals": grammar.usual_terminals(goals, dynamic)}
+        suited |= _EXTENDED | {"terminals": grammar.usual_terminals(goals, dynamic, flexible)}
+        if routes:
+            suited["max_nodes"] = _ROUTED_NODES
         if not _can_extend(chosen["functions"]):
             suited |= {"extend": 0.0, "crossover": 0.45}
     if chosen["start_from"]:  # with room to grow
-        depth, nodes = seed_extent(chosen["start_from"], chosen["representation"])
+        depth, nodes = seed_extent(chosen["start_from"], chosen["representation"], routes)
         suited["max_depth"] = min(max(suited.get("max_depth", 6), depth + 2), 100)
         if "max_nodes" in suited:
             suited["max_nodes"] = min(max(suited["max_nodes"], nodes + 20), 2000)

@@ -69,6 +69,7 @@ class Breeder:
         self._nodes = np.argsort(groups, kind="stable")
         by_group = self._counts.reshape(len(forest), -1).T.ravel()
         self._starts = (np.cumsum(by_group) - by_group).reshape(2, len(Slot), len(forest))
+        self._counts[:, :, Slot.ROUTE] = 0  # a child keeps at least one part of its parent
 
     def _pick_nodes(
         self, trees: Indices, slots: Indices | None = None
@@ -135,22 +136,25 @@ class Breeder:
     def extend(self, parents: Indices) -> Forest:
         """Add a weighted term to a formula x of each parent: x becomes x ± c × a small formula."""
         rng, forest, count = self.rng, self.forest, len(parents)
-        cuts, _ = self._pick_nodes(parents, np.full(count, Slot.FORMULA))
+        slots = np.full(count, Slot.FORMULA)
+        if self.grammar.routes:
+            slots[rng.random(count) < 0.5] = Slot.ROUTING
+        cuts, _ = self._pick_nodes(parents, slots)
         # Most terms go to the top of the formula, where they change the least else.
         for _ in range(TRIES):
-            others, _ = self._pick_nodes(parents, np.full(count, Slot.FORMULA))
+            others, _ = self._pick_nodes(parents, slots)
             cuts = np.where(forest.sizes[others] > forest.sizes[cuts], others, cuts)
         depths = 1 + (rng.random(count) < 0.3)
-        terms = self.grammar.grow(rng, np.full(count, Slot.FORMULA), depths, np.ones(count, bool))
+        terms = self.grammar.grow(rng, slots, depths, np.ones(count, bool))
         weights = _leaves("constant", (10 ** rng.uniform(-1.2, 0.8, count)).round(2))
         signs = np.where(rng.random(count) < 0.5, CODE["+"], CODE["-"])
-        sums = _joined_by(
-            signs, forest.subtrees(cuts), _joined_by(np.full(count, CODE["*"]), weights, terms)
+        sums = joined_by(
+            signs, forest.subtrees(cuts), joined_by(np.full(count, CODE["*"]), weights, terms)
         )
         return self._graft(parents, cuts, sums, depths + 1)
 
     def per_weight(self, parents: Indices) -> Forest:
-        """Divide the last formula of each parent, which must be an action, by W."""
+        """Divide the last formula of each parent, which must end in an action, by W."""
         forest, cuts = self.forest, self.forest.roots[parents] - 1
         while (above := self.layout.slots[cuts] == Slot.ACTION).any():
             cuts = cuts - above
@@ -158,7 +162,7 @@ class Breeder:
         return self._graft(
             parents,
             cuts,
-            _joined_by(np.full(len(cuts), CODE["/"]), forest.subtrees(cuts), weights),
+            joined_by(np.full(len(cuts), CODE["/"]), forest.subtrees(cuts), weights),
             1,
         )
 
@@ -220,7 +224,7 @@ def _leaves(symbol: str, values: np.ndarray) -> Forest:
     return Forest(symbols, values.astype(np.float32), np.ones(count, np.int32), np.arange(count))
 
 
-def _joined_by(symbols: Indices, left: Forest, right: Forest) -> Forest:
+def joined_by(symbols: Indices, left: Forest, right: Forest) -> Forest:
     """Trees with `symbols` at their roots, and the trees of two forests as children."""
     tops = _leaves("constant", np.zeros(len(symbols)))
     parts = Forest.join([left, right, tops]).take(
