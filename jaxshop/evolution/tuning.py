@@ -1,21 +1,23 @@
 """Tuning a rule's constants and α.
 
 A schedule is a step function of them, so there is no gradient to take. Each step estimates that of
-a smoothed fitness from mirrored pairs of perturbed copies, which run as one population.
+a smoothed fitness from mirrored pairs of perturbed copies, which run as one population on new
+shops. The steps are noisy, so the result is an average over the later half of them.
 """
 
+import logging
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
-import jax
 import numpy as np
-import optax
 import pandas as pd
 
 from jaxshop.engines import Engine, get_engine
-from jaxshop.errors import InputError
+from jaxshop.errors import counted, number_in
+from jaxshop.evolution.constants import Constants, Offsets, Role
 from jaxshop.evolution.problems import Problem, Shops
+from jaxshop.evolution.sensitivity import directions
 from jaxshop.plant.file import PlantLike
 from jaxshop.readers import Reading
 from jaxshop.readers.sources import Specs
@@ -24,14 +26,16 @@ from jaxshop.rules.files import RuleLike, load_rule
 from jaxshop.rules.sums import collected
 from jaxshop.rules.tree import Rule
 from jaxshop.shop.dynamic import DynamicShop
-from jaxshop.shop.objectives import objective_name
+from jaxshop.shop.objectives import ObjectiveLike, objective_name
 
-_SPREAD = 0.25
-_LEARNING_RATE = 0.1
-_ALPHA_SCALE = 0.5
-_BATCHES = 3
+_SPREAD = 2.0
+_RATES = (2.0, 0.5)
+"""The size of the first step and of the last, in spreads."""
+_CHECKS = 4
 _TUNING = 2**31
 """Keeps the keys of tuning's batches apart from those of evolution's."""
+
+logger = logging.getLogger("jaxshop")
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,35 +47,31 @@ class Tuned:
     note: str = field(repr=False)
 
 
-def _moved(node: Rule, offsets: Iterator[float]) -> Rule:
-    """The rule with each constant scaled by exp(offset), and each α shifted."""
-    if node.symbol == "alpha":
-        return Rule(
-            "alpha", value=round(float(np.clip(node.value + _ALPHA_SCALE * next(offsets), 0, 1)), 3)
-        )
-    if node.symbol == "constant":
-        return Rule("constant", value=float(f"{min(node.value * np.exp(next(offsets)), 1e38):.3g}"))
-    return Rule(node.symbol, tuple(_moved(child, offsets) for child in node.children), node.value)
-
-
-def _descend(rule: Rule, problem: Problem, steps: int, copies: int, seed: int) -> Iterator[Rule]:
-    """The rule after each step of Adam."""
-    count = sum(node.symbol in ("alpha", "constant") for node in rule.postfix())
-    optimiser = optax.adam(optax.cosine_decay_schedule(_LEARNING_RATE, steps, alpha=0.2))
-    offsets = np.zeros(count, np.float32)
-    state = optimiser.init(offsets)
-    for step in range(steps):
-        noise = np.random.default_rng([seed, step]).standard_normal((copies // 2, count))
-        trials = offsets + _SPREAD * np.concatenate([noise, -noise])
-        scorer = problem.training([(seed, _TUNING + step, batch) for batch in range(_BATCHES)])
-        fitness = scorer.fitness(compile_rules([_moved(rule, iter(row)) for row in trials]))
+def _descend(
+    constants: Constants, problem: Problem, steps: int, copies: int, seed: int
+) -> Iterator[Offsets]:
+    """The offsets after each step."""
+    moves = _SPREAD * directions(constants, problem.training([(seed, _TUNING, 0)]))
+    offsets = np.zeros(len(constants))
+    for step, rate in enumerate(np.geomspace(*_RATES, steps), 1):
+        noise = np.random.default_rng([seed, step]).standard_normal((copies // 2, len(constants)))
+        trials = noise @ moves.T
+        scorer = problem.training([(seed, _TUNING + step, 0)])
+        fitness = scorer.fitness(constants.population(offsets + np.vstack([trials, -trials])))
         # Ranks make the step independent of the objective's scale, and of unstable copies.
         above, below = np.split(pd.Series(fitness).rank(pct=True).to_numpy(), 2)
-        gradient = ((above - below) @ noise / (copies * _SPREAD)).astype(np.float32)
-        with jax.numpy_dtype_promotion("standard"):  # Optax needs it, whatever the caller has set
-            update, state = optimiser.update(gradient, state)
-        offsets = np.asarray(optax.apply_updates(offsets, update))
-        yield _moved(rule, iter(offsets))
+        offsets = offsets + rate * (below - above) @ trials / len(trials)
+        # An α that went past its bound would take long to come back.
+        within = constants.moved(offsets) - constants.values
+        offsets = np.where(constants.roles == Role.ALPHA, within, offsets)
+        yield offsets
+
+
+def _candidates(constants: Constants, path: list[Offsets]) -> list[Rule]:
+    """The last step, and the mean of the later half of the path at a few points along it."""
+    ends = [end for check in range(_CHECKS, 0, -1) if (end := len(path) * check // _CHECKS)]
+    means = [np.mean(path[end // 2 : end], axis=0) for end in ends]
+    return [constants.rule(offsets) for offsets in [*means, *path[-1:]]]
 
 
 def tune(
@@ -80,7 +80,7 @@ def tune(
     test: Specs | None = None,
     *,
     validation: Specs | None = None,
-    objective: str | None = None,
+    objective: ObjectiveLike | None = None,
     reading: dict[str, Any] | None = None,
     plant: PlantLike | None = None,
     shifts: str | Sequence[str] | None = None,
@@ -88,40 +88,66 @@ def tune(
     utilisation: float | Sequence[float] | None = None,
     shop_parameters: dict[str, Any] | None = None,
     weigh: bool = False,
-    steps: int = 40,
+    steps: int = 200,
     copies: int = 64,
     seed: int = 0,
     engine: str | Engine = "auto",
     threads: int | None = None,
     progress: Callable[[int, int], None] | None = None,
 ) -> Tuned:
-    """Improve a rule's constants and α. The result is never worse than `rule` on validation.
+    """Fit a rule's constants and α. The result is never worse than `rule` on validation.
 
-    The shops are given as for `evolve`. Without `validation` or generators, a quarter of the
-    instances is held out for it. `weigh` first puts a constant before every term of a sum.
-    `progress` is called with the steps done and all steps.
+    A weight may change its sign, and `+ 0 * TERM` offers a new term. Ctrl-C ends the steps early,
+    and the best rule so far is returned.
+
+    Args:
+        rule: Its routing formula is fitted too.
+        train: Instances or generators, as for `evolve`.
+        test: Instances to report on.
+        validation: Instances that pick the result. Without these or generators, a quarter of
+            `train` is held out.
+        objective: By default makespan, or weighted tardiness in a dynamic shop.
+        reading: Options of `load_instances`.
+        plant: A plant file, or the same as a dict.
+        shifts: When the machines work.
+        shop: A dynamic shop, in place of instances.
+        utilisation: One or several, for that shop.
+        shop_parameters: Changes to that shop.
+        weigh: First add up like terms, and put a constant before every term of a sum.
+        steps: Each runs all copies on a new batch of shops.
+        copies: The perturbed copies of the rule in a step.
+        seed: Fixes all random choices.
+        engine: An engine or its name.
+        threads: CPU threads; by default one for each core.
+        progress: Is called with the steps done and all steps.
+
+    >>> tuned = tune("PR + 0 * RT", "taillard:4x3", steps=3, copies=4, engine="reference")
+    >>> before, after = tuned.scores.validation
+    >>> after <= before
+    True
     """
-    for name, value, low, high in (
-        ("steps", steps, 1, 10**5),
-        ("copies", copies, 2, 10**5),
-        ("seed", seed, 0, 2**32 - 1),
-    ):
-        if not (isinstance(value, int | np.integer) and low <= value <= high):
-            raise InputError(
-                f"{name} must be a whole number from {low} to {high:,}, not {value!r}."
-            )
+    steps = number_in("steps", steps, int, 1, 10**5)
+    copies = number_in("copies", copies, int, 2, 10**5)
+    seed = number_in("seed", seed, int, 0, 2**32 - 1)
     start = load_rule(rule)
-    tunable = collected(start, weigh=True) if weigh else start
+    constants = Constants(collected(start, weigh=True) if weigh else start)
     objective = objective_name(objective or ("makespan" if shop is None else "weighted-tardiness"))
     read = Reading.of(reading or {}, plant=plant, shifts=shifts)
     shops = Shops.load(train, validation, test, None, shop, utilisation, shop_parameters, read)
     problem = shops.with_validation().problem(objective, get_engine(engine, threads))
-    problem.engine.reserve(compile_rules([start, tunable]).needs, copies)
-    candidates = [start]
-    for candidate in _descend(tunable, problem, steps, copies, seed):
-        candidates.append(candidate)
-        if progress:
-            progress(len(candidates) - 1, steps)
+    needs = constants.population(np.zeros((1, len(constants)))).needs
+    problem.engine.reserve(needs | compile_rules([start]).needs, copies)
+    path: list[Offsets] = []
+    try:
+        for offsets in _descend(constants, problem, steps, copies, seed):
+            path.append(offsets)
+            if progress:
+                progress(len(path), steps)
+    except KeyboardInterrupt:
+        logger.warning(
+            "Stopped after %s. The best rule so far is kept.", counted(len(path), "step")
+        )
+    candidates = [start, *_candidates(constants, path)]
     best = candidates[problem.chooser.fitness(compile_rules(candidates)).argmin()]
     scores = problem.scores(compile_rules([start, best]))
     return Tuned(best, pd.DataFrame({"rule": ["before", "after"], **scores}), problem.summary)

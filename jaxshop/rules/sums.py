@@ -42,10 +42,12 @@ def _sum(terms: dict[Rule, float], weigh: bool) -> Rule:
         size = constant(float(f"{min(abs(weight), 3e38):.6g}"))
         bare = size == _ONE and not (weigh and len(terms) > 1)
         part = size if term == _ONE else term if bare else _times(size, term)
-        if weight and total is None:
-            total = part if weight > 0 else Rule("neg", (part,))
-        elif weight and total:
-            total = Rule("+" if weight > 0 else "-", (total, part))
+        if not (weight or weigh):  # tuning can give a term of weight 0 another
+            continue
+        if total is None:
+            total = part if weight >= 0 else Rule("neg", (part,))
+        else:
+            total = Rule("+" if weight >= 0 else "-", (total, part))
     return total or constant(0)
 
 
