@@ -150,6 +150,7 @@ def _image(shop: Jobs, variant: Variant, contents: Contents) -> Image:
         _bits(shop.ticks_per_unit),
         _bits(shop.mean_duration),
         contents.keeps,
+        shop.operation_count - len(outset.running),
     ]
     header[list(parts)] = np.cumsum([len(header) + len(places), *map(len, parts.values())])[:-1]
     words = np.concatenate([header, places, *parts.values()], dtype=np.int32, casting="unsafe")

@@ -17,18 +17,18 @@ LANES = 8
 # A shop's image begins with these numbers. An operation is the offset of its row in the facts, so
 # the next option is WIDTH further on, and NOTHING comes after all others.
 JOBS, MACHINES, WIDTH, NOTHING, CARRIED, ORIGIN_HIGH, ORIGIN_LOW = range(7)
-TICKS_PER_UNIT, MEAN_DURATION, KEEPS = range(7, 10)
+TICKS_PER_UNIT, MEAN_DURATION, KEEPS, DECISIONS = range(7, 11)
 # Then where each of its tables begins.
-TABLES = 10
-ENTRY, ENTRY_TIME = range(10, 12)  # by job
-FIRST_FREE, FIRST_WORK, FIRST_COUNT, WORK_HIGH, WORK_LOW, TOTAL_COUNT = range(12, 18)  # by machine
-QUEUE = 18  # by machine: where its queue begins, if each has room for all that may join it
-LAST_VISIT = 19  # [job, machine or none]
-FACTS = 20  # [row, place]
-UNIT_FREE, UNIT_FAMILY, UNIT_COUNT, FIRST_UNIT = range(21, 25)  # from here on, only in a plant
-FIRST_CHANGEOVER, CHANGEOVER_STRIDE, CHANGEOVERS = range(25, 28)
-FIRST_INTERVAL, INTERVAL_COUNT, OPENS, CLOSES, WORKED = range(28, 33)
-PLACES = 33
+TABLES = 11
+ENTRY, ENTRY_TIME = range(11, 13)  # by job
+FIRST_FREE, FIRST_WORK, FIRST_COUNT, WORK_HIGH, WORK_LOW, TOTAL_COUNT = range(13, 19)  # by machine
+QUEUE = 19  # by machine: where its queue begins, if each has room for all that may join it
+LAST_VISIT = 20  # [job, machine or none]
+FACTS = 21  # [row, place]
+UNIT_FREE, UNIT_FAMILY, UNIT_COUNT, FIRST_UNIT = range(22, 26)  # from here on, only in a plant
+FIRST_CHANGEOVER, CHANGEOVER_STRIDE, CHANGEOVERS = range(26, 29)
+FIRST_INTERVAL, INTERVAL_COUNT, OPENS, CLOSES, WORKED = range(29, 34)
+PLACES = 34
 """From here on, the place in a row of each column. A shop has only those that are read."""
 
 # Columns. The first five are in every shop, and their numbers are their places.

@@ -52,6 +52,9 @@ class Writer(ABC):
     """Writes `attribute`, `share`, `terminal` and `option_terminal`. Each takes a number that says
     which value is wanted."""
 
+    routes_apart = True
+    """Whether routing needs terminals of its own, as it does where `machine` is then a vector."""
+
     def __init__(self, variant: Variant) -> None:
         self.variant = variant
         self._functions: list[str] = []
@@ -87,7 +90,7 @@ class Writer(ABC):
         known |= queued(CANDIDATE, "op", variant.plant)
         for name, terminals in {
             "terminal": variant.computed,
-            "option_terminal": variant.computed if variant.flexible else {},
+            "option_terminal": variant.computed if variant.flexible and self.routes_apart else {},
         }.items():
             self._switch(name, moment | candidate, terminals, known, "single(0.0)")
         return "\n\n".join(self._functions)

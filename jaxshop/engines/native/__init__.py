@@ -13,6 +13,8 @@ from jaxshop.engines.compiled.image import Image
 from jaxshop.engines.compiled.variant import Variant
 from jaxshop.engines.native.build import kernel_for
 
+_TOGETHER = 3
+"""How many schedules of a static shop one thread runs at once."""
 _DECISIONS_PER_TASK = 300_000
 _LEAST_DECISIONS_PER_TASK = 4000
 """Below this, waking a thread takes as long as the work."""
@@ -37,12 +39,13 @@ class NativeEngine(CompiledEngine):
         kernel, cancelled = kernel_for(variant), np.zeros(1, np.int32)
 
         def run(image: Image, out: Results, rules: slice) -> None:
-            rows, words = out.words[rules], image.words
-            places = words[words[layout.QUEUE] + words[layout.MACHINES] + 2]
-            scratch = np.empty(scratch_size(image, places, code.registers), np.int32)
+            rows, size = out.words[rules], _scratch_size(image, code.registers)
+            together = 1 if variant.dynamic else min(_TOGETHER, len(rows))
+            scratch = np.empty(together * size, np.int32)
+            arrays = image.words, code.words[rules], rows, scratch, cancelled
             biases = None if out.biases is None else out.biases[rules].ctypes.data
-            arrays = words, code.words[rules], rows, scratch, cancelled
-            kernel(*(a.ctypes.data for a in arrays), biases, *rows.shape, code.words.shape[1])
+            sizes = *rows.shape, code.words.shape[1], size, together
+            kernel(*(array.ctypes.data for array in arrays), biases, *sizes)
 
         decisions = sum(len(code.words) * each.shop.operation_count for each in results)
         size = np.clip(decisions // self.threads, _LEAST_DECISIONS_PER_TASK, _DECISIONS_PER_TASK)
@@ -65,9 +68,10 @@ class NativeEngine(CompiledEngine):
                 cancelled[0] = 1
 
 
-def scratch_size(image: Image, places: int, registers: int) -> int:
-    """At least the words that `kernel.state.open_shop` divides up."""
-    jobs, units = image.words[layout.JOBS], len(image.outset.unit_free)
+def _scratch_size(image: Image, registers: int) -> int:
+    """At least the words that `kernel.state.shop_in` divides up, in whole cache lines."""
+    words, units = image.words, len(image.outset.unit_free)
+    places = words[words[layout.QUEUE] + words[layout.MACHINES] + 2]
     by_machine = 12 * (layout.MAX_MACHINES + 8 * layout.LANES)
-    sizes = 3 * places, jobs, 2 * units, layout.LANES * registers, len(image.variant.shared)
-    return int(by_machine + sum(sizes) + 32 * layout.LANES)
+    rest = words[layout.JOBS] + 2 * units + layout.LANES * registers + len(image.variant.shared)
+    return int(by_machine + 3 * places + rest + 32 * layout.LANES) // 16 * 16

@@ -5,6 +5,7 @@ hash of everything that it was built from, and loads without importing Numba.
 """
 
 import ctypes
+import gc
 import threading
 from collections.abc import Callable
 from functools import cache
@@ -16,9 +17,10 @@ import llvmlite.binding as llvm
 from jaxshop.engines import disk
 from jaxshop.engines.compiled.variant import Variant
 from jaxshop.engines.native.writer import NativeWriter
+from jaxshop.progress import announce
 
 _PACKAGE, _ENTRY = "jaxshop.engines.native.kernel", "jaxshop_run"
-_SIGNATURE = ctypes.CFUNCTYPE(None, *[ctypes.c_void_p] * 6, *[ctypes.c_int64] * 3)
+_SIGNATURE = ctypes.CFUNCTYPE(None, *[ctypes.c_void_p] * 6, *[ctypes.c_int64] * 5)
 _LOADED: dict[str, tuple[Any, Callable[..., None]]] = {}
 """Each kernel by its key, beside the engine that owns its memory."""
 _LOCK = threading.Lock()
@@ -52,6 +54,7 @@ def kernel_for(variant: Variant) -> Callable[..., None]:
     with _LOCK:
         if (key := key_of(variant, source)) not in _LOADED:
             if (code := disk.fetch("native", key)) is None:
+                announce("Compiling the kernel for this kind of shop, once")
                 code = _compile(variant, key, source)
                 disk.store("native", key, code)
             engine = llvm.create_mcjit_compiler(llvm.parse_assembly(""), _target())
@@ -62,7 +65,13 @@ def kernel_for(variant: Variant) -> Callable[..., None]:
 
 
 def _compile(variant: Variant, key: str, source: str) -> bytes:
-    compiled = variant.load(_PACKAGE, "run", key, source).compiled()
+    collecting = gc.isenabled()
+    gc.disable()  # Numba makes millions of small objects
+    try:
+        compiled = variant.load(_PACKAGE, "run", key, source).compiled()
+    finally:
+        if collecting:
+            gc.enable()
     module, target = llvm.parse_assembly(compiled.inspect_llvm()), _target()
     # Only the entry stays, so that nothing of Numba's run time is needed.
     for function in module.functions:

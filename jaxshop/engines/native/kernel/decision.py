@@ -50,11 +50,10 @@ class Program(NamedTuple):
 
 
 @inlined
-def prepare(shop: Shop, code: Any, biases: Any, biased: bool) -> Program:
+def load_constants(shop: Shop, code: Any) -> None:
     for slot in range(code[layout.CONSTANT_COUNT]):
         value = repeat(code[code[layout.CONSTANTS] + opaque(slot)])
         store(shop.registers, LANES * (code[layout.FIRST_CONSTANT] + slot), value)
-    return Program(code, biases, biased, as_float(code[layout.WIDEST_ALPHA]))
 
 
 @inlined
@@ -175,11 +174,9 @@ def only_candidate(shop: Shop, machine: int, alpha: Any) -> tuple[int, bool]:
 
 
 @inlined
-def choose(shop: Shop, program: Program, machine: int) -> int:
-    """The place in the machine's queue of the operation to start."""
-    place, alone = only_candidate(shop, machine, program.widest_alpha)
-    if alone:
-        return place
+def choose(shop: Shop, program: Program, machine: int, place: int) -> int:
+    """The place in the machine's queue of the operation to start, given the first of several
+    candidates under the rule's widest α."""
     code, branch, now = program.code, layout.ROOT, shop.by_machine[state.EARLIEST_START + machine]
     while code[branch + layout.TESTED] != layout.DISPATCH:
         value = attribute(shop, lane_numbers() < 1, code[branch + layout.TESTED], machine, now)

@@ -1,18 +1,42 @@
 """The compiled loop that runs rules through a shop, static or dynamic."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 from numba import cfunc, types
 
 from jaxshop.engines.compiled import layout
-from jaxshop.engines.native.kernel.vectors import inlined, is_null, is_set, moved, opaque, single
+from jaxshop.engines.native.kernel.vectors import (
+    aligned,
+    as_float,
+    gather,
+    inlined,
+    is_null,
+    is_set,
+    moved,
+    opaque,
+    sealed,
+    single,
+)
 
 from . import DYNAMIC, FLEXIBLE, PLANT, state
-from .decision import Program, choose, only_candidate, prepare, route
+from .decision import Program, choose, load_constants, only_candidate, route
 from .plant import find_unit
 from .primitives import first_lowest, whole_column
 from .queues import append, count_remaining, enqueue, expect_route, settle, start, take_out
-from .state import Shop, open_shop, reset, table
+from .state import Shop, beside, empty_queues, reset, shop_in, table
+
+
+class Batch(NamedTuple):
+    """Some rules on one shop. Each size is the distance from one rule's part to the next one's."""
+
+    codes: Any
+    rows: Any
+    biases: Any  # null if there are none
+    cancelled: Any
+    code_size: int
+    row_size: int
+    bias_size: int
+    scratch_size: int
 
 
 def run(
@@ -25,30 +49,30 @@ def run(
     rules: int,
     row_size: int,
     code_size: int,
+    scratch_size: int,
+    together: int,
 ) -> None:
-    """Fill the row of each rule that is running. Returns early once `cancelled[0]` is set."""
-    shop = open_shop(image, scratch)
-    rest = row_size - layout.FREE - shop.machine_count - shop.jobs
+    """Fill the row of each rule that is running. Returns early once `cancelled[0]` is set.
+
+    `scratch` has `scratch_size` words for each of the schedules that run `together`.
+    """
+    shop = shop_in(image, aligned(scratch))
     bias_size = shop.nothing // shop.width * (2 if FLEXIBLE else 1)
-    for rule in range(rules):
-        row = moved(rows, rule * row_size)
-        if not row[layout.RUNNING]:
-            continue
-        reset(shop)
-        own_biases = moved(biases, rule * bias_size)
-        program = prepare(shop, moved(codes, rule * code_size), own_biases, not is_null(biases))
+    sizes = code_size, row_size, bias_size, scratch_size
+    batch = sealed(Batch(codes, rows, biases, cancelled, *sizes))
+    for lane in range(together):
+        empty_queues(beside(shop, lane * scratch_size))
+    for first in range(0, rules, together):
         if DYNAMIC:
-            _run_dynamic(shop, program, row, rest // layout.SLOT_SIZE, cancelled)
+            _run_dynamic(shop, batch, first)
         else:
-            _run_static(shop, program, row, rest > 0, cancelled)
+            _run_static(shop, batch, first, min(together, rules - first))
         if is_set(cancelled):
             return
-        for machine in range(shop.machine_count):
-            row[layout.FREE + machine] = shop.by_machine[state.FREE + opaque(machine)]
 
 
 def compiled() -> Any:
-    signature = types.void(*[types.CPointer(types.int32)] * 6, *[types.int64] * 3)
+    signature = types.void(*[types.CPointer(types.int32)] * 6, *[types.int64] * 5)
     return cfunc(signature, error_model="numpy", _nrt=False)(run)
 
 
@@ -63,39 +87,88 @@ def _join(shop: Shop, program: Program, first: int, ready: int) -> None:
 
 
 @inlined
-def _run_static(shop: Shop, program: Program, row: Any, detail: bool, cancelled: Any) -> None:
-    completions = moved(row, layout.FREE + shop.machine_count)
-    if PLANT:
-        for machine in range(shop.machine_count):
-            find_unit(shop, opaque(machine))
-    arriving = present = 0
-    while not is_set(cancelled):
-        if arriving < shop.jobs:
-            following = table(shop, layout.ENTRY, arriving)
-            ready = table(shop, layout.ENTRY_TIME, arriving)
-            arriving += 1
-        elif present:
-            machine = first_lowest(shop.by_machine, state.EARLIEST_END, shop.machine_count)
-            place = choose(shop, program, machine)
-            operation, ready = start(shop, machine, place, moved(completions, shop.jobs), detail)
-            completions[whole_column(shop, layout.JOB, operation)] = ready
-            following = whole_column(shop, layout.SUCCESSOR, operation)
-            present -= 1
-        else:
-            return
-        if following != shop.nothing:
-            _join(shop, program, following, ready)
-            present += 1
+def _program(batch: Batch, rule: int) -> Program:
+    code, biases = (
+        moved(batch.codes, rule * batch.code_size),
+        moved(batch.biases, rule * batch.bias_size),
+    )
+    return sealed(
+        Program(code, biases, not is_null(batch.biases), as_float(code[layout.WIDEST_ALPHA]))
+    )
 
 
 @inlined
-def _run_dynamic(shop: Shop, program: Program, row: Any, capacity: int, cancelled: Any) -> None:
+def _write_free(shop: Shop, row: Any) -> None:
+    for machine in range(shop.machine_count):
+        row[layout.FREE + machine] = shop.by_machine[state.FREE + opaque(machine)]
+
+
+@inlined
+def _look_ahead(shop: Shop, program: Program) -> None:
+    """Find the machine that decides next, and its candidates."""
+    machine = first_lowest(shop.by_machine, state.EARLIEST_END, shop.machine_count)
+    place, alone = only_candidate(shop, machine, program.widest_alpha)
+    shop.by_machine[state.NEXT_MACHINE] = machine
+    shop.by_machine[state.NEXT_PLACE] = place
+    shop.by_machine[state.NEXT_ALONE] = alone
+
+
+@inlined
+def _run_static(first_shop: Shop, batch: Batch, first: int, together: int) -> None:
+    """Several schedules take their decisions in turn. A decision is a long chain of steps that
+    each wait for the last, and the processor fills those waits with the next schedule's."""
+    for lane in range(together):
+        shop, program = beside(first_shop, lane * batch.scratch_size), _program(batch, first + lane)
+        reset(shop)
+        load_constants(shop, program.code)
+        if PLANT:
+            for machine in range(shop.machine_count):
+                find_unit(shop, opaque(machine))
+        for job in range(shop.jobs):
+            entry = table(shop, layout.ENTRY, opaque(job))
+            if entry != shop.nothing:
+                _join(shop, program, entry, table(shop, layout.ENTRY_TIME, job))
+        _look_ahead(shop, program)
+    ends = layout.FREE + first_shop.machine_count
+    detail = batch.row_size > ends + first_shop.jobs
+    for _ in range(first_shop.image[layout.DECISIONS]):
+        if is_set(batch.cancelled):
+            return
+        for lane in range(together):
+            shop, program = (
+                beside(first_shop, opaque(lane) * batch.scratch_size),
+                _program(batch, first + lane),
+            )
+            completions = moved(batch.rows, (first + lane) * batch.row_size + ends)
+            machine = gather(shop.by_machine, state.NEXT_MACHINE, 0)
+            place = gather(shop.by_machine, state.NEXT_PLACE, 0)
+            if not shop.by_machine[state.NEXT_ALONE]:
+                place = choose(shop, program, machine, place)
+            operation, end = start(shop, machine, place, moved(completions, shop.jobs), detail)
+            completions[whole_column(shop, layout.JOB, operation)] = end
+            following = whole_column(shop, layout.SUCCESSOR, operation)
+            if following != shop.nothing:
+                _join(shop, program, following, end)
+            _look_ahead(shop, program)
+    for lane in range(together):
+        row = moved(batch.rows, (first + lane) * batch.row_size)
+        _write_free(beside(first_shop, lane * batch.scratch_size), row)
+
+
+@inlined
+def _run_dynamic(shop: Shop, batch: Batch, rule: int) -> None:
     """In a shop with options, operations wait to be routed in the queue of one more machine, which
     is last and so loses every tie."""
+    row, program = moved(batch.rows, rule * batch.row_size), _program(batch, rule)
+    if not row[layout.RUNNING]:
+        return
+    reset(shop)
+    load_constants(shop, program.code)
+    capacity = (batch.row_size - layout.FREE - shop.machine_count - shop.jobs) // layout.SLOT_SIZE
     completions, waiting = moved(row, layout.FREE + shop.machine_count), shop.machine_count + 1
     present = _resume(shop, row, capacity)
     arriving = shop.image[layout.CARRIED]
-    while arriving < shop.jobs and not is_set(cancelled):
+    while arriving < shop.jobs and not is_set(batch.cancelled):
         machine = first_lowest(shop.by_machine, state.EARLIEST_START, waiting + 1)
         ready = table(shop, layout.ENTRY_TIME, arriving)
         if ready <= shop.by_machine[state.EARLIEST_START + machine]:
@@ -115,7 +188,10 @@ def _run_dynamic(shop: Shop, program: Program, row: Any, capacity: int, cancelle
             _join(shop, program, following, ready)
             continue
         else:
-            operation, ready = start(shop, machine, choose(shop, program, machine), row, False)
+            place, alone = only_candidate(shop, machine, program.widest_alpha)
+            if not alone:
+                place = choose(shop, program, machine, place)
+            operation, ready = start(shop, machine, place, row, False)
             following = whole_column(shop, layout.SUCCESSOR, operation)
             if following == shop.nothing:
                 completions[whole_column(shop, layout.JOB, operation)] = ready
@@ -126,6 +202,7 @@ def _run_dynamic(shop: Shop, program: Program, row: Any, capacity: int, cancelle
         else:
             enqueue(shop, following, ready)
     _suspend(shop, moved(completions, shop.jobs))
+    _write_free(shop, row)
 
 
 @inlined

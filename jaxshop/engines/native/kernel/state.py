@@ -12,6 +12,7 @@ from jaxshop.engines.native.kernel.vectors import (
     inlined,
     moved,
     opaque,
+    sealed,
 )
 
 from . import PLANT, SHARED
@@ -27,6 +28,8 @@ LENGTH, FREE, QUEUED_WORK, REMAINING_WORK, REMAINING_COUNT = range(2 * _ROW, 7 *
 ENTERED_WORK, ENTERED_COUNT = 7 * _ROW, 8 * _ROW  # in this stretch
 UNIT, FAMILY = 9 * _ROW, 10 * _ROW  # the unit that is free first, and its family
 QUEUE = 11 * _ROW
+NEXT_MACHINE, NEXT_PLACE, NEXT_ALONE = range(12 * _ROW - 3, 12 * _ROW)
+"""The next decision: its machine, its first candidate, and whether that is the only one."""
 
 
 class Shop(NamedTuple):
@@ -61,24 +64,20 @@ def table(shop: Shop, which: int, index: Any) -> Any:
 
 
 @inlined
-def open_shop(image: Any, scratch: Any) -> Shop:
-    """Divide up the scratch memory, with every queue empty."""
+def shop_in(image: Any, scratch: Any) -> Shop:
+    """Divide up the memory of one schedule, which begins on a cache line."""
     jobs, machines = image[layout.JOBS], image[layout.MACHINES]
     places = image[image[layout.QUEUE] + machines + 2]
     units = image[image[layout.FIRST_UNIT] + machines] if PLANT else 0
-    by_machine = aligned(scratch)
-    queues = moved(by_machine, 12 * _ROW)
-    fill(queues, places, layout.NEVER)
-    fill(moved(queues, places), 2 * places, 0)
-    _copy(moved(by_machine, QUEUE), moved(image, image[layout.QUEUE]), machines + 2)
+    queues = moved(scratch, 12 * _ROW)
     by_job = moved(queues, 3 * places)
     most_work_left = moved(by_job, jobs + GROUP + LANES)
     by_unit = moved(most_work_left, 1)
     shared = moved(by_unit, 2 * units)
-    return Shop(
+    shop = Shop(
         image,
         moved(image, image[layout.FACTS]),
-        by_machine,
+        scratch,
         queues,
         moved(queues, places),
         moved(queues, 2 * places),
@@ -96,6 +95,43 @@ def open_shop(image: Any, scratch: Any) -> Shop:
         as_float(image[layout.TICKS_PER_UNIT]),
         as_float(image[layout.MEAN_DURATION]),
     )
+    return sealed(shop)
+
+
+@inlined
+def beside(shop: Shop, words: int) -> Shop:
+    """The same shop, with the memory of another schedule that is `words` further on."""
+    other = Shop(
+        shop.image,
+        shop.facts,
+        moved(shop.by_machine, words),
+        moved(shop.queued_ready, words),
+        moved(shop.queued_duration, words),
+        moved(shop.queued_operation, words),
+        moved(shop.job_work_left, words),
+        moved(shop.most_work_left, words),
+        moved(shop.unit_free, words),
+        moved(shop.unit_family, words),
+        moved(shop.shared, words),
+        moved(shop.registers, words),
+        shop.jobs,
+        shop.machine_count,
+        shop.width,
+        shop.nothing,
+        shop.keeps,
+        shop.ticks_per_unit,
+        shop.mean_duration,
+    )
+    return sealed(other)
+
+
+@inlined
+def empty_queues(shop: Shop) -> None:
+    machines = shop.machine_count + 2
+    places = table(shop, layout.QUEUE, machines)
+    fill(shop.queued_ready, places, layout.NEVER)
+    fill(shop.queued_duration, 2 * places, 0)
+    _copy(moved(shop.by_machine, QUEUE), moved(shop.image, shop.image[layout.QUEUE]), machines)
 
 
 @inlined

@@ -11,18 +11,27 @@ from typing import Any
 
 import numpy as np
 from llvmlite import ir
-from numba import njit, types
+from numba import types
 from numba.core import cgutils
-from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
+from numba.core.typing.templates import AttributeTemplate
+from numba.extending import (
+    infer_getattr,
+    intrinsic,
+    lower_builtin,
+    lower_getattr_generic,
+    models,
+    register_jitable,
+    register_model,
+    type_callable,
+)
 
 from jaxshop.engines.compiled import layout
 
 LANES = layout.LANES
 
-inlined = njit(
+inlined = register_jitable(
     forceinline=True,
     error_model="numpy",
-    no_cpython_wrapper=True,
     no_cfunc_wrapper=True,
     _nrt=False,
 )
@@ -45,6 +54,37 @@ class _VectorModel(models.PrimitiveModel):
     def __init__(self, manager: Any, vector: Vector) -> None:
         element = manager.lookup(vector.element).get_value_type()
         super().__init__(manager, vector, ir.VectorType(element, LANES))
+
+
+class _Record(types.Type):
+    def __init__(self, fields: Any) -> None:
+        self.fields = fields
+        super().__init__(f"Record({fields.instance_class.__name__})")
+
+
+@register_model(_Record)
+class _RecordModel(models.PrimitiveModel):
+    def __init__(self, manager: Any, record: _Record) -> None:
+        super().__init__(manager, record, manager.lookup(record.fields).get_value_type())
+
+
+@infer_getattr
+class _RecordFields(AttributeTemplate):
+    key = _Record
+
+    def generic_resolve(self, record: _Record, name: str) -> Any:
+        return record.fields[record.fields.fields.index(name)]
+
+
+@lower_getattr_generic(_Record)
+def _field(_: Any, builder: Any, record: _Record, value: Any, name: str) -> Any:
+    return builder.extract_value(value, record.fields.fields.index(name))
+
+
+@intrinsic
+def sealed(_: Any, fields: Any) -> Any:
+    """A named tuple as one value. Numba takes a tuple apart for each call, which compiles slowly."""
+    return _Record(fields)(fields), lambda _, __, ___, values: values[0]
 
 
 INTS, FLOATS, MASK = Vector(types.int32), Vector(types.float32), Vector(types.boolean)
