@@ -4,7 +4,7 @@ import importlib.util
 
 import jax
 import pytest
-from hypothesis import HealthCheck, settings
+from hypothesis import HealthCheck, Phase, settings
 
 import jaxshop
 from jaxshop.cli import main
@@ -18,6 +18,7 @@ settings.register_profile(
     derandomize=True,
     database=None,
     deadline=None,
+    phases=[Phase.explicit, Phase.generate],  # shrinking through an engine can take minutes
     suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("seeded")
@@ -25,20 +26,22 @@ settings.load_profile("seeded")
 HAS_NATIVE = importlib.util.find_spec("numba") is not None
 FAST = "native" if HAS_NATIVE else "jax"
 """The engine of the tests that are about something else."""
+FAST_ENGINES = ["jax", "native", "fused"]
+_NEEDS = {"native": "numba", "fused": "warp"}
 
 
 def _engine(name):
-    if name == "native" and not HAS_NATIVE:
-        pytest.skip("the native engine is not installed")
+    if name in _NEEDS:
+        pytest.importorskip(_NEEDS[name])
     return jaxshop.get_engine(name)
 
 
-@pytest.fixture(params=["reference", "jax", "native"])
+@pytest.fixture(params=["reference", *FAST_ENGINES])
 def engine(request):
     return _engine(request.param)
 
 
-@pytest.fixture(params=["jax", "native"])
+@pytest.fixture(params=FAST_ENGINES)
 def fast_engine(request):
     """An engine that is ready for any small rule, so that JAX compiles once for all tests."""
     engine = _engine(request.param)

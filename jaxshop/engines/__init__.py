@@ -9,7 +9,7 @@ from functools import cache
 from jaxshop.engines.base import Engine
 from jaxshop.errors import InputError, one_of
 
-ENGINES = ("auto", "jax", "native", "reference")
+ENGINES = ("auto", "fused", "jax", "native", "reference")
 
 logger = logging.getLogger("jaxshop")
 
@@ -31,6 +31,10 @@ def get_engine(engine: str | Engine = "auto", threads: int | None = None) -> Eng
         from jaxshop.engines.lockstep import LockstepEngine
 
         return LockstepEngine(threads=threads)
+    if name == "fused":
+        from jaxshop.engines.fused import FusedEngine
+
+        return FusedEngine()
     if name == "reference":
         from jaxshop.engines.reference import ReferenceEngine
 

@@ -9,6 +9,7 @@ import pytest
 import jaxshop
 from experiments.paper import fixed_rules, published
 from jaxshop.shop.objectives import objective_values
+from tests.conftest import FAST_ENGINES
 
 EXPECTED = pd.read_csv(Path(__file__).parents[1] / "data" / "rule-values.csv")
 
@@ -34,7 +35,7 @@ def test_table_viii_to_the_digit(engine):
     assert table.instance[~table.as_published].tolist() == []
 
 
-@pytest.mark.parametrize("engine", ["jax", "native"], indirect=True)
+@pytest.mark.parametrize("engine", FAST_ENGINES, indirect=True)
 def test_table_vii_means(engine):
     engine.reserve(jaxshop.compile_rules(list(published.TABLE_VII)).needs, len(published.TABLE_VII))
     table = fixed_rules.means(published.TABLE_VII, "weighted-tardiness", engine)

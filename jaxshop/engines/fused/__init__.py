@@ -1,0 +1,88 @@
+"""The fused engine: one Warp kernel, in which a thread runs one rule through one shop."""
+
+from collections import deque
+from collections.abc import Iterator, Sequence
+from itertools import cycle
+from typing import Any
+
+import jax
+import numpy as np
+
+from jaxshop.engines.base import cpu_threads
+from jaxshop.engines.compiled.code import Code
+from jaxshop.engines.compiled.engine import CompiledEngine, Results
+from jaxshop.engines.compiled.image import Image
+from jaxshop.engines.compiled.variant import Variant
+from jaxshop.engines.fused.build import launcher_for
+from jaxshop.engines.fused.chunks import Chunk, Group, Limits, groups, padded
+
+_HOST_MEMORY = 2**29
+_CPU_DECISIONS = 5_000_000
+"""A launch cannot be interrupted, and on a CPU this many take a second or two."""
+_KEPT_GROUPS = 8
+
+
+class FusedEngine(CompiledEngine):
+    """Runs on all local GPUs. Without one, the same source runs on one CPU thread.
+
+    `memory` is the bytes that one chunk may take; by default a share of what its device has.
+    """
+
+    name = "fused"
+
+    def __init__(self, memory: int | None = None) -> None:
+        super().__init__()
+        self.devices = jax.local_devices()
+        self._on_cpu = self.devices[0].platform == "cpu"
+        limit = (self.devices[0].memory_stats() or {}).get("bytes_limit")
+        words = (memory or (limit // 4 if limit else _HOST_MEMORY)) // 4
+        self.limits = Limits(words, _CPU_DECISIONS if self._on_cpu else None, len(self.devices))
+        self._on_device: deque[tuple[Sequence[Image], dict[Any, jax.Array]]] = deque(
+            maxlen=_KEPT_GROUPS
+        )
+
+    @property
+    def device(self) -> str:
+        return (
+            cpu_threads(1)
+            if self._on_cpu
+            else f"{len(self.devices)} × {self.devices[0].device_kind}"
+        )
+
+    def _images_on(self, device: Any, group: Group) -> jax.Array:
+        """Shops that come again, generation after generation, stay on the devices."""
+        wanted = list(map(id, group.images))
+        copies = next((c for kept, c in self._on_device if list(map(id, kept)) == wanted), None)
+        if copies is None:
+            self._on_device.append((group.images, copies := {}))
+        if device not in copies:
+            copies[device] = jax.device_put(padded([i.words for i in group.images]), device)
+        return copies[device]
+
+    def launches(
+        self, code: Code, images: Sequence[Image], results: Sequence[Results]
+    ) -> Iterator[tuple[Chunk, tuple[Any, ...]]]:
+        """Each chunk, with the arguments of its launch on the next device."""
+        devices = cycle(self.devices)
+        for group in groups(code, images, results, self.limits):
+            for chunk, device in zip(group.chunks(self.limits), devices, strict=False):
+                inputs = jax.device_put(chunk.inputs(), device)
+                yield chunk, (self._images_on(device, group), *inputs, chunk.sizes)
+
+    def _fill(
+        self, variant: Variant, code: Code, images: Sequence[Image], results: Sequence[Results]
+    ) -> None:
+        launch = launcher_for(variant)
+        # A launch returns at once. Each device has one more waiting, so that it never idles.
+        under_way: deque[tuple[Chunk, jax.Array]] = deque()
+
+        def collect() -> None:
+            chunk, rows = under_way.popleft()
+            chunk.store(np.asarray(rows))
+
+        for chunk, arguments in self.launches(code, images, results):
+            under_way.append((chunk, launch(*arguments)))
+            if len(under_way) == 2 * len(self.devices):
+                collect()
+        while under_way:
+            collect()

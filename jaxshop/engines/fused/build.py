@@ -1,0 +1,99 @@
+"""Compiling the kernel with Warp, and calling it from jitted JAX."""
+
+import hashlib
+import os
+import shutil
+import tempfile
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from functools import cache, partial
+from pathlib import Path
+from types import ModuleType
+from typing import Any
+
+import filelock
+import jax
+import warp as wp
+
+from jaxshop.engines import disk
+from jaxshop.engines.compiled.variant import Variant
+from jaxshop.engines.fused.chunks import Sizes
+from jaxshop.engines.fused.writer import FusedWriter
+from jaxshop.progress import announce
+
+_PACKAGE = "jaxshop.engines.fused.kernel"
+BLOCK = 64
+"""The threads of a block. Few, so that a small population still reaches every multiprocessor."""
+
+
+@cache
+def _start_warp() -> Any:
+    """Unless the user has set Warp up, keep it quiet and its code in our cache.
+
+    Returns the temporary folder, if any, which lasts as long as it is kept.
+    """
+    temporary = None
+    if wp.config.kernel_cache_dir is None:
+        wp.config.log_level = max(wp.config.log_level, wp.LOG_WARNING)
+        if "WARP_CACHE_PATH" not in os.environ:
+            if not (folder := disk.folder("warp")):
+                folder = Path((temporary := tempfile.TemporaryDirectory()).name)
+            wp.config.kernel_cache_dir = str(folder)
+    wp.init()
+    return temporary
+
+
+def module_for(variant: Variant) -> ModuleType:
+    """The variant's copy of `kernel.run`."""
+    _start_warp()
+    source = FusedWriter(variant).source()
+    return variant.load(_PACKAGE, "run", variant.key(_PACKAGE, source, wp.__version__), source)
+
+
+@contextmanager
+def _checked_cache(name: str) -> Iterator[None]:
+    """Warp trusts its cache, so drop a module's files unless they are as they were left."""
+    root, key = Path(str(wp.config.kernel_cache_dir)), disk.key_of(name)
+
+    def digest() -> bytes:
+        files = sorted(root.glob(f"wp_{name}_*/*"))
+        return hashlib.sha256(b"".join(f.read_bytes() for f in files if f.is_file())).digest()
+
+    with filelock.FileLock(root / f"{key}.lock"):
+        if disk.fetch("warp", key) != digest():
+            announce("Compiling the kernel for this kind of shop, once")
+            for folder in root.glob(f"wp_{name}_*"):
+                shutil.rmtree(folder, ignore_errors=True)
+        yield
+        disk.store("warp", key, digest())
+
+
+def jitted(module: ModuleType) -> Any:
+    """A function of the images, a chunk's inputs and its sizes, which gives its rows."""
+    preload = wp.JaxModulePreloadMode.NONE
+    call = wp.jax_kernel(module.run, num_outputs=2, block_dim=BLOCK, module_preload_mode=preload)
+
+    @partial(jax.jit, static_argnums=5)
+    def launch(
+        images: Any, plan: Any, codes: Any, biases: Any, floors: Any, sizes: Sizes
+    ) -> jax.Array:
+        outputs = {"rows": sizes.rows, "scratch": sizes.scratch}
+        arrays = images, plan, codes, biases, floors
+        return call(*arrays, launch_dims=sizes.threads, output_dims=outputs)[0]
+
+    return launch
+
+
+@cache
+def _launcher(module: ModuleType) -> Callable[..., jax.Array]:
+    """Compiles here, so that a failure is raised to the caller and not inside XLA."""
+    with _checked_cache(module.__name__):
+        for device in jax.local_devices():
+            on_cpu = device.platform == "cpu"
+            wp.load_module(module, wp.device_from_jax(device), block_dim=1 if on_cpu else BLOCK)
+    return jitted(module)
+
+
+@cache
+def launcher_for(variant: Variant) -> Callable[..., jax.Array]:
+    return _launcher(module_for(variant))
