@@ -3,7 +3,7 @@
     git worktree add ../before bedb3c1
     python -m experiments.speed.release ../before [ENGINE...]
 
-Each side is a process of its own. They take turns, and a ratio is the median of those within a turn.
+Each side is a process of its own. They take turns, and a ratio is the median over the turns.
 """
 
 import json

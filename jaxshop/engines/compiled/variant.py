@@ -20,7 +20,7 @@ from jaxshop.rules.terminals import ATTRIBUTES, TERMINALS
 from jaxshop.shop.jobs import Jobs
 from jaxshop.shop.stretch import Stretch
 
-_PAPER = frozenset({"RJ", "RO", "RT", "PR", "W", "DD", "RM", "NPT", "QPR", *ATTRIBUTES})
+_PAPER = frozenset({"RJ", "RO", "RT", "PR", "W", "DD", "RM", "NPT", "QPR", *ATTRIBUTES, *OWN})
 _ALL = frozenset({*TERMINALS, *ATTRIBUTES, *OWN})
 _SEARCHES = ("critical", "bottleneck", "most_work_left")
 

@@ -94,7 +94,7 @@ def _suspend(shop: Shop, slots: int) -> None:
 @inlined
 def _run_dynamic(shop: Shop, capacity: int) -> None:
     """In a shop with options, operations wait to be routed in the queue of one more machine, which
-    is last and so loses every tie. The slots of finished jobs are kept in a list, and used first."""
+    is last and so loses every tie. The slots of finished jobs are listed, and used first."""
     jobs, completions = header(shop, layout.JOBS), shop.row + layout.FREE + shop.machine_count
     waiting, arriving = shop.machine_count + 1, header(shop, layout.CARRIED)
     used, spare = _resume(shop, completions + jobs, capacity), whole(NO_SLOT)

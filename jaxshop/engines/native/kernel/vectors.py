@@ -83,7 +83,7 @@ def _field(_: Any, builder: Any, record: _Record, value: Any, name: str) -> Any:
 
 @intrinsic
 def sealed(_: Any, fields: Any) -> Any:
-    """A named tuple as one value. Numba takes a tuple apart for each call, which compiles slowly."""
+    """A named tuple as one value. Numba unpacks a tuple for each call, which compiles slowly."""
     return _Record(fields)(fields), lambda _, __, ___, values: values[0]
 
 
