@@ -33,7 +33,7 @@ def _split(text: str, delimiter: str, place: str, strict: bool) -> Iterator[Row]
     reader = csv.reader(
         chain(io.StringIO(text), [_END]), delimiter=delimiter, skipinitialspace=True
     )
-    line, widest, last, end = 1, 0, 0, [_END]
+    line, widest, last, short, end = 1, 0, 0, 0, [_END]
     try:
         for cells in reader:
             if cells == end:
@@ -42,12 +42,12 @@ def _split(text: str, delimiter: str, place: str, strict: bool) -> Iterator[Row]
                 raise csv.Error("a quote is opened and not closed in its row")
             yield line, cells
             line, last = reader.line_num + 1, len(cells)
-            if last > widest:
-                widest = last
+            if last != widest:
+                widest, short = max(widest, last), short + (1 < last < widest)
     except csv.Error as error:
         if strict:
             raise InputError(f"{place}, line {line}: {error}.") from None
-    if strict and not text.endswith("\n") and 1 < last < widest and delimiter != " ":
+    if strict and not text.endswith("\n") and 1 < last < widest and short == 1 and delimiter != " ":
         raise InputError(
             f"{place}, line {line - 1}: the last row is cut short, so the file is truncated. If it "
             "is whole, end it with a line break."

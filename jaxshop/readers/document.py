@@ -20,7 +20,7 @@ from jaxshop.readers.sheets import Sheet
 from jaxshop.readers.table import Table, listed
 from jaxshop.readers.workbook import workbook_sheets
 
-_JSON = re.compile(r'\s*(\{\s*("|\}|$)|\[\s*([\[\]{]|$))')
+_JSON = re.compile(r'(?P<comments>(\s*+(//|#).*+)*+)\s*(\{\s*("|\}|$)|\[\s*([\[\]{]|$))')
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,8 +44,11 @@ class Document:
         text = decode(content, place, reading.encoding)
         if not text or text.isspace():
             raise InputError(f"{place}: the file is empty.")
-        if _JSON.match(text):
-            return cls(place, name, reading, json=_parse_json(text, place))
+        if "```" in text:  # as copied from a chat or a README
+            text = re.sub(r"^```\w*$", "", text, flags=re.MULTILINE)
+        if start := _JSON.match(text):
+            blanked = "\n" * start["comments"].count("\n") + text[start.end("comments") :]
+            return cls(place, name, reading, json=_parse_json(blanked, place))
         return cls(place, name, reading, text=text)
 
     @cached_property

@@ -13,6 +13,7 @@ _GROUPED = {
     )
     for decimal, other in (".,", ",.")
 }
+_FULL_WIDTH = str.maketrans("０１２３４５６７８９．，－", "0123456789.,-")
 _EITHER = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
 
 
@@ -24,6 +25,7 @@ def parse_number(text: str, decimal: str = ".") -> Exact | None:
     """
     if text.isascii() and text.isdigit() and len(text) <= 30:
         return int(text)
+    text = text if text.isascii() else text.translate(_FULL_WIDTH)
     if grouped := _GROUPED[decimal].fullmatch(text):
         text = text.replace(grouped[1], "")
     if decimal == "," and "." in text:

@@ -14,7 +14,13 @@ from jaxshop.readers.durations import row_durations, with_duration_fields
 from jaxshop.readers.job_values import JobValues
 from jaxshop.readers.notation import Notation, floats
 from jaxshop.readers.options import FIELDS, Reading
-from jaxshop.readers.routes import distinct_names, operation_ranks, operations_of, running_rows
+from jaxshop.readers.routes import (
+    distinct_names,
+    operation_ranks,
+    operations_of,
+    running_rows,
+    without_point_zero,
+)
 from jaxshop.readers.starts import book_start, with_start_field
 from jaxshop.readers.status import with_open_work
 from jaxshop.readers.table import Table, listed
@@ -85,6 +91,8 @@ class _Books:
         self.name, self.reading, self.paper_weights = name, reading, paper_weights
         table = with_start_field(with_open_work(table), reading)
         _warn_of_unused(table)
+        if reading.conventions > 1:
+            table = table.with_fields(machine=without_point_zero(table.fields["machine"]))
         table = with_duration_fields(table, reading)
         table, self.sources = with_a_row_for_each_option(table, reading.conventions)
         if table.has("family"):

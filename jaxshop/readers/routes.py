@@ -7,11 +7,19 @@ import numpy as np
 import pandas as pd
 from jaxtyping import Bool, Int
 
+from jaxshop.readers.cells import Column
 from jaxshop.readers.numbers import parse_number
 from jaxshop.readers.table import Table, listed
 from jaxshop.shop.names import name_key, natural_key
 
 logger = logging.getLogger("jaxshop")
+
+
+def without_point_zero(names: Column) -> Column:
+    """In a column of numbers that has gaps, pandas writes the machine 2 as 2.0."""
+    if not all(re.fullmatch(r"\d+(\.0+)?|", text) for text in names.texts):
+        return names
+    return names.map(lambda text: text.partition(".")[0])
 
 
 def distinct_names(table: Table, field: str) -> np.ndarray:

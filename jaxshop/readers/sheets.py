@@ -11,9 +11,9 @@ import numpy as np
 import pandas as pd
 
 from jaxshop.errors import InputError
-from jaxshop.readers.cells import Column, cell_text
-from jaxshop.readers.headers import likeness
-from jaxshop.readers.options import Reading
+from jaxshop.readers.cells import NOTHING, Column, cell_text
+from jaxshop.readers.headers import likeness, words
+from jaxshop.readers.options import Reading, unit_name
 from jaxshop.readers.table import Table, listed
 from jaxshop.shop.instance import MAX_OPERATIONS
 
@@ -21,6 +21,7 @@ HEADER_ROWS = 50
 """The header must be among this many first rows that are not empty."""
 MAX_CELLS = 200_000_000
 _CELLS_AT_ONCE = 50_000
+_OTHER_UNITS = ("pcs", "pc", "pieces", "ea", "date", "kg", "")
 _RULE = re.compile(r"[-=+:_ ]*")
 
 Row = tuple[Any, Sequence[Any]]
@@ -38,6 +39,15 @@ def _is_decoration(cells: Sequence[Any]) -> bool:
     texts = [str(cell) for cell in cells if cell is not None]
     is_comment = bool(texts) and texts[0].lstrip().startswith("#") and _is_blank(cells[1:])
     return is_comment or all(_RULE.fullmatch(text.strip()) for text in texts)
+
+
+def _are_units(cells: Sequence[str]) -> bool:
+    """Whether a row has only units, such as "min", "h/pc" and "pcs", for the headers above it."""
+    firsts = [(words(cell) or ("",))[0] for cell in cells if cell.casefold() not in NOTHING]
+    is_time = [bool(unit_name(first)) for first in firsts]
+    return any(is_time) and all(
+        time or first in _OTHER_UNITS for time, first in zip(is_time, firsts, strict=True)
+    )
 
 
 class Sheet:
@@ -71,6 +81,10 @@ class Sheet:
         if best and len(texts[best - 1]) - texts[best - 1].count("") > 1:  # a header in two rows
             pairs = zip_longest(texts[best], texts[best - 1][: len(texts[best])], fillvalue="")
             self.headers = [own or above for own, above in pairs]
+        if best + 1 < len(texts) and _are_units(units := texts[best + 1]):
+            pairs = zip_longest(self.headers, units[: len(self.headers)], fillvalue="")
+            self.headers = [f"{h} ({u.strip('()[]')})" if _are_units([u]) else h for h, u in pairs]
+            best += 1
         self.first_rows = texts[best + 1 :]
         self._rows = chain(head[best + 1 :], rest)
 

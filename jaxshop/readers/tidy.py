@@ -9,6 +9,7 @@ from jaxtyping import Bool, Int
 
 from jaxshop.readers.cells import NOTHING, Column
 from jaxshop.readers.headers import JOB_FIELDS
+from jaxshop.readers.numbers import parse_number
 from jaxshop.readers.options import Reading
 from jaxshop.readers.table import Table
 
@@ -24,43 +25,59 @@ def _any(rows: int, masks: Sequence[np.ndarray]) -> Bool[np.ndarray, " rows"]:
     return np.asarray(np.any([np.zeros(rows, bool), *masks], axis=0))
 
 
-def without_totals(table: Table, machines: Sequence[Column]) -> Table:
-    """Leave out totals and footers. A row that names a machine in one of `machines` is neither."""
-    job, count = table.fields["job"], len(table)
+def _is_name(text: str) -> bool:
+    return text.casefold() not in NOTHING and not TOTAL.fullmatch(text)
+
+
+def is_sum(total: np.ndarray, parts: np.ndarray) -> bool:
+    """Whether `total` is the sum of `parts` along their first axis. Both hold texts.
+
+    >>> is_sum(np.array("4,5"), np.array(["3", "-", "1,5"]))
+    True
+    """
+    number = np.vectorize(lambda t: float(parse_number(t.replace(",", ".")) or 0), [float])
+    return bool(number(total).any() and np.allclose(number(total), number(parts).sum(axis=0)))
+
+
+def _totals_by_name(table: Table, machines: Sequence[Column]) -> Bool[np.ndarray, " rows"]:
+    """The rows whose job is "Total". One may say "All" or a count in place of a machine, but if
+    it names real machines, it may be the order of a customer called Total."""
+    job = table.fields["job"]
     total = job.where(TOTAL.fullmatch)
-    busy = [
-        c.where(lambda t: t.casefold() not in NOTHING and not TOTAL.fullmatch(t)) for c in machines
-    ]
-    # A total may say "All" or a count where others name a machine.
-    busy = (
-        [
-            named & (~total | np.isin(column.codes, column.codes[~total]) | total.all())
-            for named, column in zip(busy, machines, strict=True)
-        ]
-        if total.any()
-        else busy
-    )
-    idle = ~_any(count, busy)
-    if (total & ~idle).any():
-        row = int((total & ~idle).argmax())
-        logger.warning(
-            "%s, %s: %r names a machine, so it is taken as a job. If it is a total, delete it.",
-            table.place,
-            table.where(row),
-            job.cell(row),
-        )
+    real = {
+        t for column in machines if total.any() for t in column.take(np.flatnonzero(~total)).texts
+    }
+    for row in np.flatnonzero(total).tolist():
+        named = {column.cell(row) for column in machines if _is_name(column.cell(row))}
+        if named and (named <= real or not real):
+            total[row] = False
+            logger.warning(
+                "%s, %s: %r names a machine, so it is taken as a job. If it is a total, delete it.",
+                table.place,
+                table.where(row),
+                job.cell(row),
+            )
+    return total
+
+
+def without_totals(table: Table, machines: Sequence[Column]) -> Table:
+    """Leave out totals and footers. `machines` are the columns that name machines, if any."""
+    count, total = len(table), _totals_by_name(table, machines)
+    idle = ~_any(count, [column.where(_is_name) for column in machines])
     if not idle.any():
-        return table
+        return table.without(total, "with a total")
     columns = [*table.fields.values(), *table.others]
     if machines:
-        total |= _any(count, [column.where(_SUBTOTAL.search) for column in columns])
-    filled = np.sum([column.filled for column in columns], axis=0)
+        total |= idle & _any(count, [column.where(_SUBTOTAL.search) for column in columns])
+    is_alone = np.sum([column.filled for column in columns], axis=0) == 1
     is_prose = _any(count, [c.where(lambda t: t.count(" ") > 1 or ": " in t) for c in columns])
-    footer = np.logical_and.accumulate((idle & (filled == 1) & is_prose & ~total)[::-1])[::-1]
+    footer = np.logical_and.accumulate((idle & is_alone & is_prose & ~total)[::-1])[::-1]
+    # The last row may be a total with no label, or with one in another language.
     last = count - 1 - int(footer.sum())
-    named = [table.fields[field] for field in ("job", "operation") if field in table.fields]
-    total[last] |= last > 0 and not any(column.cell(last) for column in named)
-    total &= idle & ~footer
+    if last > 1 and idle[last] and not (table.has("operation") and table.cell("operation", last)):
+        times = table.fields["duration"].cells() if "duration" in table.fields else None
+        adds_up = times is not None and is_sum(times[last], times[:last][~total[:last]])
+        total[last] |= adds_up or not table.cell("job", last)
     return table.without(total, "with a total").without(footer[~total], "with only a remark")
 
 

@@ -51,7 +51,7 @@ def _jsplib(document: Document, name: str, content: dict[str, Any]) -> list[Inst
     table = with_named_columns(records_table(content["data"], place, "record"), reading)
     require(table, "job", "machine", "duration")
     jobs = content.get("jobs")
-    is_benchmark = isinstance(jobs, int) or "instance" in content
+    is_benchmark = bool({"jobs", "instance"} & content.keys())
     instances = instances_from(table, name, reading, "a record for each operation", is_benchmark)
     if isinstance(jobs, int) and jobs != instances[0].job_count:
         raise InputError(

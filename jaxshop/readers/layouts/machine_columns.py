@@ -16,11 +16,11 @@ import numpy as np
 from jaxshop.readers.cells import NOTHING, Column
 from jaxshop.readers.choices import SEPARATORS, items
 from jaxshop.readers.document import Document
-from jaxshop.readers.headers import candidates, likeness, series, unnumbered, words
+from jaxshop.readers.headers import candidates, series, unnumbered, words
 from jaxshop.readers.operations import instances_from
 from jaxshop.readers.options import FIELDS, Reading
 from jaxshop.readers.table import Table, listed
-from jaxshop.readers.tidy import TOTAL
+from jaxshop.readers.tidy import TOTAL, is_sum
 from jaxshop.readers.wide import Steps, job_place, unfolded, with_job_column
 from jaxshop.shop.instance import Instance
 from jaxshop.shop.names import name_key
@@ -33,7 +33,7 @@ _TIME_WORDS = re.compile(
     r"( (time|hours|hrs|minutes|mins?))?( ?[(\[](h|hrs?|hours|min\w*|s|sec\w*)\b.*[)\]])?$",
     re.IGNORECASE,
 )
-_TIME = re.compile(r"[\d.,:]+( ?(h|hrs?|min|s))?|[xX]")
+_TIME = re.compile(r"[\d.,:]( ?[\d.,:])*([eE][+-]?\d+)?( ?(h|hrs?|min|s))?|[xX]")
 
 logger = logging.getLogger("jaxshop")
 
@@ -42,11 +42,13 @@ def read(document: Document) -> list[Instance] | None:
     table, reading = document.table, document.reading
     if table is None or reading.columns.get("machine") or reading.columns.get("duration"):
         return None
-    table = _turned(table) if _is_turned(table, reading) else table
+    table = _turned(table, reading) or table
     if not (times := _machine_columns(table, reading)):
         return None
     sums = [table.others[place] for place in candidates("duration", table.headers, reading)]
-    if not all(_is_sum(column, times) for column in sums):
+    if not all(
+        is_sum(column.cells(), np.array([each.cells() for each in times])) for column in sums
+    ):
         return None
     sums += [column for column in table.others if TOTAL.fullmatch(column.header)]
     routes = [table.others[place] for place in candidates("route", table.headers, reading)]
@@ -112,14 +114,6 @@ def _in_route_order(table: Table) -> Table:
     return table.take(np.array(order))
 
 
-def _is_turned(table: Table, reading: Reading) -> bool:
-    first, *rest = table.others
-    if candidates("machine", table.headers, reading) == [0]:
-        return likeness(table.headers, reading) == 1
-    are_jobs = all(re.fullmatch(r"(j|job|order) ?\d+", c.header, re.IGNORECASE) for c in rest)
-    return are_jobs and not candidates("job", [first.header], reading)
-
-
 def _holds_times(column: Column) -> bool:
     """Whether most of its cells are times. Any other is then reported as a fault."""
     given = [text for text in column.texts if text.casefold() not in NOTHING]
@@ -127,30 +121,30 @@ def _holds_times(column: Column) -> bool:
     return is_machine and 2 * sum(bool(_TIME.fullmatch(text)) for text in given) >= len(given) > 0
 
 
-def _is_sum(total: Column, times: list[Column]) -> bool:
-    def numbers(column: Column) -> np.ndarray:
-        texts = [text.replace(",", ".") for text in column.texts]
-        values = [float(text) if re.fullmatch(r"\d*\.?\d+", text) else 0 for text in texts]
-        return np.array(values)[column.codes]
-
-    return np.allclose(numbers(total), np.sum([numbers(column) for column in times], axis=0))
-
-
-def _turned(table: Table) -> Table:
+def _turned(table: Table, reading: Reading) -> Table | None:
     """A table with a row for each machine and a column for each job, the other way round."""
-    machines, *jobs = table.others
-    if len(machines.texts) < len(table) or not all(map(_holds_times, jobs[:2])) or len(jobs) < 2:
-        return table
+    found = candidates("machine", table.headers, reading)
+    label = found[0] if found else 0
+    named = {label, *(p for field in FIELDS for p in candidates(field, table.headers, reading))}
+    if len(named) > 1 or candidates("job", table.headers, reading):
+        return None
+    machines, rest = table.others[label], [c for p, c in enumerate(table.others) if p != label]
+    jobs = [column for column in rest if _holds_times(column)]
+    names = [job.header for job in jobs]
+    is_labelled = found or all(re.fullmatch(r"(j|job|order) ?\d+", n, re.IGNORECASE) for n in names)
+    if not is_labelled or len(jobs) < 2 or len(machines.texts) < len(table):
+        return None
     cells = Column.joined("", jobs)
     columns = [
         replace(cells.take(np.arange(len(jobs)) * len(table) + row), header=machines.cell(row))
         for row in range(len(table))
     ]
-    names = [job.header for job in jobs]
-    return Table.of(
+    turned = Table.of(
         table.place,
         [Column.of("Job", names), *columns],
         names,
         row_word="column",
         delimiter=table.delimiter,
     )
+    unused = [column.header for column in rest if column not in jobs]
+    return turned.noting(f"Columns that are not used: {listed(unused)}.") if unused else turned

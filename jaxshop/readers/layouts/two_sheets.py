@@ -8,6 +8,8 @@ The times stand in the order of the route, or else under the names of their mach
 """
 
 import re
+from collections import Counter
+from collections.abc import Set
 from dataclasses import replace
 
 import numpy as np
@@ -16,7 +18,7 @@ from jaxshop.errors import InputError
 from jaxshop.readers.cells import NOTHING, Column
 from jaxshop.readers.document import Document
 from jaxshop.readers.foreign import refusal
-from jaxshop.readers.headers import JOB_FIELDS, REQUIRED, candidates
+from jaxshop.readers.headers import JOB_FIELDS, REQUIRED, candidates, unnumbered
 from jaxshop.readers.operations import instances_from
 from jaxshop.readers.options import Reading
 from jaxshop.readers.sheets import Sheet
@@ -55,7 +57,11 @@ def read(document: Document) -> list[Instance] | None:
                 "and Machines. If each is a shop, choose one with --sheet."
             )
         return None
-    (times, durations), (routes, machines) = (_matrix(s, reading) for s in of_times + of_machines)
+    routes, machines = _matrix(of_machines[0], reading)
+    names = {name_key(text) for column in machines for text in column.texts} - NOTHING
+    times, durations = _matrix(
+        of_times[0], reading, set() if all(map(str.isdigit, names)) else names
+    )
     keys = Column.joined("", [routes.fields["job"], times.fields["job"]]).keys
     rows = keys[len(routes) :]
     if not np.array_equal(np.sort(rows), keys[: len(routes)]) or not routes.has_a_row_for_each_job:
@@ -64,13 +70,14 @@ def read(document: Document) -> list[Instance] | None:
             "have the same jobs in their first column, each once."
         )
     machines = [column.take(rows) for column in machines]
-    durations = _by_step(durations, machines)
+    durations = _by_step(durations, machines, names)
     if len(durations) != len(machines):
         raise InputError(
             f"{document.place}: {of_times[0].title} has {len(durations)} columns of times, and "
             f"{of_machines[0].title} has {len(machines)} of machines."
         )
-    table = replace(times, others=[*times.others, *(c.take(rows) for c in routes.others)])
+    more = [column.take(rows) for column in routes.others if column.header not in times.headers]
+    table = replace(times, others=[*times.others, *more])
     table = document.with_other_sheets(table, of_times + of_machines)
     table, steps = with_job_column(table, {"machine": machines, "duration": durations}, reading)
     table = unfolded(table, steps)
@@ -81,27 +88,40 @@ def read(document: Document) -> list[Instance] | None:
     return instances_from(table, document.name, reading, "a sheet of times and one of machines")
 
 
-def _matrix(sheet: Sheet, reading: Reading) -> tuple[Table, list[Column]]:
-    """A sheet's jobs with what else it says of them, and its column for each step."""
+def _matrix(
+    sheet: Sheet, reading: Reading, names: Set[str] = frozenset()
+) -> tuple[Table, list[Column]]:
+    """A sheet's jobs with what else it says of them, and its column for each step; or for each
+    machine, if its headers are among the machines' `names`."""
     if re.fullmatch(r"[\d.]+", sheet.headers[0]):
         raise refusal(
             sheet.place,
             "this seems to be a bare matrix. Give it a row of headers, and the jobs' names in its "
             "first column",
         )
-    table = sheet.table
-    table = without_totals(table.with_fields(job=replace(table.others[0], header="")), [])
-    columns = [c for c in table.others[1:] if c.header and not TOTAL.fullmatch(c.header)]
-    headers = [column.header for column in columns]
-    by_job = [place for field in JOB_FIELDS for place in candidates(field, headers, reading)]
-    steps = [column for place, column in enumerate(columns) if place not in by_job]
-    return replace(table, others=[columns[place] for place in by_job]), steps
+    columns = [column for column in sheet.table.others if any(column.texts)]
+    job = columns[(candidates("job", [column.header for column in columns], reading) or [0])[0]]
+    table = replace(sheet.table, others=[c for c in columns if c is not job and c.header])
+    table = without_totals(table.with_fields(job=replace(job, header="")), [])
+    by_job = [place for field in JOB_FIELDS for place in candidates(field, table.headers, reading)]
+    steps = [
+        c for p, c in enumerate(table.others) if p not in by_job and not TOTAL.fullmatch(c.header)
+    ]
+    stems = [unnumbered(column.header) for column in steps]
+    usual = Counter(stem for stem, _ in stems).most_common(1)
+    if (
+        usual and usual[0][1] > 1 and not names & {*map(name_key, sheet.headers)}
+    ):  # O1, O2 and so on
+        numbers = {
+            c: n or 0 for c, (stem, n) in zip(steps, stems, strict=True) if stem == usual[0][0]
+        }
+        steps = sorted(numbers, key=numbers.__getitem__)
+    return table.with_fields(steps), steps
 
 
-def _by_step(durations: list[Column], machines: list[Column]) -> list[Column]:
+def _by_step(durations: list[Column], machines: list[Column], names: Set[str]) -> list[Column]:
     """The times in the order of the routes, if they stand under the machines' names."""
     places = {name_key(column.header): place for place, column in enumerate(durations)}
-    names = {name_key(text) for column in machines for text in column.texts} - NOTHING
     if not names <= places.keys() or [c.header for c in durations] == [c.header for c in machines]:
         return durations
     cells, count = Column.joined("", durations), len(durations[0].codes)
