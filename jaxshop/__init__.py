@@ -16,8 +16,10 @@ if TYPE_CHECKING:
     from jaxshop.evolution.settings import Settings as Settings
     from jaxshop.evolution.tuning import tune as tune
     from jaxshop.readers.sources import load_instances as load_instances
+    from jaxshop.reports.comparing import compare as compare
     from jaxshop.reports.explanation import explain as explain
     from jaxshop.reports.gantt import save_gantt as save_gantt
+    from jaxshop.reports.plotting import plot as plot
     from jaxshop.reports.verification import verify as verify
     from jaxshop.rules.compiler import compile_rules as compile_rules
     from jaxshop.rules.export import export_rule as export_rule
@@ -27,6 +29,7 @@ if TYPE_CHECKING:
     from jaxshop.scoring.evaluation import evaluate as evaluate
     from jaxshop.scoring.evaluation import schedule as schedule
     from jaxshop.scoring.evaluation import simulate as simulate
+    from jaxshop.scoring.fitness import fitness as fitness
     from jaxshop.shop.dynamic import DynamicShop as DynamicShop
     from jaxshop.shop.instance import Instance as Instance
     from jaxshop.shop.schedule import Schedule as Schedule
@@ -42,17 +45,20 @@ _MODULES = {
     "Rule": "rules.tree",
     "Schedule": "shop.schedule",
     "Settings": "evolution.settings",
+    "compare": "reports.comparing",
     "compile_rules": "rules.compiler",
     "completion_times": "engines.lockstep",
     "evaluate": "scoring.evaluation",
     "evolve": "evolution.run",
     "explain": "reports.explanation",
     "export_rule": "rules.export",
+    "fitness": "scoring.fitness",
     "get_engine": "engines",
     "load_instances": "readers.sources",
     "load_portfolio": "rules.files",
     "load_rule": "rules.files",
     "pack_instances": "engines.lockstep",
+    "plot": "reports.plotting",
     "run_study": "study.runner",
     "save_gantt": "reports.gantt",
     "schedule": "scoring.evaluation",

@@ -1,10 +1,11 @@
 """The command line. Commands import the library when they run, so that --help answers at once."""
 
 import errno
+import functools
 import logging
 import sys
-from collections.abc import Sequence
-from typing import Annotated
+from collections.abc import Callable, Sequence
+from typing import Annotated, Any
 
 import typer
 
@@ -32,6 +33,7 @@ _LISTS = {
     "--utilisation",
     "--terminals",
     "--functions",
+    "--routing-terminals",
     "--objectives",
     "--start-from",
     "--weights",
@@ -44,6 +46,22 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     context_settings={"help_option_names": ["--help", "-h"]},
 )
+
+
+def _interruptible(command: Callable[..., None]) -> Callable[..., None]:
+    """A command that keeps work after Ctrl-C says so itself. For the others, this does."""
+
+    @functools.wraps(command)
+    def run(**given: Any) -> None:
+        try:
+            command(**given)
+        except KeyboardInterrupt:
+            say("Stopped. Nothing was kept, unless it is named above as saved.")
+            raise typer.Exit(130) from None
+
+    return run
+
+
 for _command in (
     evolve.evolve,
     evaluate.evaluate,
@@ -56,7 +74,7 @@ for _command in (
     study.study,
     verify.verify,
 ):
-    app.command()(_command)
+    app.command()(_interruptible(_command))
 
 
 def _show_version(asked: bool) -> None:
@@ -71,7 +89,10 @@ def _root(
         bool, typer.Option("--version", callback=_show_version, help="Show the version.")
     ] = False,
 ) -> None:
-    """Discover job shop dispatching rules by genetic programming."""
+    """Discover job shop dispatching rules by genetic programming.
+
+    Example: jaxshop schedule ft06 --rule MWKR
+    """
 
 
 def _one_value_each(arguments: Sequence[str]) -> list[str]:

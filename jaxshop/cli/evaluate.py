@@ -6,7 +6,14 @@ from typer import Option
 
 import jaxshop
 from jaxshop.cli import options as o
-from jaxshop.cli.output import announced_engine, output_format, print_records, print_table
+from jaxshop.cli.output import (
+    announced_engine,
+    output_format,
+    print_records,
+    print_table,
+    print_tests,
+    working,
+)
 
 _MOST_ROWS = 40
 
@@ -27,13 +34,18 @@ def evaluate(
     form: o.Format = "table",
     reading: dict[str, Any],
 ) -> None:
-    """Score rules on instances."""
+    """Score rules on instances, and compare them with paired tests.
+
+    Example: jaxshop evaluate --rule MWKR "RT / PR" --instances la01-la10
+    """
     form = output_format(form)
-    shops = jaxshop.load_instances(instances or [], **o.reading_options(reading))
+    with working("Reading"):
+        shops = jaxshop.load_instances(instances or [], **o.reading_options(reading))
     runner = announced_engine(engine, threads)
-    table = jaxshop.evaluate(
-        rules, shops, str(objective), runner, reference=reference, portfolio=portfolio
-    )
+    with working("Scheduling"):
+        table = jaxshop.evaluate(
+            rules, shops, str(objective), runner, reference=reference, portfolio=portfolio
+        )
     if form != "table":
         return print_records(table, form)
     if len(table) <= _MOST_ROWS or len(table) == len(shops):
@@ -48,4 +60,7 @@ def evaluate(
         )
         print(f"\n{table.objective[0]} over {len(shops)} instances (--format csv lists each):")
         print_table(means, **{"mean value": "{:.1f}".format, "mean deviation": "{:.4f}".format})
+    if len(shops) > 1 and table.rule.nunique() > 1:
+        tests = jaxshop.compare(table).tests.drop(columns="objective")
+        print_tests("Paired tests of the deviation, rule less other", tests)
     return None

@@ -32,6 +32,10 @@ SEARCH = o.group(
         list[str],
         "Of add sub mul div neg min max exp switch. By default the first five (extended: seven).",
     ),
+    routing_terminals=(list[str], "What the routing formula may read; none keeps EARLIEST_END."),
+    training_warmup=(int, "With --shop: jobs before the recorded ones. By default up to 300."),
+    training_jobs=(int, "With --shop: recorded jobs in training. By default up to 1,300."),
+    race=(bool, "Whether the better rules go on to meet more new shops, as by default."),
 )
 VARIATION = o.group(
     "Variation (in brackets: the default, and that of extended)",
@@ -63,7 +67,7 @@ def evolve(
             help="r1, r2, r3 (the default), gp3 or extended (with --shop or --start-from).",
         ),
     ] = None,
-    objective: o.Objective = None,
+    objective: o.SearchObjective = None,
     objectives: Annotated[
         list[str] | None,
         Option(metavar="NAME...", help="Two or three objectives, to evolve a front of rules."),
@@ -73,7 +77,10 @@ def evolve(
     test: o.Test = None,
     hold_out: Annotated[
         float | None,
-        Option(help="Without --test, the share of the instances kept for it. By default, 0.25."),
+        Option(
+            metavar="X",
+            help="Without --test, the share of the instances kept for it. By default, 0.25.",
+        ),
     ] = None,
     engine: o.Engine = "auto",
     threads: o.Threads = None,
@@ -95,7 +102,7 @@ def evolve(
     """
     from jaxshop.evolution.settings import MAX_GENERATIONS
 
-    for name in search.keys() & {"terminals", "functions"}:
+    for name in search.keys() & {"terminals", "functions", "routing_terminals"}:
         search[name] = " ".join(search[name])
     runner = announced_engine(engine, threads)
     folder = out if out or resume else _new_folder()

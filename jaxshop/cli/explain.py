@@ -4,7 +4,7 @@ from typing import Any
 
 import jaxshop
 from jaxshop.cli import options as o
-from jaxshop.cli.output import announced_engine
+from jaxshop.cli.output import announced_engine, working
 
 
 @o.with_groups(reading=o.READING, dynamic=o.SHOP)
@@ -12,14 +12,19 @@ def explain(
     *,
     rule: o.Rule,
     instances: o.Instances = None,
-    objective: o.Objective = None,
+    objective: o.UsualObjective = None,
     engine: o.Engine = "auto",
     threads: o.Threads = None,
     reading: dict[str, Any],
     dynamic: dict[str, Any],
 ) -> None:
-    """Simplify a rule, say it in words, and measure what each part of it does."""
+    """Simplify a rule, say it in words, and measure what each part of it does.
+
+    Example: jaxshop explain --rule EVOLVED_MAKESPAN_SHORT --instances la01-la05
+    """
     tree = jaxshop.load_rule(rule)
     shops = jaxshop.load_instances(instances, **o.reading_options(reading)) if instances else None
     runner = announced_engine(engine, threads)
-    print(jaxshop.explain(tree, shops, objective, engine=runner, **o.shop_options(dynamic)))
+    with working("Explaining"):
+        report = jaxshop.explain(tree, shops, objective, engine=runner, **o.shop_options(dynamic))
+    print(report)

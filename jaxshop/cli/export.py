@@ -15,7 +15,13 @@ def export(
     to: Annotated[str, Option(metavar="NAME", help="python, latex or dot.")] = "python",
     out: Annotated[Path | None, Option(metavar="FILE", help="By default, standard output.")] = None,
 ) -> None:
-    """Write a rule as Python with no dependency, as LaTeX, or as Graphviz."""
+    """Write a rule as Python with no dependency, as LaTeX, or as Graphviz.
+
+    Example: jaxshop export --rule "dispatch(RT / PR, 0.2)" --to python --out rule.py
+    """
     o.keep_inputs([out], rule)
     text = jaxshop.export_rule(rule, to)
-    write_atomically(out, text) if out else print(text, end="")
+    if out:
+        write_atomically(out, text)
+    else:
+        print(text, end="")

@@ -13,6 +13,7 @@ from typer import Option
 from jaxshop.errors import InputError
 
 _SPECS = "names, families, ranges, files, folders, globs or generators"
+_METAVARS = {int: "N", float: "X", str: "TEXT", list[float]: "X...", list[str]: "TEXT..."}
 
 Rule = Annotated[
     str, Option("--rule", metavar="RULE", help="A rule as text, a saved rule, or a run folder.")
@@ -30,11 +31,19 @@ Validation = Annotated[
     list[str] | None, Option(metavar="SPEC...", help="Instances that pick the result.")
 ]
 Test = Annotated[list[str] | None, Option(metavar="SPEC...", help="Instances to report on.")]
-Objective = Annotated[
+_OBJECTIVES = "makespan, weighted-tardiness, flow-time, tardiness, max-tardiness or tardy-jobs"
+Objective = Annotated[str | None, Option(metavar="NAME", help=f"{_OBJECTIVES}.")]
+SearchObjective = Annotated[
+    str | None,
+    Option(
+        metavar="NAME", help=f"{_OBJECTIVES}. By default makespan; with --shop, weighted-tardiness."
+    ),
+]
+UsualObjective = Annotated[
     str | None,
     Option(
         metavar="NAME",
-        help="makespan, weighted-tardiness, flow-time, tardiness, max-tardiness or tardy-jobs.",
+        help=f"{_OBJECTIVES}. By default weighted-tardiness if there are due dates, else makespan.",
     ),
 ]
 Portfolio = Annotated[
@@ -47,15 +56,19 @@ Portfolio = Annotated[
     ),
 ]
 Engine = Annotated[str, Option(metavar="NAME", help="auto, jax, native or reference.")]
-Threads = Annotated[int | None, Option(help="CPU threads; by default, one for each core.")]
+Threads = Annotated[
+    int | None, Option(metavar="N", help="CPU threads; by default, one for each core.")
+]
 Format = Annotated[str, Option("--format", metavar="NAME", help="table, csv or json.")]
-Seed = Annotated[int, Option(help="Fixes all random choices.")]
+Seed = Annotated[int, Option(metavar="N", help="Fixes all random choices.")]
 
 
 def group(panel: str, **options: tuple[Any, str]) -> dict[str, Any]:
     """Optional options, each given as (type, help), that stand together in --help."""
     return {
-        name: Annotated[kind | None, Option(help=text, rich_help_panel=panel)]
+        name: Annotated[
+            kind | None, Option(help=text, metavar=_METAVARS.get(kind), rich_help_panel=panel)
+        ]
         for name, (kind, text) in options.items()
     }
 
@@ -78,23 +91,26 @@ READING |= group(
 )
 SHOP = group(
     "Dynamic shop",
-    shop=(str, "paper or standard. The options below change it."),
-    utilisation=(list[float], "One or more, below 1."),
-    replications=(int, "Runs at each utilisation."),
-    warmup=(int, "Jobs before the recorded ones."),
-    jobs=(int, "Recorded jobs."),
-    machines=(int, "The number of machines."),
-    min_operations=(int, "The fewest operations of a job."),
-    max_operations=(int, "The most operations of a job."),
-    distribution=(str, "Of durations: exponential or uniform."),
-    mean_duration=(float, "If exponential."),
-    min_duration=(int, "If uniform."),
-    max_duration=(int, "If uniform."),
-    due_factor=(float, "A job is due this many times its work after its release."),
-    weights=(list[float], "The weights that jobs may have."),
-    weight_shares=(list[float], "The chance of each weight."),
-    capacity=(int, "A rule with more jobs than this in the shop is unstable."),
-    patience=(int, "So is one that keeps a job for this many times the mean work of a job."),
+    shop=(str, "paper or standard. The options below change it; their defaults are in brackets."),
+    utilisation=(list[float], "One or more, below 1 (paper 0.5 to 0.9, standard 0.85 and 0.95)."),
+    replications=(int, "Runs at each utilisation (paper 30, standard 50)."),
+    warmup=(int, "Jobs before the recorded ones (paper 50,000, standard 1,000)."),
+    jobs=(int, "Recorded jobs (paper 100,000, standard 5,000)."),
+    machines=(int, "The number of machines (paper 6, standard 10)."),
+    min_operations=(int, "The fewest operations of a job (paper 6, standard 2)."),
+    max_operations=(int, "The most operations of a job (paper 6, standard 10)."),
+    distribution=(str, "Of durations: exponential (paper) or uniform (standard)."),
+    mean_duration=(float, "If exponential (1)."),
+    min_duration=(int, "If uniform (1)."),
+    max_duration=(int, "If uniform (99)."),
+    due_factor=(
+        float,
+        "A job without a due date is due after this times its work (1.3; standard 1.5).",
+    ),
+    weights=(list[float], "The weights that jobs may have (4 2 1)."),
+    weight_shares=(list[float], "The chance of each weight (0.2 0.6 0.2)."),
+    capacity=(int, "A rule with more jobs than this in the shop is unstable (1,000)."),
+    patience=(int, "So is one that keeps a job this many times a job's mean work (2,000)."),
 )
 
 

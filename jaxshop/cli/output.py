@@ -70,6 +70,19 @@ def print_fitness(scores: "pd.DataFrame") -> None:
     print_table(scores, **dict.fromkeys(scores.select_dtypes(float).columns, fitness_text))
 
 
+def print_tests(title: str, tests: "pd.DataFrame") -> None:
+    """The tests of `compare`."""
+    if len(tests):
+        pairs = zip(tests.difference, tests.interval, strict=True)
+        table = tests.assign(difference=[f"{mean:+.4f} ± {half:.4f}" for mean, half in pairs])
+        print(f"\n{title}, with 95% confidence intervals:")
+        print_table(
+            table.drop(columns="interval"),
+            **dict.fromkeys(["p", "p_ranks", "p_holm"], "{:.2g}".format),
+        )
+        print("p: t-test. p_ranks: rank test. p_holm: p, corrected for the number of tests.")
+
+
 def print_notes(notes: Iterable[str]) -> None:
     """Sentences under a table, wrapped to the terminal."""
     width = min(shutil.get_terminal_size((96, 24)).columns, 96)

@@ -25,7 +25,10 @@ def plant(
     ] = None,
     reading: dict[str, Any],
 ) -> None:
-    """Write a plant file to start from, with the machines and families of order books."""
+    """Write a plant file to start from, with the machines and families of order books.
+
+    Example: jaxshop plant ft10 --out plant.toml
+    """
     from jaxshop.plant.starter import starting_plant
 
     if out:

@@ -31,7 +31,7 @@ def schedule(
             ),
         ),
     ] = None,
-    objective: o.Objective = None,
+    objective: o.UsualObjective = None,
     portfolio: o.Portfolio = False,
     out: Annotated[
         Path | None, Option(metavar="FILE", help="Save the schedule as .csv, .xlsx or .json.")
@@ -43,7 +43,10 @@ def schedule(
     threads: o.Threads = None,
     reading: dict[str, Any],
 ) -> None:
-    """Schedule one instance, and save the schedule and its Gantt chart."""
+    """Schedule one instance, and save the schedule and its Gantt chart.
+
+    Example: jaxshop schedule ft10 --rule MWKR --out plan.csv
+    """
     from jaxshop.reports.spreadsheets import TABLE_KINDS, save_table
 
     if out:

@@ -1,5 +1,6 @@
 """jaxshop simulate"""
 
+import math
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -7,8 +8,15 @@ from typer import Option
 
 import jaxshop
 from jaxshop.cli import options as o
-from jaxshop.cli.output import announced_engine, output_format, print_records, print_table, say
-from jaxshop.errors import one_of
+from jaxshop.cli.output import (
+    announced_engine,
+    output_format,
+    print_records,
+    print_table,
+    say,
+    working,
+)
+from jaxshop.errors import counted, one_of
 
 
 @o.with_groups(dynamic=o.SHOP)
@@ -27,7 +35,10 @@ def simulate(
     form: o.Format = "table",
     dynamic: dict[str, Any],
 ) -> None:
-    """Run rules in a dynamic shop, all on the same jobs."""
+    """Run rules in a dynamic shop, all on the same jobs.
+
+    Example: jaxshop simulate --rule WSPT ATC --shop standard --utilisation 0.85 --replications 5
+    """
     from jaxshop.reports.figures import figure_format, save_figure
     from jaxshop.scoring.simulation import MEASURES
 
@@ -35,18 +46,19 @@ def simulate(
     if plot:
         figure_format(plot)
     runner = announced_engine(engine, threads)
-    table = jaxshop.simulate(rules or [], seed=seed, engine=runner, **dynamic)
+    with working("Simulating"):
+        table = jaxshop.simulate(rules or [], seed=seed, engine=runner, **dynamic)
     unstable = (
         table[table.status != "stable"]
         .groupby(["rule", "utilisation", "status"], sort=False)
         .size()
     )
     for rule, utilisation, status, count in unstable.reset_index().to_numpy():
-        say(
-            f"Warning: {rule} at {utilisation:g} is {status}, in {count} "
-            f"replication{'s' * (count > 1)}."
-        )
-    _summarise(table, measure) if form == "table" else print_records(table, form)
+        say(f"Warning: {rule} at {utilisation:g} is {status}, in {counted(count, 'replication')}.")
+    if form == "table":
+        _summarise(table, measure)
+    else:
+        print_records(table, form)
     if plot:
         from jaxshop.reports.plots import against_utilisation
 
@@ -55,10 +67,11 @@ def simulate(
 
 
 def _with_interval(mean: float, interval: float) -> str:
-    if mean != mean:
+    if math.isnan(mean):
         return "unstable"
     decimals = 1 if abs(mean) >= 100 else 3
-    return f"{mean:.{decimals}f}" + f" ± {interval:.{decimals}f}" * (interval == interval)
+    text = f"{mean:.{decimals}f}"
+    return text if math.isnan(interval) else f"{text} ± {interval:.{decimals}f}"
 
 
 def _summarise(table: Any, measure: str) -> None:

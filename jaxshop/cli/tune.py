@@ -19,7 +19,7 @@ def tune(
     train: o.Train = None,
     validation: o.Validation = None,
     test: o.Test = None,
-    objective: o.Objective = None,
+    objective: o.SearchObjective = None,
     weigh: Annotated[
         bool, Option("--weigh", help="First put a constant before every term of a sum.")
     ] = False,
@@ -32,7 +32,10 @@ def tune(
     reading: dict[str, Any],
     dynamic: dict[str, Any],
 ) -> None:
-    """Improve a rule's constants and α. The result is never worse on validation."""
+    """Improve a rule's constants and α. The result is never worse on validation.
+
+    Example: jaxshop tune --rule "RT - 2 * PR" --train taillard:15x15:4 --out tuned.txt
+    """
     if out:
         output_kind(out, ("txt", "rule", ""), "a saved rule")
     o.keep_inputs([out], rule, *(train or ()), *(validation or ()), *(test or ()))

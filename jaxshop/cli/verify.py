@@ -6,7 +6,7 @@ from typer import Exit, Option
 
 import jaxshop
 from jaxshop.cli import options as o
-from jaxshop.cli.output import announced_engine
+from jaxshop.cli.output import announced_engine, working
 
 _MOST_SHOWN = 10
 
@@ -17,8 +17,13 @@ def verify(
     seed: o.Seed = 0,
     threads: o.Threads = None,
 ) -> None:
-    """Compare an engine with the reference scheduler on random rules, and measure its speed."""
-    found = jaxshop.verify(announced_engine(engine, threads), rules=rules, seed=seed)
+    """Compare an engine with the reference scheduler on random rules, and measure its speed.
+
+    Example: jaxshop verify --engine native --rules 20
+    """
+    runner = announced_engine(engine, threads)
+    with working("Comparing"):
+        found = jaxshop.verify(runner, rules=rules, seed=seed)
     same = found.schedules - len(found.differences)
     ratio = found.decisions_per_second / found.reference_decisions_per_second
     print(f"{found.engine} on {found.device}")

@@ -54,6 +54,17 @@ def _add_fonts(figure: Figure) -> set[str]:
     return lacking
 
 
+class Picture(Figure):
+    """A figure that a notebook shows. It shows a plain one only once pyplot has been used."""
+
+    def _repr_png_(self) -> bytes:
+        buffer = io.BytesIO()
+        _add_fonts(self)
+        with no_glyph_warnings():
+            self.savefig(buffer, format="png")
+        return buffer.getvalue()
+
+
 def save_figure(figure: Figure, path: str | os.PathLike[str]) -> None:
     buffer, kind = io.BytesIO(), figure_format(path)
     if lacking := _add_fonts(figure):

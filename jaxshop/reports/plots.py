@@ -1,6 +1,7 @@
 """The plots of a run and of a simulation."""
 
 import textwrap
+from collections.abc import Callable
 from itertools import combinations
 from pathlib import Path
 
@@ -11,12 +12,12 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from jaxshop.evolution.results import Result
-from jaxshop.reports.figures import save_figure
+from jaxshop.reports.figures import Picture, save_figure
 from jaxshop.reports.statistics import summarise
 
 
 def _axes(title: str, across: str, up: str) -> tuple[Figure, Axes]:
-    figure = Figure(figsize=(7.5, 4.4), layout="constrained")
+    figure = Picture(figsize=(7.5, 4.4), layout="constrained")
     axes = figure.add_subplot(title=title, xlabel=across, ylabel=up)
     axes.grid(color="0.92")
     return figure, axes
@@ -79,7 +80,7 @@ def quality_by_size(result: Result) -> Figure:
 
 def _front_convergence(result: Result) -> Figure:
     objectives = result.settings.objectives
-    figure = Figure(figsize=(4.4 * len(objectives), 4), layout="constrained")
+    figure = Picture(figsize=(4.4 * len(objectives), 4), layout="constrained")
     figure.suptitle("The best of the front in each objective")
     for axes, name in zip(figure.subplots(1, len(objectives)), objectives, strict=True):
         axes.plot(result.history.generation, result.history[f"best_{name}"], marker=".")
@@ -95,7 +96,7 @@ def front(result: Result) -> Figure:
     objectives = result.settings.objectives
     part = "test" if f"test_{objectives[0]}" in result.scores else "train"
     pairs = list(combinations(objectives, 2))
-    figure = Figure(figsize=(2.5 + 5 * len(pairs), 5), layout="constrained")
+    figure = Picture(figsize=(2.5 + 5 * len(pairs), 5), layout="constrained")
     figure.suptitle(f"Mean deviation on the {part} set (lower is better)")
     for axes, pair in zip(figure.subplots(1, len(pairs), squeeze=False)[0], pairs, strict=True):
         columns = [f"{part}_{name}" for name in pair]
@@ -129,12 +130,16 @@ def _name_points(axes: Axes, points: pd.DataFrame) -> None:
             named.append(point)
 
 
-def save_run_plots(result: Result, folder: Path) -> None:
-    save_figure(convergence(result), folder / "convergence.png")
+def of_run(result: Result) -> dict[str, Callable[[Result], Figure]]:
+    """The plots that a run has, the main one first."""
     if result.front is None:
-        save_figure(quality_by_size(result), folder / "sizes.png")
-    else:
-        save_figure(front(result), folder / "front.png")
+        return {"convergence": convergence, "sizes": quality_by_size}
+    return {"front": front, "convergence": convergence}
+
+
+def save_run_plots(result: Result, folder: Path) -> None:
+    for name, draw in of_run(result).items():
+        save_figure(draw(result), folder / f"{name}.png")
 
 
 def against_utilisation(table: pd.DataFrame, measure: str) -> Figure:

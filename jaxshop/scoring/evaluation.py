@@ -1,5 +1,6 @@
 """Scoring and scheduling with given rules."""
 
+import math
 from collections.abc import Sequence
 from typing import Any
 
@@ -8,19 +9,43 @@ import pandas as pd
 
 from jaxshop.engines import Engine, get_engine
 from jaxshop.errors import InputError
+from jaxshop.progress import announce
 from jaxshop.readers.sources import Specs, load_instances
 from jaxshop.rules import files
 from jaxshop.rules.compiler import compile_rules
 from jaxshop.rules.files import PORTFOLIO_SIZE, RuleLike, load_portfolio, load_rule
+from jaxshop.rules.programs import Population
 from jaxshop.rules.tree import Rule
 from jaxshop.scoring.scorers import StaticScorer
-from jaxshop.scoring.simulation import MEASURES, STATUSES, run_cases
+from jaxshop.scoring.simulation import MEASURES, STATUSES, run_cases, unseen_cases
 from jaxshop.shop.dynamic import DynamicShop, shops_at
-from jaxshop.shop.generators import Stream
-from jaxshop.shop.objectives import objective_name, usual_objective
+from jaxshop.shop.objectives import ObjectiveLike, objective_name, usual_objective
 from jaxshop.shop.schedule import Schedule
 
 Portfolio = bool | Sequence[RuleLike]
+
+
+_DECISIONS_IN_A_STEP = 30_000_000
+
+
+def _asked(portfolio: Portfolio) -> Portfolio:
+    """A flag, or else a list: an array or a Series of rules is neither true nor false."""
+    return (
+        bool(portfolio) if isinstance(portfolio, int | np.bool_) else files.as_rule_list(portfolio)
+    )
+
+
+def _in_steps(scorer: StaticScorer, population: Population) -> np.ndarray:
+    """The scorer's values, a few instances at a time, so that there is progress to show."""
+    shops = scorer.instances
+    decisions = len(population) * sum(shop.operation_count for shop in shops)
+    step = math.ceil(len(shops) / math.ceil(decisions / _DECISIONS_IN_A_STEP))
+    values = []
+    for first in range(0, len(shops), step):
+        announce("instance", first, len(shops))
+        part = StaticScorer(shops[first : first + step], scorer.objective, scorer.engine)
+        values.append(part.values(population))
+    return np.hstack(values)
 
 
 def _members(given: list[RuleLike], portfolio: Portfolio, objective: str) -> list[Rule]:
@@ -40,7 +65,7 @@ def _members(given: list[RuleLike], portfolio: Portfolio, objective: str) -> lis
 def evaluate(
     rules: RuleLike | Sequence[RuleLike] | None,
     instances: Specs,
-    objective: str = "makespan",
+    objective: ObjectiveLike = "makespan",
     engine: str | Engine = "auto",
     *,
     reference: str | None = None,
@@ -49,20 +74,30 @@ def evaluate(
 ) -> pd.DataFrame:
     """A row for each rule and instance: rule, instance, objective, value, reference, deviation.
 
-    `reference` is "lower-bound" (the default for makespan), "best-known" or "edd". `portfolio`
-    adds the best of the rules and of a portfolio: the shipped one if it is True, or a list.
+    `compare` sums the table up, with paired tests.
+
+    Args:
+        rules: One or several.
+        instances: Any specs.
+        objective: A name, or a function of completion times.
+        engine: An engine or its name.
+        reference: "lower-bound" (the default for makespan), "best-known" or "edd".
+        portfolio: Adds the best of the rules and of a portfolio: the shipped one if it is True,
+            or a list of rules.
+        threads: CPU threads; by default one for each core.
 
     >>> evaluate("MWKR", "ft06", engine="reference")[["value", "reference"]].values.tolist()
     [[61.0, 55.0]]
     """
     given, objective = files.as_rule_list(rules), objective_name(objective)
+    portfolio = _asked(portfolio)
     if not given and not portfolio:
         raise InputError("Give at least one rule, or ask for the portfolio.")
     labels = [files.label(rule) for rule in given if not (portfolio and files.is_portfolio(rule))]
     members = _members(given, portfolio, objective) if portfolio else list(map(load_rule, given))
     shops = load_instances(instances)
     scorer = StaticScorer(shops, objective, get_engine(engine, threads), reference)
-    values = scorer.values(compile_rules(members))
+    values = _in_steps(scorer, compile_rules(members))
     if portfolio:
         values = np.vstack([values[: len(labels)], values.min(axis=0)])
         labels.append("portfolio")
@@ -70,7 +105,7 @@ def evaluate(
         {
             "rule": np.repeat(np.array(labels, object), len(shops)),
             "instance": [shop.name for shop in shops] * len(labels),
-            "objective": objective,
+            "objective": str(objective),
             "value": values.ravel(),
             "reference": np.tile(scorer.references, len(labels)),
             "deviation": scorer.relative(values).ravel(),
@@ -82,15 +117,21 @@ def schedule(
     instance: Specs,
     rule: RuleLike | None = None,
     *,
-    objective: str | None = None,
+    objective: ObjectiveLike | None = None,
     portfolio: Portfolio = False,
     engine: str | Engine = "auto",
     threads: int | None = None,
 ) -> Schedule:
     """Schedule one instance with a rule, or with the best rule of a portfolio.
 
-    `objective` picks the shipped rule if none is given, and the best of a portfolio. By default
-    it is weighted tardiness if the instance came with due dates, and makespan if not.
+    Args:
+        instance: A spec of one instance.
+        rule: By default, the shipped rule for the objective.
+        objective: Picks the shipped rule, and the best of a portfolio. By default it is weighted
+            tardiness if the instance came with due dates, and makespan if not.
+        portfolio: True for the shipped one, or a list of rules.
+        engine: An engine or its name.
+        threads: CPU threads; by default one for each core.
 
     >>> schedule("ft06", "MWKR", engine="reference").value("makespan")
     61.0
@@ -105,7 +146,7 @@ def schedule(
     objective = objective_name(objective or usual_objective([shop]))
     chosen = files.shipped_rule(objective) if rule is None else rule
     runner = get_engine(engine, threads)
-    if portfolio:
+    if portfolio := _asked(portfolio):
         members = _members(files.as_rule_list(rule), portfolio, objective)
         chosen = members[
             StaticScorer([shop], objective, runner).values(compile_rules(members)).argmin()
@@ -126,8 +167,17 @@ def simulate(
 ) -> pd.DataFrame:
     """A row for each rule, utilisation and replication of a dynamic shop.
 
-    All rules meet the same jobs, which no run of `evolve` trains on. `parameters` are fields of
-    `DynamicShop`, such as `replications`. The measures of an unstable run are NaN.
+    All rules meet the same jobs, which no run of `evolve` trains on. The measures of an unstable
+    run are NaN.
+
+    Args:
+        rules: One or several.
+        shop: A `DynamicShop` or its name.
+        utilisation: One or several; by default those that are usual for the shop.
+        seed: Fixes the jobs.
+        engine: An engine or its name.
+        threads: CPU threads; by default one for each core.
+        **parameters: Fields of `DynamicShop`, such as `replications`.
 
     >>> table = simulate("SPT", "paper", 0.5, replications=1, warmup=0, jobs=50, engine="reference")
     >>> table.status.tolist()
@@ -136,13 +186,9 @@ def simulate(
     given = files.as_rule_list(rules)
     if not given:
         raise InputError("Give at least one rule.")
-    if not (isinstance(seed, int | np.integer) and 0 <= seed < 2**32):
-        raise InputError(f"The seed must be a whole number from 0 to {2**32 - 1:,}, not {seed!r}.")
     shops = shops_at(shop, utilisation, parameters)
     population = compile_rules([load_rule(rule) for rule in given])
-    cases = [
-        (each, (Stream.TEST, seed, number)) for each in shops for number in range(each.replications)
-    ]
+    cases = unseen_cases(shops, seed)
     measures, status = run_cases(population, cases, get_engine(engine, threads))
     columns = dict(zip(MEASURES.values(), measures.reshape(-1, len(MEASURES)).T, strict=True))
     # The measure of Nguyen et al.: a job's weighted tardiness over its mean work and mean weight.

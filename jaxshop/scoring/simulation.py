@@ -8,11 +8,12 @@ import numpy as np
 from jaxtyping import Float
 
 from jaxshop.engines.base import Engine
-from jaxshop.errors import InputError
+from jaxshop.errors import InputError, number_in
 from jaxshop.rules.compiler import compile_rules
 from jaxshop.rules.programs import Population
 from jaxshop.scoring.scorers import ObjectiveScorer
 from jaxshop.shop.dynamic import MAX_SPAN, DynamicShop
+from jaxshop.shop.generators import Stream
 from jaxshop.shop.instance import Jobs
 from jaxshop.shop.objectives import JobData, OwnObjective, tardiness
 from jaxshop.shop.stretch import EMPTY, UNFINISHED, Floor, Outcome, Stretch
@@ -37,6 +38,12 @@ _CELLS_AT_ONCE = 2**24
 
 Case = tuple[DynamicShop, tuple[int, ...]]
 """A shop, and the key of its random jobs."""
+
+
+def unseen_cases(shops: Sequence[DynamicShop], seed: int = 0) -> list[Case]:
+    """Every replication of each shop, with jobs that no run of `evolve` trains on."""
+    seed = number_in("The seed", seed, int, 0, 2**32 - 1)
+    return [(shop, (Stream.TEST, seed, n)) for shop in shops for n in range(shop.replications)]
 
 
 def fitness_text(fitness: float) -> str:

@@ -12,6 +12,7 @@ from jaxshop.engines import ENGINES, Engine, get_engine
 from jaxshop.errors import InputError, one_of
 from jaxshop.evolution.problems import Shops
 from jaxshop.files import sole_use, write_around_lock
+from jaxshop.reports.comparing import compare
 from jaxshop.study import work
 from jaxshop.study.plan import Run, read_study
 from jaxshop.study.store import Store
@@ -32,12 +33,27 @@ def run_study(
 ) -> pd.DataFrame:
     """Run what is left of the study in a TOML file, and return a row for each run.
 
-    Results are kept in `out`, by default a folder beside the file. A run that fails has its cause
-    in the column `error`, and is tried again next time. `cluster` is a Dask scheduler's address.
-    `progress` is called with the number of runs that are over and the number of all runs.
+    `compare` sums the table up over the seeds. A run that fails has its cause in the column
+    `error`, and is tried again next time.
+
+    Args:
+        path: The TOML file.
+        out: Where results are kept; by default a folder beside the file.
+        cluster: The address of a Dask scheduler to run on.
+        engine: The name of an engine.
+        threads: For each run; by default one for each core, or 1 on a cluster.
+        progress: Called with the number of runs that are over and the number of all runs.
+
+    >>> import tempfile
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     file = Path(folder, "study.toml")
+    ...     _ = file.write_text('fixed = {train = "ft06", population = 4, generations = 1}\\n'
+    ...                         'grid = {seed = [0, 1]}')
+    ...     run_study(file, engine="reference").seed.tolist()
+    [0, 1]
     """
     runs = read_study(Path(path))
-    store = Store(Path(out) if out else Path(path).with_name(f"{Path(path).stem}-results"))
+    store = Store(results_folder(path, out))
     with sole_use(store.folder):
         todo = [run for run in runs if not store.is_finished(run)]
         over = len(runs) - len(todo)
@@ -59,8 +75,19 @@ def run_study(
         elif todo:
             _locally(todo, store, settle, get_engine(engine, threads))
         table = store.table(runs)
-        write_around_lock(store.folder / "results.csv", table.to_csv(index=False))
+        comparison = compare(table)
+        tables = {
+            "results": table,
+            "summary": comparison.summary,
+            "summary_tests": comparison.tests,
+        }
+        for name, each in tables.items():
+            write_around_lock(store.folder / f"{name}.csv", each.to_csv(index=False))
     return table
+
+
+def results_folder(path: str | Path, out: str | Path | None) -> Path:
+    return Path(out) if out else Path(path).with_name(f"{Path(path).stem}-results")
 
 
 def _locally(runs: Sequence[Run], store: Store, settle: Settle, engine: Engine) -> None:

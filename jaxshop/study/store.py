@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Sequence
+from numbers import Real
 from pathlib import Path
 from typing import Any
 
@@ -12,14 +13,16 @@ from jaxshop.files import check_version, write_atomically
 from jaxshop.study.plan import Run
 from jaxshop.study.work import VERSION, Step
 
-_RESULTS = ("train", "test", "size", "rule")
+_RESULTS: dict[str, Any] = {"train": Real, "test": Real | None, "size": int, "rule": str}
 _ALWAYS = ("representation", "objective", "seed")
 
 
 def read_record(path: Path) -> dict[str, Any]:
     try:
         record = json.loads(path.read_bytes())
-        version, _ = record["version"], [record[key] for key in _RESULTS]
+        version = record["version"]
+        if wrong := [key for key, kind in _RESULTS.items() if not isinstance(record[key], kind)]:
+            raise ValueError(f"{wrong[0]} has the wrong type")
     except (ValueError, LookupError, TypeError) as error:
         raise InputError(
             f"{path}: the record is damaged ({error}). Delete it to redo the run."

@@ -1,0 +1,1 @@
+"""Makespan and weighted tardiness at once."""
