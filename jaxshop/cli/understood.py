@@ -9,8 +9,6 @@ from jaxshop.files import printable
 if TYPE_CHECKING:
     from jaxshop.shop.instance import Instance
 
-_WITHOUT_DUE_DATES = ("makespan", "flow-time")
-
 
 def reported_objectives(
     shop: "Instance", objective: str | None, reading: Mapping[str, Any]
@@ -18,15 +16,19 @@ def reported_objectives(
     """The objectives to print. Without due dates, tardiness is among them only if asked for."""
     from jaxshop.shop.objectives import OBJECTIVES, objective_name
 
-    asked = objective is not None and objective_name(objective) not in _WITHOUT_DUE_DATES
-    if shop.due_dates_given or asked or "due_factor" in reading:
-        return list(OBJECTIVES)
-    return list(_WITHOUT_DUE_DATES)
+    asked = objective_name(objective or "makespan")
+    lateness = shop.due_dates_given or "tard" in asked or "due_factor" in reading
+    weights = shop.weights_given or "weighted" in asked
+    return [
+        name
+        for name in OBJECTIVES
+        if (lateness if "tard" in name else weights or "weighted" not in name)
+    ]
 
 
-def print_understood(shop: "Instance", reported: Sequence[str]) -> None:
+def print_understood(shop: "Instance", reported: Sequence[str], rule: str | None = None) -> None:
     """The size of the shop, the notes of its reader, its work, and the defaults that count."""
-    from jaxshop.readers.defaults import defaults_in_use
+    from jaxshop.scoring.defaults import defaults_in_use
 
     sizes = {
         "job": shop.job_count,
@@ -38,6 +40,6 @@ def print_understood(shop: "Instance", reported: Sequence[str]) -> None:
         f"{shop.name}: {', '.join(counted(count, noun) for noun, count in sizes.items())}",
         *shop.notes,
         f"Total work: {work}{', on the fastest machines' if shop.options else ''}.",
-        *defaults_in_use([shop], reported),
+        *defaults_in_use([shop], reported, [rule] if rule else []),
     ]
-    print(printable("\n  ".join(" ".join(line.split()) for line in lines)))
+    print(printable("\n  ".join(" ".join(line.split()) for line in lines)), flush=True)

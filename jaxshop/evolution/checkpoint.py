@@ -82,6 +82,13 @@ def from_bytes(content: bytes, run: dict[str, Any], place: str) -> State:
         ) from None
 
 
+_DIFFERENCES = {
+    "shop": "dynamic shop differs",
+    "objective": "own objective differs",
+    "columns": "numeric columns of the tables differ",
+}
+
+
 def check_same(stored: dict[str, Any], run: dict[str, Any], place: str) -> None:
     """Refuse to go on with a stored run if its identity has changed."""
     started = json.loads(json.dumps(DEFAULTS)) | stored["settings"]
@@ -94,8 +101,10 @@ def check_same(stored: dict[str, Any], run: dict[str, Any], place: str) -> None:
             )
     for part, digest in stored["shops"].items():
         if run["shops"].get(part) != digest:
-            others = {"shop": "dynamic shop differs", "objective": "own objective differs"}
+            advice = "Go back to that, or start a new run."
+            if "where" in stored and "conventions" not in stored["where"]["reading"]:
+                advice += " Release 0.1 began it: if you load its tables, pass conventions=1."
             raise InputError(
-                f"{place}: the {others.get(part, f'{part} instances differ')} from what the run "
-                "was started with. Go back to that, or start a new run."
+                f"{place}: the {_DIFFERENCES.get(part, f'{part} instances differ')} from what the "
+                f"run was started with. {advice}"
             )

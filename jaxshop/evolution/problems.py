@@ -22,6 +22,7 @@ from jaxshop.rules.compiler import compile_rules
 from jaxshop.rules.files import shipped_rule
 from jaxshop.rules.named import COMPARISON_RULES, ROUTING_RULES, SIMPLE_RULES
 from jaxshop.rules.programs import Population
+from jaxshop.scoring.defaults import defaults_in_use
 from jaxshop.scoring.scorers import Scorer, StaticScorer, joined
 from jaxshop.scoring.simulation import DynamicScorer
 from jaxshop.shop.benchmarks import groups
@@ -203,14 +204,20 @@ class StaticProblem(Problem):
             f"of {name} from {'a lower bound' if name == 'makespan' else 'non-delay EDD'}"
             for name in self.objectives
         )
-        return f"{text} Fitness is the mean deviation {deviations}; lower is better."
+        shops = [shop for shops in self.instances.values() for shop in shops]
+        fitness = f"Fitness is the mean deviation {deviations}; lower is better."
+        return " ".join([text, fitness, *defaults_in_use(shops, self.objectives)])
 
     @property
     def shop_fingerprints(self) -> dict[str, str]:
-        return {
+        prints = {
             part: digest([[s.fingerprint, getattr(s, "lower_bound", None)] for s in sources])
             for part, sources in self.sources.items()
         }
+        # Own terminals may read these, and an instance's fingerprint leaves them out.
+        books = [getattr(s, "template", s) for sources in self.sources.values() for s in sources]
+        columns = [c.tolist() for book in filter(None, books) for c in book.columns.values()]
+        return prints | ({"columns": digest(columns)} if columns else {})
 
 
 class DynamicProblem(Problem):

@@ -26,7 +26,9 @@ class Durations(NamedTuple):
 def with_duration_fields(table: Table, reading: Reading) -> Table:
     """With `quantity` and `remaining` as fields only if they count, and only where they do."""
     header = table.fields["duration"].header
-    per_piece = reading.per_piece or (reading.conventions > 1 and is_per_piece(header))
+    per_piece = reading.per_piece
+    if per_piece is None and reading.conventions > 1 and is_per_piece(header):
+        per_piece = True
     if per_piece and table.has("quantity"):
         table = _with_quantities(table)
     elif reading.per_piece:
@@ -43,11 +45,11 @@ def with_duration_fields(table: Table, reading: Reading) -> Table:
         )
     elif table.has("quantity"):
         quantity = table.fields["quantity"]
-        if set(quantity.texts) - {"", "1"} and not {"total", "lot", "batch"} & {*words(header)}:
+        is_clear = per_piece is False or {"total", "lot", "batch"} & {*words(header)}
+        if set(quantity.texts) - {"", "1"} and not is_clear:
             logger.warning(
                 "%s: are the times in %r per piece? They are taken to be for the whole quantity, "
-                "so %r is not multiplied in. If they are, pass --per-piece; if they are not, pass "
-                '--column "quantity=".',
+                "so %r is not multiplied in. Pass --per-piece or --no-per-piece.",
                 table.place,
                 header,
                 quantity.header,

@@ -108,7 +108,7 @@ class _Books:
             if field != "family" or table.has(field)
         }
         self.ranks = operation_ranks(table)
-        self.columns = self._numeric_columns()
+        self.columns = self._numeric_columns() if reading.conventions > 1 else {}
         self.notes = _summary(table, layout, paper_weights and reading.conventions > 1)
         self.notes += filter(None, [self.durations.note, *self.job_values.notes])
 

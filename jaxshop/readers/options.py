@@ -56,7 +56,7 @@ class Reading:
     unit: str | None = None  # of durations, where there are dates: one of UNITS
     start: str | date | time | None = None  # time 0; a time alone is on each book's own date
     due_time: str | None = None  # of a due date without a time; by default the end of the day
-    per_piece: bool = False  # whether times are for one piece, though their header does not say so
+    per_piece: bool | None = None  # whether times are for one piece; by default their header tells
     date_order: str | None = None  # "dmy" or "mdy"
     decimal: str | None = None  # "." or ","
     encoding: str | None = None
@@ -87,7 +87,7 @@ class Reading:
             raise InputError(
                 f"The due time is written HH:MM, such as 16:00, not {self.due_time!r}."
             )
-        if self.per_piece not in (True, False):
+        if self.per_piece not in (None, True, False):
             raise InputError(f"per_piece is true or false, not {self.per_piece!r}.")
         if self.conventions not in range(1, CONVENTIONS + 1):
             raise InputError(f"The conventions are 1 or {CONVENTIONS}, not {self.conventions!r}.")

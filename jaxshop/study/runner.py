@@ -52,8 +52,9 @@ def run_study(
     ...     run_study(file, engine="reference").seed.tolist()
     [0, 1]
     """
-    runs = read_study(Path(path))
-    store = Store(results_folder(path, out))
+    folder = results_folder(path, out)
+    runs = read_study(Path(path), begun={file.stem for file in folder.glob("runs/[!.]*")})
+    store = Store(folder)
     with sole_use(store.folder):
         todo = [run for run in runs if not store.is_finished(run)]
         over = len(runs) - len(todo)
