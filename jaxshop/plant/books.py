@@ -34,7 +34,7 @@ _HEAVY_CHANGEOVERS = {"Laser": 45, "Lathe": 120, "Mill": 120, "Paint": 90}
 
 
 def order_book(seed: int, orders: int = 150, *, heavy: bool = False) -> pd.DataFrame:
-    """An export with a row for each operation, some of them complete. It begins at `START`.
+    """An export with a row for each operation, some complete or running. It begins at `START`.
 
     Args:
         seed: Fixes the book.
@@ -46,14 +46,18 @@ def order_book(seed: int, orders: int = 150, *, heavy: bool = False) -> pd.DataF
     """
     rng = np.random.default_rng([seed, orders])
     changing = _HEAVY_CHANGEOVERS if heavy else ["Paint"]
-    rows = []
+    rows, busy = [], set()
     for order in range(orders):
         route = _route(rng)
         quantity = int(rng.choice([5, 10, 20, 25, 50]))
         family = FAMILIES[rng.integers(len(FAMILIES) if heavy else 3)]
         days = int(rng.integers(1, 11))
-        complete = rng.integers(len(route)) if days <= 3 else 0  # urgent orders are under way
+        complete = int(rng.integers(len(route))) if days <= 3 else 0  # urgent ones are under way
         due = f"{np.datetime64(START, 'D') + days}"
+        statuses = ["Complete"] * complete + ["Open"] * (len(route) - complete)
+        if complete and route[complete] not in busy:
+            busy.add(route[complete])
+            statuses[complete] = "Running"
         for step, centre in enumerate(route):
             setup = _PLATING_MINUTES if centre == "Plating" else int(rng.choice([0, 10, 15, 30]))
             rows.append(
@@ -65,7 +69,7 @@ def order_book(seed: int, orders: int = 150, *, heavy: bool = False) -> pd.DataF
                     "Setup (min)": setup,
                     "Time per piece (min)": round(_CENTRES[centre][1] * rng.uniform(0.5, 1.5), 1),
                     "Family": family if centre in changing else "",
-                    "Status": "Complete" if step < complete else "Open",
+                    "Status": statuses[step],
                     "Due Date": due,
                 }
             )

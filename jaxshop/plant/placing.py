@@ -58,7 +58,9 @@ def place(plant: Plant, sources: Sequence[Instance | Generator]) -> list[Instanc
 
 def warn_if_crowded(book: Instance) -> None:
     """Without a plant, a machine is one unit, however many operations are running on it."""
-    if book.running is not None and (problem := crowding(book, np.ones(book.machine_count, int))):
+    if book.resources or book.running is None:
+        return
+    if problem := crowding(book, np.ones(book.machine_count, int)):
         logger.warning(
             "There is no plant file: %s. They are planned one after another. `jaxshop plant` "
             "writes a file to start from.",

@@ -9,6 +9,8 @@ import pandas as pd
 
 from jaxshop.engines import Engine, get_engine
 from jaxshop.errors import InputError
+from jaxshop.plant.file import PlantLike
+from jaxshop.plant.placing import warn_if_crowded
 from jaxshop.progress import announce
 from jaxshop.readers.sources import Specs, load_instances
 from jaxshop.rules import files
@@ -70,6 +72,8 @@ def evaluate(
     *,
     reference: str | None = None,
     portfolio: Portfolio = False,
+    plant: PlantLike | None = None,
+    shifts: str | None = None,
     threads: int | None = None,
 ) -> pd.DataFrame:
     """A row for each rule and instance: rule, instance, objective, value, reference, deviation.
@@ -84,6 +88,8 @@ def evaluate(
         reference: "lower-bound" (the default for makespan), "best-known" or "edd".
         portfolio: Adds the best of the rules and of a portfolio: the shipped one if it is True,
             or a list of rules.
+        plant: A plant file, or the same as a dict.
+        shifts: Such as "Mon-Fri 06:00-22:00". They replace the plant's.
         threads: CPU threads; by default one for each core.
 
     >>> evaluate("MWKR", "ft06", engine="reference")[["value", "reference"]].values.tolist()
@@ -95,7 +101,7 @@ def evaluate(
         raise InputError("Give at least one rule, or ask for the portfolio.")
     labels = [files.label(rule) for rule in given if not (portfolio and files.is_portfolio(rule))]
     members = _members(given, portfolio, objective) if portfolio else list(map(load_rule, given))
-    shops = load_instances(instances)
+    shops = load_instances(instances, plant=plant, shifts=shifts)
     scorer = StaticScorer(shops, objective, get_engine(engine, threads), reference)
     values = _in_steps(scorer, compile_rules(members))
     if portfolio:
@@ -119,6 +125,8 @@ def schedule(
     *,
     objective: ObjectiveLike | None = None,
     portfolio: Portfolio = False,
+    plant: PlantLike | None = None,
+    shifts: str | None = None,
     engine: str | Engine = "auto",
     threads: int | None = None,
 ) -> Schedule:
@@ -130,19 +138,22 @@ def schedule(
         objective: Picks the shipped rule, and the best of a portfolio. By default it is weighted
             tardiness if the instance came with due dates, and makespan if not.
         portfolio: True for the shipped one, or a list of rules.
+        plant: A plant file, or the same as a dict.
+        shifts: Such as "Mon-Fri 06:00-22:00". They replace the plant's.
         engine: An engine or its name.
         threads: CPU threads; by default one for each core.
 
     >>> schedule("ft06", "MWKR", engine="reference").value("makespan")
     61.0
     """
-    shop, *others = load_instances(instance)
+    shop, *others = load_instances(instance, plant=plant, shifts=shifts)
     if others:
         names = ", ".join(each.name for each in [shop, *others[:3]])
         raise InputError(
             f"A schedule is for one instance, and there are {1 + len(others)}: {names}"
             f"{', ...' * (len(others) > 3)}. Name one; in a file, as FILE:{shop.name}."
         )
+    warn_if_crowded(shop)
     objective = objective_name(objective or usual_objective([shop]))
     chosen = files.shipped_rule(objective) if rule is None else rule
     runner = get_engine(engine, threads)
@@ -151,8 +162,8 @@ def schedule(
         chosen = members[
             StaticScorer([shop], objective, runner).values(compile_rules(members)).argmin()
         ]
-    starts = runner.start_times(compile_rules([load_rule(chosen)]), [shop])[0][0]
-    return Schedule(shop, starts.astype(np.int64), files.label(chosen))
+    (made,) = runner.schedules(compile_rules([load_rule(chosen)]), [shop])
+    return Schedule.of(shop, made, rule=files.label(chosen))
 
 
 def simulate(

@@ -129,7 +129,7 @@ def _needed_changeovers(plan: "Schedule") -> np.ndarray:
                 costs = table[list(sources), families[op]]
                 needed[op] = costs[np.abs(costs - plan.changeovers[op]).argmin()]
             possible = {families[op] for op in tied}
-    return needed
+    return np.where(_running(plan), 0, needed)
 
 
 def _interruptions(plan: "Schedule") -> Iterator[str]:
