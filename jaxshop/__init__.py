@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from jaxshop.reports.explanation import explain as explain
     from jaxshop.reports.gantt import save_gantt as save_gantt
     from jaxshop.reports.plotting import plot as plot
+    from jaxshop.reports.saving import save_schedule as save_schedule
     from jaxshop.reports.verification import verify as verify
     from jaxshop.rules.compiler import compile_rules as compile_rules
     from jaxshop.rules.export import export_rule as export_rule
@@ -61,6 +62,7 @@ _MODULES = {
     "plot": "reports.plotting",
     "run_study": "study.runner",
     "save_gantt": "reports.gantt",
+    "save_schedule": "reports.saving",
     "schedule": "scoring.evaluation",
     "simulate": "scoring.evaluation",
     "tune": "evolution.tuning",

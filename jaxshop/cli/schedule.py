@@ -1,7 +1,8 @@
 """jaxshop schedule"""
 
+from functools import partial
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument, Option
 
@@ -9,7 +10,12 @@ import jaxshop
 from jaxshop.cli import options as o
 from jaxshop.cli.output import announced_engine, number, print_table, say
 from jaxshop.cli.understood import print_understood, reported_objectives
-from jaxshop.files import output_kind
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from jaxshop.shop.instance import Instance
+    from jaxshop.shop.schedule import Schedule
 
 _MOST_ROWS = 20
 
@@ -34,7 +40,8 @@ def schedule(
     objective: o.UsualObjective = None,
     portfolio: o.Portfolio = False,
     out: Annotated[
-        Path | None, Option(metavar="FILE", help="Save the schedule as .csv, .xlsx or .json.")
+        Path | None,
+        Option(metavar="FILE", help="Save it as .csv, .json, .xlsx, or a page to hand out: .html."),
     ] = None,
     gantt: Annotated[
         Path | None, Option(metavar="FILE", help="Draw it as .png, .svg or .pdf.")
@@ -47,20 +54,20 @@ def schedule(
 
     Example: jaxshop schedule ft10 --rule MWKR --out plan.csv
     """
-    from jaxshop.reports.spreadsheets import TABLE_KINDS, save_table
+    from jaxshop.reports.saving import save_schedule, schedule_kind
 
     if out:
-        output_kind(out, TABLE_KINDS, "a schedule")
+        schedule_kind(out)
     if gantt:
         from jaxshop.reports.figures import figure_format
 
         figure_format(gantt)
-    o.keep_inputs([out, gantt], spec, rule)
+    o.keep_inputs([out, gantt], spec, rule, reading.get("plant"))
     shops = jaxshop.load_instances(spec, **o.reading_options(reading))
     runner = announced_engine(engine, threads)
     plan = jaxshop.schedule(shops, rule, objective=objective, portfolio=portfolio, engine=runner)
     if out:
-        save_table(plan.to_frame(), out)
+        save_schedule(plan, out)
         say(f"Saved {out}")
     if gantt:
         jaxshop.save_gantt(plan, gantt)
@@ -70,22 +77,40 @@ def schedule(
     _summarise(plan, reported)
 
 
-def _summarise(plan: Any, reported: list[str]) -> None:
-    shop = plan.instance
+def _summarise(plan: "Schedule", reported: list[str]) -> None:
+    from jaxshop.reports import lists
+
+    shop, loads = plan.instance, lists.loads(plan)
     print(f"Rule: {plan.rule}")
     if shop.calendar:
-        print(f"Time 0 is {shop.calendar.start:%Y-%m-%d %H:%M}, and the shop runs round the clock.")
+        done = lists.cell_text("done", loads.done.max(), shop)
+        closes = shop.resources and shop.resources.has_closed_times
+        print(
+            f"Time 0 is {shop.calendar.start:%Y-%m-%d %H:%M}, and all is done by {done}.",
+            *([] if closes else ["The shop runs round the clock: see --shifts and --plant."]),
+            sep="\n",
+        )
     print()
     for name in reported:
-        print(f"{name:<20}{number(plan.value(name))}")
-    jobs, machines = plan.jobs(), plan.machines()
+        value, spoken = plan.value(name), ""
+        if shop.calendar and value and name != "tardy-jobs":
+            spoken = f"({lists.cell_text('work', value, shop)})"
+        print(f"{name:<20}{number(value):<12}{spoken}".rstrip())
     if "tardiness" in reported:
-        late = jobs[jobs.tardiness > 0].sort_values("tardiness", ascending=False, kind="stable")
-        print(f"\nLate jobs: {len(late)} of {len(jobs)}")
+        late = lists.late_jobs(plan)
+        print(f"\nLate jobs: {len(late)} of {shop.job_count}")
         if len(late):
-            print_table(late[["job", "due", "end", "tardiness"]].head(_MOST_ROWS))
-    if len(machines) > _MOST_ROWS:
-        print(f"\nThe {_MOST_ROWS} busiest machines:", end="")
-        machines = machines.nlargest(_MOST_ROWS, "work")
+            _print_some(late, shop, "no later")
     print()
-    print_table(machines, utilisation="{:.0%}".format)
+    if len(loads) > _MOST_ROWS:
+        loads = loads.sort_values("work", ascending=False, kind="stable")
+    _print_some(loads, shop, "with no more work")
+
+
+def _print_some(rows: "pd.DataFrame", shop: "Instance", others: str) -> None:
+    from jaxshop.reports.lists import cell_text
+
+    shown = rows.head(_MOST_ROWS)
+    print_table(shown, **{name: partial(cell_text, name, shop=shop) for name in rows.columns})
+    if len(rows) > len(shown):
+        print(f"... and {len(rows) - len(shown):,} more, {others}. --out plan.html lists them all.")

@@ -1,24 +1,34 @@
 """Gantt charts."""
 
 import os
+from datetime import UTC, datetime, time
+from itertools import pairwise
 from typing import Any
 
 import matplotlib
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import PolyCollection
+from matplotlib.dates import AutoDateLocator, num2date
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
-from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from jaxshop.files import printable
 from jaxshop.reports.figures import no_glyph_warnings, save_figure
+from jaxshop.reports.layout import Layout
+from jaxshop.reports.lists import cell_text, loads
+from jaxshop.shop.instance import Calendar
 from jaxshop.shop.objectives import tardiness
 from jaxshop.shop.schedule import Schedule
 
 _FEW_JOBS = 20
 _MOST_ROW_LABELS = 70
 _MOST_BAR_LABELS = 3000
+_LAST_DATE = datetime(9000, 1, 1)
+_HALF_ROW = 0.5
+"""Moves the middle of each row to a whole number."""
+_CHANGEOVER: dict[str, Any] = {"facecolor": "#3b2a55", "linewidth": 0}
+_CLOSED: dict[str, Any] = {"facecolor": "0.89", "alpha": 0.8, "linewidth": 0}
 _PLAIN: dict[str, Any] = {"parse_math": False, "usetex": False}
 
 
@@ -40,95 +50,144 @@ def _colours(count: int) -> np.ndarray:
 
 
 def gantt(plan: Schedule) -> Figure:
-    """A row for each machine and a colour for each job, with the due dates that the user gave."""
-    shop = plan.instance
-    starts, ends = plan.starts / shop.ticks_per_unit, plan.ends / shop.ticks_per_unit
-    width = float(np.clip(np.bincount(shop.machines).max() * 0.24, 10, 24))
-    height = float(np.clip(1.8 + 0.42 * (shop.machine_count + shop.due_dates_given), 3.2, 15))
+    """A row for each unit and a colour for each job, with the due dates that the user gave."""
+    shop, layout = plan.instance, Layout(plan)
+    rows = int(layout.first_rows[-1])
+    busiest = np.bincount(plan.machine_of).max()
+    width = float(np.clip(busiest * 0.24, 10, 24))
+    height = float(np.clip(1.8 + 0.42 * (rows + shop.due_dates_given), 3.2, 15))
     figure = Figure(figsize=(width, height), layout="constrained")
     axes, colours = figure.add_subplot(), _colours(shop.job_count)
-    corners = np.stack(
-        [
-            np.stack([starts, starts, ends, ends], 1),
-            shop.machines[:, None] + np.array([-0.4, 0.4, 0.4, -0.4]),
-        ],
-        2,
-    )
-    outline = 0.5 if shop.operation_count <= 500 else 0.2 if shop.operation_count <= 3000 else 0
-    bars = PolyCollection(
-        list(corners), facecolors=colours[shop.job_of], edgecolors="0.2", linewidths=outline
-    )
-    axes.add_collection(bars)
-    bars.set_rasterized(shop.operation_count > 20_000)
 
-    makespan = float(ends.max()) or 1.0
+    makespan = plan.value() or 1.0
     span = makespan * 1.01
     if shop.due_dates_given:
-        span = 1.02 * float(np.clip(shop.due_dates.max(), makespan, 1.3 * makespan))
-        _mark_due_dates(axes, plan, colours, span)
-    rows = list(range(0, shop.machine_count, -(-shop.machine_count // _MOST_ROW_LABELS)))
-    labels = {row: _short(shop.machine_name(row)) for row in rows} | (
-        {-1: "due"} if shop.due_dates_given else {}
-    )
-    axes.set_yticks(list(labels), list(labels.values()), **_PLAIN)
-    axes.set(
-        xlim=(0, span),
-        ylim=(shop.machine_count - 0.4, min(labels) - 0.6),
-        ylabel="machine",
-        xlabel="time",
-    )
-    if calendar := shop.calendar:
-        axes.xaxis.set_major_locator(
-            MaxNLocator(8, steps=[1, 1.2, 2, 2.4, 3, 4, 4.8, 6, 10], integer=True)
-        )
-        axes.xaxis.set_major_formatter(
-            FuncFormatter(lambda t, _: f"{t:g}\n{calendar.start + t * calendar.unit:%d %b %H:%M}")
-        )
-        axes.tick_params(axis="x", labelsize=8.5)
-        axes.set_xlabel(f"time from {calendar.start:%Y-%m-%d %H:%M}")
+        last_due = shop.due_dates[~shop.undated].max(initial=0)
+        span = 1.02 * float(np.clip(last_due, makespan, 1.3 * makespan))
+        _mark_due_dates(axes, plan, colours, span, rows)
+    keys = _draw_bars(axes, layout, colours, span)
+    _name_rows(axes, layout)
+    axes.set(xlim=(0, span), xlabel="time")
+    outcome = f"makespan {plan.value():,.10g}"
+    if shop.calendar:
+        _show_dates(axes, shop.calendar, span)
+        outcome = f"all done {cell_text('done', loads(plan).done.max(), shop)}"
     axes.grid(axis="x", color="0.9")
     axes.set_axisbelow(True)
     axes.set_title(
-        f"{_short(shop.name, 24)}, by {_short(plan.rule, 36)}: makespan {plan.value():,.10g}",
-        loc="left",
-        **_PLAIN,
+        f"{_short(shop.name, 24)}, by {_short(plan.rule, 36)}: {outcome}", loc="left", **_PLAIN
     )
-
-    names = [_short(shop.job_name(job)) for job in range(min(shop.job_count, _MOST_BAR_LABELS))]
     if shop.job_count <= _FEW_JOBS:
-        legend = figure.legend(
-            [Patch(facecolor=colour, edgecolor="0.2") for colour in colours],
-            [f" {name}" for name in names],
-            loc="outside right upper",
-            title="job",
-            fontsize=8,
-            ncols=1 + (shop.job_count > 4 * height - 3),
-        )
-        for text in legend.get_texts():
-            text.set(**_PLAIN)
+        _list_jobs(figure, plan, colours)
+    if keys:
+        figure.legend(handles=keys, loc="outside lower right", ncols=len(keys), frameon=False)
     if shop.operation_count <= _MOST_BAR_LABELS:
-        size = 8 if shop.operation_count <= 500 else 6
-        with no_glyph_warnings():
-            figure.draw_without_rendering()
-        room = (ends - starts) / span * axes.get_position().width * width * 72  # points
-        for op, job in enumerate(shop.job_of):
-            if room[op] >= 0.66 * size * len(names[job]) + 1:
-                centre = (starts[op] + ends[op]) / 2, shop.machines[op]
-                axes.text(
-                    *centre,
-                    names[job],
-                    ha="center",
-                    va="center",
-                    size=size,
-                    in_layout=False,
-                    **_PLAIN,
-                )
+        _name_bars(figure, layout, span)
     return figure
 
 
-def _mark_due_dates(axes: Axes, plan: Schedule, colours: np.ndarray, span: float) -> None:
+def _boxes(lefts: Any, rights: Any, tops: Any, bottoms: Any, **style: Any) -> PolyCollection:
+    lefts, rights, tops, bottoms = np.broadcast_arrays(lefts, rights, tops, bottoms)
+    corners = [
+        np.stack([lefts, lefts, rights, rights], 1),
+        np.stack([tops, bottoms, bottoms, tops], 1),
+    ]
+    boxes = PolyCollection(list(np.stack(corners, 2)), **style)
+    boxes.set_rasterized(len(lefts) > 20_000)
+    return boxes
+
+
+def _draw_bars(axes: Axes, layout: Layout, colours: np.ndarray, span: float) -> list[Patch]:
+    """The operations, their changeovers, and over them the closed times. Returns legend keys."""
+    plan, shop, keys = layout.plan, layout.plan.instance, []
+    starts, ends = plan.starts / shop.ticks_per_unit, plan.ends / shop.ticks_per_unit
+    tops, bottoms = (edge - _HALF_ROW for edge in layout.edges)
+    outline = 0.5 if shop.operation_count <= 500 else 0.2 if shop.operation_count <= 3000 else 0
+    style = {"facecolors": colours[shop.job_of], "edgecolors": "0.2", "linewidths": outline}
+    axes.add_collection(_boxes(starts, ends, tops, bottoms, **style))
+    if (changing := plan.changeovers > 0).any():
+        sides = (side[changing] for side in (starts, layout.changeover_ends(), tops, bottoms))
+        axes.add_collection(_boxes(*sides, **_CHANGEOVER))
+        keys.append(Patch(label="changeover", **_CHANGEOVER))
+    if shop.resources and shop.resources.has_closed_times:
+        for machine, rows in enumerate(pairwise(layout.first_rows - _HALF_ROW)):
+            axes.add_collection(_boxes(*layout.closed_times(machine, span).T, *rows, **_CLOSED))
+        keys.append(Patch(label="closed", **_CLOSED))
+    return keys
+
+
+def _name_rows(axes: Axes, layout: Layout) -> None:
+    """A name for each unit if there is room, else for each machine, else for some of them."""
+    named = layout.unit_labels()
+    if len(named) > _MOST_ROW_LABELS:
+        named = layout.machine_labels()
+    step = -(-len(named) // _MOST_ROW_LABELS)
+    labels = {row - _HALF_ROW: _short(name) for row, name in named[::step]}
+    has_due_row = layout.plan.instance.due_dates_given
+    if has_due_row:
+        labels[-1] = "due"
+    axes.set_yticks(list(labels), list(labels.values()), **_PLAIN)
+    axes.set_ylim(layout.first_rows[-1] - 0.4, -1.6 if has_due_row else -0.6)
+    axes.set_ylabel("machine" if step == 1 else f"machine (one in {step} is named)")
+    if (np.diff(layout.first_rows) > 1).any():
+        for row in layout.first_rows:
+            axes.axhline(row - _HALF_ROW, color="0.6", linewidth=0.5)
+
+
+def _show_dates(axes: Axes, calendar: Calendar, span: float) -> None:
+    """The axis stays in the instance's unit, with ticks at round dates."""
+    longest = (_LAST_DATE - calendar.start) / calendar.unit
+    last = calendar.start + min(span, longest) * calendar.unit
+    locator = AutoDateLocator(minticks=4, maxticks=16, interval_multiples=True, tz=UTC)
+    ticks = locator.tick_values(calendar.start.replace(tzinfo=UTC), last.replace(tzinfo=UTC))
+    moments = [moment.replace(tzinfo=None) for moment in num2date(ticks, UTC)]
+    moments = [moment for moment in moments if calendar.start <= moment <= last]
+    whole_days = all(moment.time() == time() for moment in moments)
+    form = "%a %d %b\n%Y" if whole_days else "%H:%M\n%a %d %b"
+    axes.set_xticks(
+        [(moment - calendar.start) / calendar.unit for moment in moments],
+        [moment.strftime(form) for moment in moments],
+        size=8.5,
+    )
+    axes.set_xlabel(f"from {calendar.start:%a %Y-%m-%d %H:%M}")
+
+
+def _list_jobs(figure: Figure, plan: Schedule, colours: np.ndarray) -> None:
     shop = plan.instance
-    late, dues = tardiness(shop, plan.completions) > 0, np.clip(shop.due_dates, 0, span)
+    legend = figure.legend(
+        [Patch(facecolor=colour, edgecolor="0.2") for colour in colours],
+        [f" {_short(shop.job_name(job))}" for job in range(shop.job_count)],
+        loc="outside right upper",
+        title="job",
+        fontsize=8,
+        ncols=1 + (shop.job_count > 4 * figure.get_figheight() - 3),
+    )
+    for text in legend.get_texts():
+        text.set(**_PLAIN)
+
+
+def _name_bars(figure: Figure, layout: Layout, span: float) -> None:
+    """Write each job's name on those of its bars that have room for it."""
+    plan, shop, axes = layout.plan, layout.plan.instance, figure.axes[0]
+    size = 8 if shop.operation_count <= 500 else 6
+    with no_glyph_warnings():
+        figure.draw_without_rendering()
+    width, height = axes.get_position().size * figure.get_size_inches() * 72  # points
+    starts, ends = layout.changeover_ends(), plan.ends / shop.ticks_per_unit
+    tops, bottoms = layout.edges
+    for op in np.flatnonzero((bottoms - tops) / layout.first_rows[-1] * height >= size):
+        name = _short(shop.job_name(shop.job_of[op]))
+        if (ends[op] - starts[op]) / span * width >= 0.66 * size * len(name) + 1:
+            centre = (starts[op] + ends[op]) / 2, (tops[op] + bottoms[op]) / 2 - _HALF_ROW
+            axes.text(*centre, name, ha="center", va="center", size=size, in_layout=False, **_PLAIN)
+
+
+def _mark_due_dates(
+    axes: Axes, plan: Schedule, colours: np.ndarray, span: float, rows: int
+) -> None:
+    shop = plan.instance
+    late = tardiness(shop, plan.completions) > 0
+    dues = np.where(shop.undated, np.nan, np.clip(shop.due_dates, 0, span))
     # Marks are staggered, so that jobs that are due at the same time all show.
     heights = -1.25 + 0.25 * (np.argsort(np.argsort(dues)) % 3)
     for marker, jobs in {
@@ -152,7 +211,7 @@ def _mark_due_dates(axes: Axes, plan: Schedule, colours: np.ndarray, span: float
         axes.vlines(
             dues,
             heights,
-            shop.machine_count - 0.4,
+            rows - 0.4,
             colors=(colours * [0.8, 0.8, 0.8, 1]).tolist(),
             linestyles="dashed",
             linewidths=0.9,
@@ -169,5 +228,16 @@ def _mark_due_dates(axes: Axes, plan: Schedule, colours: np.ndarray, span: float
 
 
 def save_gantt(plan: Schedule, path: str | os.PathLike[str]) -> None:
-    """Draw a schedule to a .png, .svg or .pdf file."""
+    """Draw a schedule as a picture. For a chart that zooms, see `save_schedule`.
+
+    Args:
+        plan: The schedule.
+        path: A .png, .svg or .pdf file.
+
+    >>> import jaxshop
+    >>> path = getfixture("tmp_path") / "plan.svg"
+    >>> save_gantt(jaxshop.schedule("ft06", "SPT", engine="reference"), path)
+    >>> "<svg" in path.read_text()
+    True
+    """
     save_figure(gantt(plan), path)

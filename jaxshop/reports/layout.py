@@ -1,0 +1,85 @@
+"""Where things stand in a Gantt chart, be it a picture or a page.
+
+Rows count down from 0 and are 1 high. Times are in the instance's unit.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from jaxtyping import Float, Int
+
+from jaxshop.plant.hours import gaps
+from jaxshop.reports.lists import unit_names
+from jaxshop.shop.resources import UNLIMITED
+from jaxshop.shop.schedule import Schedule
+
+_MOST_OUTSIDE_ROWS = 3
+_MARGIN = 0.1
+
+
+@dataclass(frozen=True, eq=False)
+class Layout:
+    """A row for each unit. An outside process shares a few rows among all its lanes."""
+
+    plan: Schedule
+
+    @cached_property
+    def _lane_counts(self) -> Int[np.ndarray, " machines"]:
+        counts = np.maximum(self.plan.unit_counts, 1)
+        np.maximum.at(counts, self.plan.machine_of, self.plan.lanes + 1)
+        return counts
+
+    @cached_property
+    def first_rows(self) -> Int[np.ndarray, " machines_and_one"]:
+        """Machine m has the rows from `first_rows[m]` up to `first_rows[m + 1]`."""
+        units = self.plan.unit_counts
+        outside = np.minimum(self._lane_counts, _MOST_OUTSIDE_ROWS)
+        return np.append(0, np.cumsum(np.where(units == UNLIMITED, outside, units)))
+
+    @cached_property
+    def edges(self) -> tuple[Float[np.ndarray, " operations"], Float[np.ndarray, " operations"]]:
+        """The top and the bottom of each operation's bar."""
+        machines = self.plan.machine_of
+        heights = (np.diff(self.first_rows) / self._lane_counts)[machines]
+        tops = self.first_rows[machines] + self.plan.lanes * heights
+        return tops + _MARGIN * heights, tops + (1 - _MARGIN) * heights
+
+    def unit_labels(self) -> list[tuple[float, str]]:
+        """The middle and the name of each unit's row."""
+        counts = np.maximum(self.plan.unit_counts, 1)
+        machines = np.repeat(np.arange(len(counts)), counts)
+        units = np.concatenate([np.arange(count) for count in counts])
+        middles = (
+            self.first_rows[machines]
+            + (units + 0.5) * (np.diff(self.first_rows) / counts)[machines]
+        )
+        return list(zip(middles.tolist(), unit_names(self.plan, machines, units), strict=True))
+
+    def machine_labels(self) -> list[tuple[float, str]]:
+        """The middle and the name of each machine's rows."""
+        middles = (self.first_rows[:-1] + self.first_rows[1:]) / 2
+        return [(middle, self.plan.instance.machine_name(m)) for m, middle in enumerate(middles)]
+
+    def changeover_ends(self) -> Float[np.ndarray, " operations"]:
+        """When each operation's changeover is over; its start if it has none."""
+        plan, shop = self.plan, self.plan.instance
+        ends = plan.starts + plan.changeovers
+        for machine, times in enumerate(shop.resources.open_times if shop.resources else ()):
+            here = (plan.machine_of == machine) & (plan.changeovers > 0)
+            if times is not None and here.any():
+                starts = plan.starts[here]
+                needed = plan.open_ticks(plan.machine_of[here], 0 * starts, starts)
+                needed += plan.changeovers[here]
+                through = np.cumsum(times[:, 1] - times[:, 0])
+                last = np.searchsorted(through, needed)
+                ends[here] = times[last, 1] - (through[last] - needed)
+        return ends / shop.ticks_per_unit
+
+    def closed_times(self, machine: int, until: float) -> Float[np.ndarray, "_intervals 2"]:
+        """When a machine is closed before some time."""
+        shop = self.plan.instance
+        if shop.resources is None or (times := shop.resources.open_times[machine]) is None:
+            return np.empty((0, 2))
+        end = min(round(until * shop.ticks_per_unit), shop.resources.horizon)
+        return gaps(times, end) / shop.ticks_per_unit

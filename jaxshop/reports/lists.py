@@ -1,0 +1,160 @@
+"""The lists of a plan that people read: late jobs, loads, and the work of each machine.
+
+The terminal, the workbook and the page all show these. Where there are dates, moments are dates.
+"""
+
+from datetime import date
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from jaxshop.shop.instance import Instance
+from jaxshop.shop.resources import UNLIMITED
+from jaxshop.shop.schedule import Schedule
+
+_MOMENTS = ("start", "end", "due", "done")
+"""The columns that hold a moment."""
+_SPANS = ("duration", "changeover", "work", "tardiness")
+"""The columns that hold a length of time, in the instance's unit."""
+
+_LAST_DATE = np.datetime64("9999-12-31")
+_FIRST_DATE = np.datetime64("1000-01-01")
+
+
+def late_jobs(plan: Schedule) -> pd.DataFrame:
+    """The late jobs, the latest first: job, due, end, tardiness."""
+    jobs = plan.jobs()
+    jobs = jobs.assign(due=_due(plan.instance, jobs.due), end=_moments(plan.instance, jobs.end))
+    late = jobs[jobs.tardiness > 0].sort_values("tardiness", ascending=False, kind="stable")
+    return late[["job", "due", "end", "tardiness"]]
+
+
+def loads(plan: Schedule) -> pd.DataFrame:
+    """A row for each machine: machine, units, operations, work, changeover, utilisation, done.
+
+    Columns that say nothing about this shop are left out.
+    """
+    shop, machines = plan.instance, plan.machines()
+    done = np.full(shop.machine_count, np.nan)
+    np.fmax.at(done, plan.machine_of, plan.ends / shop.ticks_per_unit)
+    frame = machines[["machine"]].copy()
+    if (plan.unit_counts != 1).any():
+        frame["units"] = [count or "unlimited" for count in plan.unit_counts.tolist()]
+    frame["operations"] = np.bincount(plan.machine_of, minlength=shop.machine_count)
+    frame["work"] = machines.work
+    if shop.has_changeovers:
+        frame["changeover"] = machines.changeover
+    return frame.assign(utilisation=machines.utilisation, done=_moments(shop, done))
+
+
+def operations(plan: Schedule) -> pd.DataFrame:
+    """A row for each operation, in the instance's order, with all that a work list shows."""
+    shop, jobs, rows = plan.instance, plan.jobs(), plan.to_frame()
+    machines = np.array(unit_names(plan, plan.machine_of, plan.units), object)
+    frame = pd.DataFrame(
+        {
+            "machine": machines,
+            "start": _moments(shop, rows.start),
+            "end": _moments(shop, rows.end),
+            "job": rows.job,
+            "operation": rows.operation,
+        }
+    )
+    if shop.families is not None:
+        frame["family"] = np.array(["", *shop.family_names], object)[shop.families]
+    if shop.has_changeovers:
+        frame["changeover"] = rows.changeover
+    frame["duration"] = plan.durations / shop.ticks_per_unit
+    following = np.roll(machines, -1)
+    following[shop.offsets[1:] - 1] = ""
+    frame["next"] = following
+    if shop.due_dates_given:
+        frame["due"] = _due(shop, jobs.due)[shop.job_of]
+        frame["tardiness"] = jobs.tardiness.to_numpy()[shop.job_of]
+    if shop.running is not None and shop.running.any():
+        frame["status"] = ""
+        frame.loc[shop.offsets[:-1][shop.running], "status"] = "running"
+    return frame
+
+
+def work_lists(plan: Schedule) -> list[np.ndarray]:
+    """The operations of each unit that has any, in the order in which it does them.
+
+    An outside process has one list.
+    """
+    units = np.where(plan.unit_counts[plan.machine_of] == UNLIMITED, 0, plan.units)
+    order = np.lexsort((plan.ends, plan.starts, units, plan.machine_of))
+    changes = (np.diff(plan.machine_of[order]) != 0) | (np.diff(units[order]) != 0)
+    return np.split(order, np.flatnonzero(changes) + 1)
+
+
+def unit_names(plan: Schedule, machines: np.ndarray, units: np.ndarray) -> list[str]:
+    """Such as "Lathe #2"; a machine with one unit, or an outside process, has its own name."""
+    name, counts = plan.instance.machine_name, plan.unit_counts.tolist()
+    return [
+        f"{name(machine)} #{unit + 1}" if counts[machine] > 1 else name(machine)
+        for machine, unit in zip(machines.tolist(), units.tolist(), strict=True)
+    ]
+
+
+def _moments(shop: Instance, times: Any) -> np.ndarray:
+    """Times as dates, if the shop has dates. One that no calendar holds is missing."""
+    times = np.asarray(times)
+    if shop.calendar is None:
+        return times
+    dates = shop.calendar.dates(np.nan_to_num(times).clip(-1e12, 1e12))
+    known = ~np.isnan(times) & (dates >= _FIRST_DATE) & (dates <= _LAST_DATE)
+    return np.where(known, dates, np.datetime64("NaT", "s"))
+
+
+def _due(shop: Instance, times: Any) -> np.ndarray:
+    """Where every job is due at the end of a day, that day, as the order book has it."""
+    moments = _moments(shop, times)
+    if shop.calendar is None:
+        return moments
+    days = moments.astype("datetime64[D]")
+    if ((days == moments) | np.isnat(moments)).all():
+        return (days - np.timedelta64(1, "D")).astype(object)
+    return moments
+
+
+def as_text(frame: pd.DataFrame, shop: Instance) -> pd.DataFrame:
+    """One of these lists with every cell written out for a reader."""
+
+    def column(name: str) -> list[str]:
+        codes, values = pd.factorize(frame[name])
+        texts = [cell_text(name, value, shop) for value in values]
+        return np.array([*texts, ""], object)[codes].tolist()  # code -1 is a missing value
+
+    return pd.DataFrame({name: column(name) for name in frame.columns}, dtype=object)
+
+
+def cell_text(column: str, value: Any, shop: Instance) -> str:
+    """A value of one of the columns, for a reader."""
+    if pd.isna(value):
+        return ""
+    if isinstance(value, date):
+        return f"{value:%a %Y-%m-%d %H:%M}" if hasattr(value, "hour") else f"{value:%a %Y-%m-%d}"
+    if column == "utilisation":
+        return f"{value:.0%}"
+    if column in ("changeover", "tardiness") and not value:
+        return ""
+    if column in _SPANS and shop.calendar:
+        return span_text(value * shop.calendar.unit.total_seconds(), days=column == "tardiness")
+    return f"{round(value, 4):.15g}" if column in (*_SPANS, *_MOMENTS) else str(value)
+
+
+def span_text(seconds: float, *, days: bool = False) -> str:
+    """A length of time in its two largest units. Working time is not counted in days.
+
+    >>> span_text(100_000), span_text(100_000, days=True), span_text(7200), span_text(90)
+    ('27 h 47 min', '1 d 4 h', '2 h', '1 min 30 s')
+    """
+    pairs = [("d", 86400, "h", 3600)] if days else []
+    pairs += [("h", 3600, "min", 60), ("min", 60, "s", 1)]
+    for large, size, small, step in pairs:
+        if seconds >= size:
+            whole, rest = divmod(round(seconds / step), size // step)
+            return f"{whole:,} {large}" + (f" {rest} {small}" if rest else "")
+    return f"{seconds:.2g} s"

@@ -1,0 +1,148 @@
+"""A plan as one HTML file that works offline. Its chart is drawn by plotly.js, which it holds.
+
+Names reach the page only as JSON, and the script shows them only as text.
+"""
+
+import json
+import math
+from datetime import datetime, timedelta
+from importlib.resources import files
+from string import Template
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from plotly.offline import get_plotlyjs
+
+from jaxshop.errors import InputError
+from jaxshop.reports import lists
+from jaxshop.reports.layout import Layout
+from jaxshop.shop.schedule import Schedule
+
+MAX_OPERATIONS = 200_000
+
+_MOST_PERIODS = 35
+_MILLISECOND = timedelta(milliseconds=1)
+
+
+def page_html(plan: Schedule) -> str:
+    """The page: a Gantt chart, the late jobs, the loads, and a work list for each unit."""
+    if (count := plan.instance.operation_count) > MAX_OPERATIONS:
+        raise InputError(
+            f"A page holds {MAX_OPERATIONS:,} operations, not {count:,}. Save the plan as .csv."
+        )
+
+    def part(name: str) -> str:
+        return files(__name__).joinpath(name).read_text(encoding="utf-8")
+
+    data = json.dumps(_content(plan), separators=(",", ":"), allow_nan=False)
+    return Template(part("page.html")).substitute(
+        style=part("page.css"),
+        data=data.replace("<", "\\u003c"),  # so that no name can end the script
+        plotly=get_plotlyjs(),
+        script=part("chart.js") + part("page.js"),
+    )
+
+
+def _content(plan: Schedule) -> dict[str, Any]:
+    shop, jobs = plan.instance, plan.jobs()
+    late = lists.late_jobs(plan) if shop.due_dates_given else None
+    return {
+        "name": shop.name,
+        "rule": plan.rule,
+        "figures": _figures(plan, late),
+        "jobs": {
+            "names": [shop.job_name(job) for job in range(shop.job_count)],
+            "offsets": shop.offsets.tolist(),
+            "due": _numbers(jobs.due.where(np.full(len(jobs), shop.due_dates_given))),
+            "late": [] if late is None else late.index.tolist(),
+        },
+        "chart": _chart(plan),
+        "operations": _table(lists.operations(plan), plan),
+        "workLists": [operations.tolist() for operations in lists.work_lists(plan)],
+        "late": None if late is None else _table(late, plan),
+        "loads": _table(lists.loads(plan), plan),
+        "periods": _periods(plan),
+    }
+
+
+def _numbers(values: Any) -> list[Any]:
+    """With None for NaN, which JSON lacks."""
+    array = np.asarray(values, float).round(9)
+    return np.where(np.isnan(array), np.array(None), array).tolist()
+
+
+def _table(frame: pd.DataFrame, plan: Schedule) -> dict[str, Any]:
+    return {"columns": list(frame), "rows": lists.as_text(frame, plan.instance).to_numpy().tolist()}
+
+
+def _figures(plan: Schedule, late: pd.DataFrame | None) -> list[tuple[str, str]]:
+    shop = plan.instance
+    figures = [("Orders", f"{shop.job_count:,}"), ("Operations", f"{shop.operation_count:,}")]
+    if shop.calendar:
+        figures.append(("From", lists.cell_text("start", shop.calendar.start, shop)))
+    figures.append(("All done", lists.cell_text("done", lists.loads(plan).done.max(), shop)))
+    if late is not None:
+        figures.append(("Late orders", f"{len(late):,}"))
+        figures.append(("Late in all", lists.cell_text("work", late.tardiness.sum(), shop)))
+    if shop.has_changeovers:
+        total = lists.cell_text("work", plan.changeovers.sum() / shop.ticks_per_unit, shop)
+        figures.append((f"{np.count_nonzero(plan.changeovers):,} changeovers", total))
+    return figures
+
+
+def _chart(plan: Schedule) -> dict[str, Any]:
+    """For a shop with dates, times are milliseconds since 1970 on the plant's wall clock."""
+    shop, layout = plan.instance, Layout(plan)
+    end = plan.value("makespan") or 1.0
+    origin, scale = 0.0, 1.0
+    if shop.calendar:
+        origin = (shop.calendar.start - datetime(1970, 1, 1)) / _MILLISECOND
+        scale = shop.calendar.unit / _MILLISECOND
+    return {
+        "dated": shop.calendar is not None,
+        "origin": origin,
+        "scale": scale,
+        "end": end,
+        "starts": _numbers(plan.starts / shop.ticks_per_unit),
+        "changed": _numbers(layout.changeover_ends()),
+        "ends": _numbers(plan.ends / shop.ticks_per_unit),
+        "tops": layout.edges[0].round(4).tolist(),
+        "bottoms": layout.edges[1].round(4).tolist(),
+        "families": None if shop.families is None else shop.families.tolist(),
+        "familyNames": list(shop.family_names),
+        "firstRows": layout.first_rows.tolist(),
+        "units": layout.unit_labels(),
+        "machines": layout.machine_labels(),
+        "closed": [_numbers(layout.closed_times(m, 1.5 * end)) for m in range(shop.machine_count)],
+    }
+
+
+def _periods(plan: Schedule) -> dict[str, Any] | None:
+    """The share of each machine's open time that is taken, day by day or week by week."""
+    shop = plan.instance
+    if shop.calendar is None:
+        return None
+    start, tick = shop.calendar.start, shop.calendar.unit.total_seconds() / shop.ticks_per_unit
+    midnight = start.replace(hour=0, minute=0, second=0, microsecond=0)
+    before = (start - midnight).total_seconds()
+    days = max(1, math.ceil((before + plan.ends.max() * tick) / 86400))
+    step = 1 if days <= _MOST_PERIODS else 7 * math.ceil(days / 7 / _MOST_PERIODS)
+    firsts = np.arange(0, days + step, step)
+    edges = np.rint((firsts * 86400 - before) / tick).clip(0).astype(np.int64)
+
+    def opened(machines: np.ndarray, ticks: np.ndarray) -> np.ndarray:
+        return plan.open_ticks(machines, np.zeros_like(ticks), ticks)
+
+    # On a clock that stands still while a machine is closed, an operation is one interval.
+    numbers = np.arange(shop.machine_count)
+    limits = np.column_stack([opened(numbers, np.full_like(numbers, edge)) for edge in edges])
+    begins, ends = (opened(plan.machine_of, ticks)[:, None] for ticks in (plan.starts, plan.ends))
+    busy = np.zeros((shop.machine_count, len(edges) - 1))
+    np.add.at(busy, plan.machine_of, np.diff(limits[plan.machine_of].clip(begins, ends)))
+    capacity = np.diff(limits) * plan.unit_counts[:, None]
+    return {
+        "days": step,
+        "firsts": [f"{midnight + timedelta(days=int(day)):%a %d %b}" for day in firsts[:-1]],
+        "shares": _numbers((busy / np.where(capacity > 0, capacity, np.nan)).round(2)),
+    }

@@ -1,0 +1,95 @@
+"""A plan in a plant as the terminal, the workbook and the picture show it."""
+
+from datetime import datetime
+
+import openpyxl
+import pandas as pd
+import pytest
+
+import jaxshop
+from jaxshop.reports.gantt import gantt
+from jaxshop.reports.layout import Layout
+from tests.plant.examples import AWKWARD_NAMES, ORDERS, PLANT, START, small_plan
+
+
+@pytest.fixture
+def schedule(cli, tmp_path):
+    (tmp_path / "plant.toml").write_text(PLANT)
+
+    def run(*arguments, orders=ORDERS):
+        orders.to_csv(tmp_path / "orders.csv", index=False)
+        options = ["--start", START, "--plant", "plant.toml", "--rule", "EDD"]
+        status, output, errors = cli(
+            "schedule", "orders.csv", *options, "--engine", "reference", *arguments
+        )
+        assert status == 0, errors
+        return [" ".join(line.split()) for line in output.splitlines()]
+
+    return run
+
+
+def test_the_terminal_speaks_in_dates(schedule, tmp_path):
+    lines = schedule("--out", "plan.csv")
+    assert "B Mon 2026-03-02 Tue 2026-03-03 09:00 9 h" in lines
+    assert "Paint 1 2 8 h 1 h 82% Tue 2026-03-03 09:00" in lines
+    assert not any("round the clock" in line or "more," in line for line in lines)
+    assert (tmp_path / "plan.csv").read_text().splitlines()[::4] == [
+        "job,operation,machine,start,end,start_date,end_date,unit,changeover",
+        "B,1,Paint,6,27,2026-03-02 12:00:00,2026-03-03 09:00:00,1,1",
+    ]
+
+
+def test_the_terminal_says_when_a_list_is_cut_short(schedule):
+    many = pd.concat(ORDERS.assign(job=ORDERS.job + str(copy)) for copy in range(12))
+    lines = schedule(orders=many)
+    assert "Late jobs: 23 of 24" in lines
+    assert "... and 3 more, no later. --out plan.html lists them all." in lines
+
+
+def test_the_workbook_has_the_lists(schedule, tmp_path):
+    schedule("--out", "plan.xlsx")
+    book = openpyxl.load_workbook(tmp_path / "plan.xlsx")
+    assert book.sheetnames == ["schedule", "late jobs", "load", "Paint", "Saw #1", "Saw #2"]
+    assert list(book["late jobs"].values)[1:] == [
+        ("B", datetime(2026, 3, 2), datetime(2026, 3, 3, 9), 9)
+    ]
+    paint = pd.read_excel(tmp_path / "plan.xlsx", "Paint")
+    assert paint[["job", "family", "changeover"]].values.tolist() == [
+        ["A", "black", 0],
+        ["B", "white", 1],
+    ]
+
+
+def test_any_name_can_head_a_sheet_and_stays_text(tmp_path):
+    names = [*AWKWARD_NAMES, "x" * 40, "x" * 41]
+    plan = jaxshop.schedule(
+        pd.DataFrame({"job": names, "machine": names, "time": 1}), "SPT", engine="reference"
+    )
+    jaxshop.save_schedule(plan, tmp_path / "plan.xlsx")
+    sheets = openpyxl.load_workbook(tmp_path / "plan.xlsx").worksheets[2:]
+    assert sorted(sheet["A2"].value for sheet in sheets) == sorted(names)
+    assert {sheet["A2"].data_type for sheet in sheets} == {"s"}
+    assert max(len(sheet.title) for sheet in sheets) == 31
+
+
+def test_the_picture_has_units_and_dates():
+    figure = gantt(small_plan())
+    axes = figure.axes[0]
+    assert [text.get_text() for text in axes.get_yticklabels()] == [
+        "Paint",
+        "Saw #1",
+        "Saw #2",
+        "due",
+    ]
+    ticks = dict(zip(axes.get_xticks(), axes.get_xticklabels(), strict=True))
+    assert ticks[18].get_text() == "00:00\nTue 03 Mar"
+    assert axes.get_title("left").endswith("all done Tue 2026-03-03 09:00")
+    assert [text.get_text() for text in figure.legends[1].get_texts()] == ["changeover", "closed"]
+
+
+def test_a_changeover_is_drawn_through_a_closed_time():
+    plant = {"shifts": "06:00-14:00", "machines": {"Paint": {"changeover": 3}, "Saw": {"count": 2}}}
+    shop = jaxshop.load_instances(ORDERS, start=START, plant=plant)
+    layout = Layout(jaxshop.schedule(shop, "EDD", engine="reference"))
+    assert layout.changeover_ends().tolist() == [0, 2, 0, 25]
+    assert layout.closed_times(0, 40).tolist() == [[8, 24], [32, 40]]
