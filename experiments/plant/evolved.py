@@ -1,0 +1,73 @@
+"""Evolves a rule for each of two plants with heavy changeovers, and tests it on unseen books."""
+
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+import jaxshop
+from experiments.common import save
+from experiments.plant.example import RESULTS
+from jaxshop.plant.books import START, order_book, plant_for
+from jaxshop.rules.files import shipped_rule
+from jaxshop.scoring.comparison import paired
+
+RUNS = Path(__file__).parent / "runs"
+ORDERS = (75, 150)
+SEEDS = {"train": range(24), "validation": range(100, 124), "test": range(1000, 1100)}
+BASELINES = {
+    "the shipped rule": shipped_rule("tardiness"),
+    "ATC": "ATC",
+    "SAME_FAMILY": "SAME_FAMILY",
+    "same family, then EDD": "1e6 * SAME_FAMILY - DD",
+    "EDD": "EDD",
+}
+
+
+def books(part: str, orders: int) -> list[jaxshop.Instance]:
+    exports = [order_book(seed, orders, heavy=True) for seed in SEEDS[part]]
+    return jaxshop.load_instances(exports, start=START, plant=plant_for(orders, heavy=True))
+
+
+def hours_late(rule: jaxshop.Rule | str, shops: list[jaxshop.Instance]) -> np.ndarray:
+    return jaxshop.evaluate(rule, shops, "tardiness").value.to_numpy() / 60
+
+
+def main() -> None:
+    rows = []
+    for orders in ORDERS:
+        folder = RUNS / f"heavy-{orders}"
+        result = jaxshop.evolve(
+            books("train", orders),
+            validation=books("validation", orders),
+            hold_out=0,
+            objective="tardiness",
+            representation="extended",
+            population=256,
+            generations=40,
+            max_nodes=30,
+            out=folder,
+            resume=folder.exists(),
+        )
+        test = books("test", orders)
+        ours = hours_late(result.rule, test)
+        rows.append({"orders": orders, "rule": str(result.rule), "hours late": ours.mean()})
+        for name, rule in BASELINES.items():
+            theirs = hours_late(rule, test)
+            gain = paired(theirs, ours)
+            rows.append(
+                {
+                    "orders": orders,
+                    "rule": name,
+                    "hours late": theirs.mean(),
+                    "more than evolved": gain.difference,
+                    "95% interval": gain.interval,
+                    "p": gain.p,
+                    "books on which evolved is better": (ours < theirs).sum(),
+                }
+            )
+    save(pd.DataFrame(rows), RESULTS / "evolved.csv")
+
+
+if __name__ == "__main__":
+    main()
