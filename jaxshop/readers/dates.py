@@ -7,9 +7,15 @@ from datetime import UTC, datetime, timedelta
 
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 _TIME = r"(?:,?[ T]+(\d\d?):(\d\d)(?::(\d\d))? ?([ap]m)?)?"
-_NUMERIC = re.compile(r"(\d{1,4})([./-]) ?(\d\d?)\2 ?(\d{1,4})" + _TIME, re.IGNORECASE)
-_DAY_FIRST = re.compile(r"(\d\d?)[ .-]+([a-z]{3})[a-z]*[ .,-]+(\d{4}|\d\d)" + _TIME, re.IGNORECASE)
-_MONTH_FIRST = re.compile(r"([a-z]{3})[a-z]*[ .]+(\d\d?),? +(\d{4})" + _TIME, re.IGNORECASE)
+_WEEKDAY = r"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*[ .,]+)?"
+_NUMERIC, _DAY_FIRST, _MONTH_FIRST = (
+    re.compile(_WEEKDAY + day + _TIME, re.IGNORECASE)
+    for day in (
+        r"(\d{1,4})([./-]) ?(\d\d?)\2 ?(\d{1,4})",
+        r"(\d\d?)[ .-]+([a-z]{3})[a-z]*[ .,-]+(\d{4}|\d\d)",
+        r"([a-z]{3})[a-z]*[ .]+(\d\d?),? +(\d{4})",
+    )
+)
 
 ORDERS = ("dmy", "mdy")
 

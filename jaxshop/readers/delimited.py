@@ -79,5 +79,7 @@ def has_header(text: str, reading: Reading) -> bool:
 
 
 def delimited_sheet(text: str, place: str, reading: Reading) -> Sheet:
+    if reading.conventions > 1 and '="' in text:  # how exports keep Excel from dropping zeros
+        text = re.sub(r'(?<![^\n,;\t])=(?="[^"\n]*"([\n,;\t]|$))', "", text)
     _, delimiter = _delimiter(text, reading)
     return Sheet(_split(text, delimiter, place, True), place, reading, delimiter=delimiter)

@@ -15,6 +15,7 @@ from jaxshop.readers import foreign
 from jaxshop.readers.cells import Column
 from jaxshop.readers.delimited import delimited_sheet, has_header
 from jaxshop.readers.headers import JOB_FIELDS, REQUIRED, candidates
+from jaxshop.readers.naming import with_joined_job
 from jaxshop.readers.options import Reading
 from jaxshop.readers.sheets import Sheet
 from jaxshop.readers.table import Table, listed
@@ -59,6 +60,10 @@ class Document:
     @cached_property
     def table(self) -> Table | None:
         """The one table that it holds, if it is not JSON."""
+        table = self._plain_table()
+        return table and with_joined_job(table, self.reading)
+
+    def _plain_table(self) -> Table | None:
         if self.workbook:
             sheet = self._chosen_sheet()
             return self.with_other_sheets(sheet.table, [sheet])

@@ -1,14 +1,11 @@
-"""Telling which column of a table holds what."""
+"""What a header says: which field it names, in what unit, and for which step."""
 
 import re
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from functools import lru_cache
 
-from jaxshop.errors import InputError, suggestion
-from jaxshop.readers.foreign import refusal
-from jaxshop.readers.options import FIELDS, Reading, unit_name
-from jaxshop.readers.table import Table, listed
+from jaxshop.readers.options import Reading, unit_name
 
 REQUIRED = ("job", "machine", "duration")
 TIME_FIELDS = ("duration", "setup", "remaining")
@@ -35,7 +32,7 @@ _FURTHER = {
     "job": "jobs orders prodorder mo",
     "machine": "machines workcenters workcentres workctr wrkctr workplace resources mach mc",
     "duration": f"duration {_SYNONYMS['duration']} run dur durations times processingtimes "
-    "processtimes optime machinetime machiningtime cycletime cycle unittime piecetime",
+    "processtimes optime machinetime machiningtime cycletime cycle unittime piecetime piecesper",
     "operation": "oper opn oprseq opr activity",
     "release": "releases materialavailable notbefore",
     "due": "orderdue jobdue duedates promised promise required requiredby requested need needby "
@@ -64,9 +61,10 @@ _DATE_SUFFIXES = ("date", "time", "datetime")
 _FILLERS = {"in", "sum", "of", "planned", "plan", "std", "standard", "est", "estimated", "expected"}
 _STEP_WORDS = {"op", "operation", "step", "task", "stage", "st", "nd", "rd", "th"}
 _ORDINALS = ("first", "second", "third", "fourth", "fifth", "sixth", "seventh", "eighth", "ninth")
-_SNAPSHOT = re.compile("snapshot|as.?of|export|extract", re.IGNORECASE)
 _LETTERS = {"machine": ("m", "op", "operation", "step"), "duration": ("t", "p", "d")}
-_PER_PIECE = re.compile(r"(/ ?|\bper )(piece|pce|pcs?|unit|part|item|each|ea)\b|\beach\b")
+_PIECE = r"(?:piece|pce|pc|unit|part|item|each|ea)s?\b"
+_PER_PIECE = re.compile(rf"(?:/ ?|\bper )(?:(10+)(?: ?{_PIECE}|\b)|{_PIECE})|\beach\b")
+_RATE = re.compile(rf"\b(?:{_PIECE}|qty)(?: ?/ ?| per )(?:s|sec|second|min|minute|h|hr|hour|day)\b")
 
 
 @lru_cache(4096)
@@ -86,7 +84,23 @@ def is_per_piece(header: str) -> bool:
     [True, True, False]
     """
     text = _spaced(header)
-    return bool(_PER_PIECE.search(text) or re.search(r"\bcycle|\b(unit|piece) ?time", text))
+    named = re.search(r"\bcycle|\b(unit|piece) ?time", text)
+    return bool(named or _PER_PIECE.search(text) or is_rate(header))
+
+
+def is_rate(header: str) -> bool:
+    """Whether a column holds pieces in a unit of time, as "Pcs/Hr" does."""
+    return bool(_RATE.search(_spaced(header)))
+
+
+def pieces_in(header: str) -> int:
+    """How many pieces a time is for.
+
+    >>> pieces_in("Hours per 100 pcs"), pieces_in("min/pc")
+    (100, 1)
+    """
+    found = _PER_PIECE.search(_spaced(header))
+    return int(found[1]) if found and found[1] else 1
 
 
 def header_unit(header: str, anywhere: bool = False) -> str | None:
@@ -110,6 +124,8 @@ def _bare_key(header: str, field: str) -> str:
     """What is left of "Std. run hours per piece" is "run"; of "min/pc" or "Hrs", "time"."""
     if field not in TIME_FIELDS:
         return _key(header, field)
+    if is_rate(header):
+        return "piecesper"
     parts = words(_PER_PIECE.sub(" ", _spaced(header)))
     rest = "".join(part for part in parts if part not in _FILLERS and not unit_name(part))
     is_unit = any(len(part) > 2 and part.endswith(("s", "n")) for part in parts if unit_name(part))
@@ -189,60 +205,3 @@ def likeness(cells: Sequence[str], reading: Reading) -> int:
         elif found and candidates("route", cells, reading):
             found.add("machine")
     return len(found)
-
-
-def with_named_columns(table: Table, reading: Reading, skipped: Iterable[str] = ()) -> Table:
-    """Make a field of each column whose header names one, but for those in `skipped`."""
-    everything, named = table.headers, {}
-    for field in FIELDS:
-        if field in table.fields or field in skipped:
-            continue
-        found, wanted = candidates(field, everything, reading), reading.columns.get(field)
-        found = [place for place in found if wanted or table.others[place] not in named.values()]
-        if len(found) > 1:
-            first, second = (everything[place] for place in found[:2])
-            advice = f'Say which with --column "{field}=HEADER", or rename one'
-            raise InputError(
-                f"{table.header_place}: both {first!r} and {second!r} could be the {field}. "
-                f"{'Rename one' if first == second else advice}."
-            )
-        if wanted and not found:
-            raise InputError(
-                f"{table.header_place}: there is no column {wanted!r}."
-                f"{suggestion(wanted, everything)}"
-            )
-        if found:
-            named[field] = table.others[found[0]]
-    if "start" in named and "instance" not in {*named, *reading.columns}:
-        start = named["start"]
-        is_snapshot = "start" in reading.columns or _SNAPSHOT.search(start.header)
-        if is_snapshot and len(set(start.texts) - {""}) > 1:  # each date is a book
-            named["instance"] = start
-    table = table.with_fields(**named)
-    if "operation" not in {*table.fields, *reading.columns} and ("order",) in map(
-        words, table.headers
-    ):
-        raise InputError(
-            f"{table.header_place}: the column 'order' may or may not be the order of operations. "
-            'If it is, pass --column "operation=order"; if it is not, pass --column "operation=".'
-        )
-    return table
-
-
-def require(table: Table, *fields: str) -> None:
-    """Raise an InputError for the first field that has no column."""
-    for field in fields:
-        if field in table.fields:
-            continue
-        headers = [column.header for column in [*table.fields.values(), *table.others]]
-        shown = listed([repr(header[:40]) for header in headers if header], 20)
-        cause = f"no column holds the {field}; the headers are {shown}"
-        stems = [unnumbered(header)[0] for header in table.headers if header]
-        if field != "job" and len(set(stems)) < len(stems):
-            # To name one of these columns would lose the operations in the others.
-            raise refusal(
-                table.header_place,
-                f"{cause}. This seems to be a row for each job, which is read if the headers come "
-                "in pairs: Machine 1, Time 1, Machine 2, Time 2",
-            )
-        raise refusal(table.header_place, f'{cause}. Name it with --column "{field}=HEADER"')

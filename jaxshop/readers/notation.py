@@ -24,6 +24,7 @@ CALLED = {"due": "due date", "setup": "set-up time", "remaining": "remaining tim
 """What messages call a field, where that is not its name."""
 
 _WITH_UNIT = re.compile(r"([\d.,]+) ?([a-z]+)\.? ?", re.IGNORECASE)
+_NO_DATE = re.compile(r"0+([./-])0+\1(0+)( [0:]+)?|tb[acd]", re.IGNORECASE)
 _PIECES = re.compile(r" ?(pcs?|pieces?|ea|units?)\.?$", re.IGNORECASE)
 
 Value = Exact | datetime | None
@@ -38,17 +39,18 @@ class Notation:
         self._table, self._reading = table, reading
         self._texts = {field: table.fields[field].texts for field in fields}
         self.decimal = reading.decimal or self._decimal_mark()
-        self.unit_name = reading.unit or self._own_unit("duration")
+        self.unit_name = reading.unit or self.own_unit("duration")
         self.unit = UNITS.get(self.unit_name or "")
         self.dates = self._read_dates()
         """The date that each such cell stands for."""
 
-    def _own_unit(self, field: str) -> str | None:
+    def own_unit(self, field: str) -> str | None:
+        """The unit in which a field's numbers are written, if a header says so."""
         if field in ("weight", "quantity", "start"):
             return None
         anywhere = field in TIME_FIELDS and self._reading.conventions > 1
         own = header_unit(self._table.fields[field].header, anywhere)
-        return own or (self._own_unit("duration") if field in TIME_FIELDS[1:] else None)
+        return own or (self.own_unit("duration") if field in TIME_FIELDS[1:] else None)
 
     def _decimal_mark(self) -> str:
         sure, unsure = decimal_marks(
@@ -100,7 +102,7 @@ class Notation:
 
     def values(self, field: str) -> list[Value]:
         """The value of each distinct cell of a field; None for an empty one."""
-        own, column = UNITS.get(self._own_unit(field) or ""), self._table.fields[field]
+        own, column = UNITS.get(self.own_unit(field) or ""), self._table.fields[field]
         if own and not self.unit:
             raise InputError(
                 f"{self._table.place}: {column.header!r} has a unit, and the durations have none. "
@@ -124,7 +126,7 @@ class Notation:
         )
         if value is not None:
             value = value * scale if scale != 1 else value
-        elif text.casefold() in NOTHING:
+        elif text.casefold() in NOTHING or (field in DATE_FIELDS and _NO_DATE.fullmatch(text)):
             if field == "duration":
                 self._table.fail_at(field, text, "the duration is missing")
             return None
@@ -156,7 +158,7 @@ class Notation:
                 seconds += count * (UNITS[unit] // SECOND)
         if seconds is None:
             return None
-        if text.count(":") == 1 and self._own_unit(field) in ("minutes", "seconds"):
+        if text.count(":") == 1 and self.own_unit(field) in ("minutes", "seconds"):
             self._table.fail_at(field, text, f"{text!r} may be hours or minutes. Write H:MM:SS")
         if self.unit is None:
             self._table.fail_at(field, text, f"{text!r} is a time with a unit. {PASS_UNIT}")

@@ -1,6 +1,5 @@
 """From a table with a row for each operation to instances. Every layout of tables ends here."""
 
-import logging
 from datetime import datetime, timedelta
 from typing import Any
 
@@ -8,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from jaxshop.errors import InputError
+from jaxshop.readers import doubts
 from jaxshop.readers.cells import NOTHING
 from jaxshop.readers.choices import with_a_row_for_each_option
 from jaxshop.readers.durations import row_durations, with_duration_fields
@@ -29,11 +29,8 @@ from jaxshop.shop.instance import MAX_TICKS, Calendar, Instance, size_problem
 from jaxshop.shop.names import natural_key
 
 _NUMERIC = ("setup", "quantity", "remaining", "release", "due", "weight", "start")
-_FAR = 100
 _PLANT_CLOCK = timedelta(days=2 * 365)
 """With shifts, the clock should hold this much besides the work."""
-
-logger = logging.getLogger("jaxshop")
 
 
 def instances_from(
@@ -73,15 +70,6 @@ def _summary(table: Table, layout: str, is_benchmark: bool) -> list[str]:
     ]
 
 
-def _warn_of_unused(table: Table) -> None:
-    for field in ("release", "due", "weight", "quantity"):
-        if field in table.fields and not table.has(field):
-            header = table.fields[field].header
-            logger.warning("%s: the column %r has no values, and is not used.", table.place, header)
-    if unused := [header for header in table.headers if header]:
-        logger.warning("%s: these columns are not used: %s.", table.place, listed(unused, 20))
-
-
 class _Books:
     """What is read once for a whole table, and then each of its instances."""
 
@@ -90,7 +78,7 @@ class _Books:
     ) -> None:
         self.name, self.reading, self.paper_weights = name, reading, paper_weights
         table = with_start_field(with_open_work(table), reading)
-        _warn_of_unused(table)
+        doubts.warn_of_unused(table)
         if reading.conventions > 1:
             table = table.with_fields(machine=without_point_zero(table.fields["machine"]))
         table = with_duration_fields(table, reading)
@@ -108,6 +96,7 @@ class _Books:
             if field != "family" or table.has(field)
         }
         self.ranks = operation_ranks(table)
+        doubts.warn_of_jobs(table, is_numbered=self.ranks is not None)
         self.columns = self._numeric_columns() if reading.conventions > 1 else {}
         self.notes = _summary(table, layout, paper_weights and reading.conventions > 1)
         self.notes += filter(None, [self.durations.note, *self.job_values.notes])
@@ -189,7 +178,7 @@ class _Books:
             notes=(*notes, *ticks.notes),
             **self._families(rows[firsts]),
         )
-        _warn_if_far(instance, table.place)
+        doubts.warn_if_far(instance, table.place)
         return instance
 
     def _start(
@@ -223,14 +212,3 @@ class _Books:
             "families": codes + 1,
             "family_names": self.names["family"][used.astype(int)].tolist(),
         }
-
-
-def _warn_if_far(instance: Instance, place: str) -> None:
-    span = (instance.releases.max() + instance.durations.sum()) / instance.ticks_per_unit
-    if instance.due_dates_given and np.abs(instance.due_dates).min() > _FAR * span > 0:
-        logger.warning(
-            "%s: every due date is far from the time that all work takes, %g. Are the dates and "
-            "the unit right?",
-            place,
-            span,
-        )

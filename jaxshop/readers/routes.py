@@ -30,7 +30,7 @@ def distinct_names(table: Table, field: str) -> np.ndarray:
     keys = np.zeros(len(column.texts), np.int64)
     keys[column.codes] = column.keys
     names = np.array(column.texts, object)[np.unique(keys, return_index=True)[1]]
-    bare = [name_key(name).strip(" .,;:'\"") for name in names]
+    bare = [name_key(name).strip(" .,;:'\"").lstrip("0") for name in names]
     for texts, groups, taken in (
         (column.texts, keys, f"one {field}"),
         (names, pd.factorize(np.array(bare, object))[0], f"two {field}s"),

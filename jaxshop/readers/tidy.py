@@ -81,7 +81,7 @@ def without_totals(table: Table, machines: Sequence[Column]) -> Table:
     return table.without(total, "with a total").without(footer[~total], "with only a remark")
 
 
-def _last_filled(column: Column) -> Int[np.ndarray, " rows"]:
+def last_filled(column: Column) -> Int[np.ndarray, " rows"]:
     """For each row, the nearest at or above it that is not empty, or -1."""
     return np.maximum.accumulate(np.where(column.filled, np.arange(len(column.codes)), -1))
 
@@ -95,11 +95,11 @@ def _is_written_once(column: Column) -> bool:
 def with_jobs_filled_down(table: Table) -> Table:
     """Give a row without a job that of the row above, if each job is written only once."""
     if table.has("instance") and _is_written_once(books := table.fields["instance"]):
-        table = table.with_fields(instance=books.take(_last_filled(books)))
+        table = table.with_fields(instance=books.take(last_filled(books)))
     job = table.fields["job"]
     if not _DITTO.isdisjoint(job.texts):
         job = job.map(lambda text: "" if text in _DITTO else text)
-        return table.with_fields(job=job.take(_last_filled(job)))
+        return table.with_fields(job=job.take(last_filled(job)))
     if job.filled.all() or not job.filled[0]:
         return table
     if (np.diff(table.jobs[job.filled]) == 0).any():
@@ -111,7 +111,7 @@ def with_jobs_filled_down(table: Table) -> Table:
         if (again := again & ~job.filled).any():
             table.fail(int(again.argmax()), "the job is missing")
     note = f"Rows without a job belong to the job above them: {(~job.filled).sum():,}."
-    return table.with_fields(job=job.take(_last_filled(job))).noting(note)
+    return table.with_fields(job=job.take(last_filled(job))).noting(note)
 
 
 def without_keeping_job_values(table: Table, rows: Bool[np.ndarray, " rows"], reason: str) -> Table:

@@ -8,14 +8,8 @@ import numpy as np
 
 from jaxshop.readers.cells import NOTHING, Column
 from jaxshop.readers.foreign import refusal
-from jaxshop.readers.headers import (
-    TIME_FIELDS,
-    candidates,
-    header_unit,
-    require,
-    with_named_columns,
-    words,
-)
+from jaxshop.readers.headers import TIME_FIELDS, candidates, header_unit, words
+from jaxshop.readers.naming import require, with_named_columns
 from jaxshop.readers.options import UNITS, Reading
 from jaxshop.readers.sheets import check_size
 from jaxshop.readers.table import Table, listed

@@ -3,12 +3,12 @@
 import io
 from datetime import datetime
 
-import openpyxl
 import pandas as pd
 import pytest
 
 import jaxshop
 from jaxshop import InputError, Instance
+from tests.readers.writers import workbook
 
 CLEAN = """job,operation,machine,duration,release,due,weight
 Müller,10,Säge,1.5,0,9.5,2
@@ -20,29 +20,6 @@ EXPECTED = Instance.from_jobs(
 )
 HEADER, *ROWS = CLEAN.splitlines()
 DATED = "job,machine,duration,release,due\nA,M,1.5,{},{}\n"
-
-
-@pytest.fixture
-def read(tmp_path):
-    def read(content, **options):
-        (tmp_path / "shop.csv").write_bytes(
-            content.encode() if isinstance(content, str) else content
-        )
-        return jaxshop.load_instances(tmp_path / "shop.csv", **options)
-
-    return read
-
-
-def workbook(**sheets):
-    book, buffer = openpyxl.Workbook(), io.BytesIO()
-    for title, rows in sheets.items():
-        sheet = book.create_sheet(title)
-        for row in rows:
-            sheet.append(row)
-    book.save(buffer)
-    return buffer.getvalue()
-
-
 TYPED = [["Week 10"], [], HEADER.split(","), *pd.read_csv(io.StringIO(CLEAN)).values.tolist()]
 VARIANTS = {
     "clean": CLEAN,

@@ -88,6 +88,23 @@ def per_piece(jobs):
     return as_csv([header, ["K0", 5, "Gone", 4, 1, 1, "Complete"], *rows])
 
 
+def unit_column(jobs):
+    header, *rows = option_rows(jobs)
+    rows = [[*r[:3], 60 * r[3], "MIN"] if n % 3 == 2 else [*r, "H"] for n, r in enumerate(rows)]
+    return as_csv([[*header[:3], "Duration", "Unit"], *rows])
+
+
+def orders_and_routings(jobs):
+    header, *rows = option_rows(jobs)
+    orders = [[f"Order {j}", f"K{j}", 2] for j in range(len(jobs))]
+    routings = [[*row[:3], row[3] / 2] for row in reversed(rows)]
+    routings.sort(key=lambda row: row[2])
+    return workbook(
+        Orders=[["Order", "Part", "Qty"], *orders],
+        Routings=[["Part", *header[1:3], "Hours per piece"], *routings],
+    )
+
+
 def choices_in_cells(jobs):
     rows = [
         [job, *("|".join(map(str, values)) for values in zip(*step, strict=True))]
@@ -204,6 +221,8 @@ FLEXIBLE = {
     "written_once.csv": lambda jobs: as_csv(written_once(jobs)),
     "merged.xlsx": merged,
     "per_piece.csv": per_piece,
+    "unit_column.csv": unit_column,
+    "orders_and_routings.xlsx": orders_and_routings,
     "choices_in_cells.csv": choices_in_cells,
     "option_columns.csv": option_columns,
     "option_matrix.csv": option_matrix,

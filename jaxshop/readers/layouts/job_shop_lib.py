@@ -8,7 +8,7 @@ from typing import Any
 
 from jaxshop.errors import InputError
 from jaxshop.readers.document import Document
-from jaxshop.readers.headers import with_named_columns
+from jaxshop.readers.naming import with_named_columns
 from jaxshop.readers.operations import instances_from
 from jaxshop.readers.options import Reading
 from jaxshop.readers.sheets import records_table

@@ -10,7 +10,8 @@ from typing import Any
 
 from jaxshop.errors import InputError
 from jaxshop.readers.document import Document
-from jaxshop.readers.headers import candidates, with_named_columns
+from jaxshop.readers.headers import candidates
+from jaxshop.readers.naming import with_named_columns
 from jaxshop.readers.operations import instances_from
 from jaxshop.readers.options import Reading
 from jaxshop.readers.sheets import records_table

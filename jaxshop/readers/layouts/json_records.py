@@ -9,8 +9,9 @@ from typing import Any
 
 from jaxshop.errors import InputError
 from jaxshop.readers.document import Document
-from jaxshop.readers.headers import candidates, require, with_named_columns
+from jaxshop.readers.headers import candidates
 from jaxshop.readers.layouts import read_document
+from jaxshop.readers.naming import require, with_named_columns
 from jaxshop.readers.operations import instances_from
 from jaxshop.readers.sheets import records_table
 from jaxshop.shop.instance import Instance

@@ -28,7 +28,8 @@ from jaxshop.shop.names import name_key
 RANK = 70
 
 _NO_MACHINES = {"priority", "prio", "price", "cost", "value", "customer", "id", "no", "number"}
-_NO_MACHINES |= {"date", "week", "year", "total", "sum", "unnamed"}
+_NO_MACHINES |= {"date", "week", "year", "total", "sum", "unnamed", "amount", "margin", "revenue"}
+_NO_MACHINES |= {"length", "width", "height", "thickness", "diameter", "profit", "discount"}
 _TIME_WORDS = re.compile(
     r"( (time|hours|hrs|minutes|mins?))?( ?[(\[](h|hrs?|hours|min\w*|s|sec\w*)\b.*[)\]])?$",
     re.IGNORECASE,

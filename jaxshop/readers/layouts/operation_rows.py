@@ -6,7 +6,8 @@ K1,20,Lathe,7
 """
 
 from jaxshop.readers.document import Document
-from jaxshop.readers.headers import REQUIRED, require, with_named_columns
+from jaxshop.readers.headers import REQUIRED
+from jaxshop.readers.naming import require, with_named_columns
 from jaxshop.readers.operations import instances_from
 from jaxshop.readers.tidy import tidied
 from jaxshop.shop.instance import Instance

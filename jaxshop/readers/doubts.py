@@ -1,0 +1,102 @@
+"""Warnings about tables that can be read, but perhaps not as they were meant."""
+
+import logging
+import re
+
+import numpy as np
+
+from jaxshop.readers.headers import words
+from jaxshop.readers.table import Table, listed
+from jaxshop.shop.instance import Instance
+
+_DONE = "(complete|completed|done|finished|confirmed|produced)"
+_CONSEQUENCES = {
+    rf"(qty|quantity) {_DONE}|{_DONE} (qty|quantity)": (
+        "is not taken off the quantity. Give the open quantity, or mark rows done in a column "
+        "Status"
+    ),
+    rf"act(ual)? (end|finish)( date| time)?|date {_DONE}|(completion|{_DONE}) (date|on|at)": (
+        "does not make a row done. Mark such rows in a column Status"
+    ),
+    r"(predecessor|successor|parent)s?( \w+)?|depends on|dependenc\w+": (
+        "is not kept to: a job's operations follow each other, and no job waits for another"
+    ),
+    r"(queue|move|wait|transport|teardown) (time|hours|hrs|minutes|min|days).*": (
+        "is not added to the durations"
+    ),
+    r"prio(rity)?": (
+        "is not taken as the weight, since 1 often means the highest. If a higher number matters "
+        'more, pass --column "weight=HEADER"'
+    ),
+    r"base (qty|quantity)": "is not divided by. Give the time for one piece, or for all",
+    r"weight (unit|uom)": 'suggests that the weight is a mass. If so, pass --column "weight="',
+}
+"""What it means that a column with such a header is not used."""
+_PARTS = ("part", "product", "assembly", "component")
+_LINES = ("line", "item")
+_NAME_WORDS = {"order", "so", "no", "nr", "number", "id", "name", "code"}
+_FAR = 100
+
+logger = logging.getLogger("jaxshop")
+
+
+def warn_of_unused(table: Table) -> None:
+    for field in ("release", "due", "weight", "quantity"):
+        if field in table.fields and not table.has(field):
+            header = table.fields[field].header
+            logger.warning("%s: the column %r has no values, and is not used.", table.place, header)
+    if unused := [header for header in table.headers if header]:
+        logger.warning("%s: these columns are not used: %s.", table.place, listed(unused, 20))
+    for column in table.others:
+        for pattern, consequence in _CONSEQUENCES.items():
+            if re.fullmatch(pattern, " ".join(words(column.header))) and {*column.texts} - {
+                "",
+                "0",
+            }:
+                logger.warning("%s: %r %s.", table.place, column.header, consequence)
+
+
+def warn_of_jobs(table: Table, is_numbered: bool) -> None:
+    """Of rows that may be taken as one job though they are several, or in the wrong order."""
+    job = table.fields["job"]
+    if rounded := next((t for t in job.texts if "E+" in t and t[:1].isdigit()), None):
+        logger.warning(
+            "%s: a spreadsheet seems to have rounded the job %s, so different jobs may have become "
+            "one. Export the column as text.",
+            table.place,
+            rounded,
+        )
+    if not is_numbered and (np.diff(table.jobs) < 0).any():
+        logger.warning(
+            "%s: a job's rows stand apart, and no column numbers its operations, so they follow "
+            "the order of the rows. If the table is sorted by something else, add a column Op.",
+            table.place,
+        )
+    for column in table.others:
+        stem = " ".join(word for word in words(column.header) if word not in _NAME_WORDS)
+        if stem not in _PARTS + _LINES:
+            continue
+        jobs = table.jobs[column.filled]
+        pairs = np.unique(jobs * len(table) + column.keys[column.filled])
+        counts = np.bincount(pairs // len(table))
+        # A "line" that is new in every row only counts the rows.
+        if (mixed := (counts > 1) & ((stem in _PARTS) | (counts < np.bincount(jobs)))).any():
+            logger.warning(
+                "%s: the rows of %s differ in %r, and are taken as one job. If each is a job of "
+                'its own, pass --column "job=%s+%s".',
+                table.place,
+                job.cell(int(np.argmax(table.jobs == mixed.argmax()))),
+                *(column.header, job.header, column.header),
+            )
+            return
+
+
+def warn_if_far(instance: Instance, place: str) -> None:
+    span = (instance.releases.max() + instance.durations.sum()) / instance.ticks_per_unit
+    if instance.due_dates_given and np.abs(instance.due_dates).min() > _FAR * span > 0:
+        logger.warning(
+            "%s: every due date is far from the time that all work takes, %g. Are the dates and "
+            "the unit right?",
+            place,
+            span,
+        )

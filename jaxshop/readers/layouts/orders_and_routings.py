@@ -1,0 +1,80 @@
+"""A workbook with a sheet of orders, and one with the routing of each part that they are for.
+
+Orders                 Routings
+Order  Part   Qty      Part   Op  Machine  Minutes per piece
+K1     Shaft  5        Shaft  10  Saw      2
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from jaxshop.arrays import ranges
+from jaxshop.readers.cells import Column
+from jaxshop.readers.document import Document
+from jaxshop.readers.headers import REQUIRED, candidates, words
+from jaxshop.readers.layouts import read_document
+from jaxshop.readers.options import Reading
+from jaxshop.readers.sheets import Sheet, check_size
+from jaxshop.readers.table import Table
+from jaxshop.readers.tidy import last_filled, without_totals
+from jaxshop.shop.instance import Instance
+
+RANK = 19
+
+_PARTS = {"part", "product", "item", "material", "article", "sku", "routing"}
+
+
+def _fields(sheet: Sheet, reading: Reading) -> set[str]:
+    return {field for field in REQUIRED if candidates(field, sheet.headers, reading)}
+
+
+def read(document: Document) -> list[Instance] | None:
+    sheets, reading = [sheet for sheet in document.workbook if sheet.first_rows], document.reading
+    if reading.sheet or any(sheet.likeness == len(REQUIRED) for sheet in sheets):
+        return None
+    pairs = [
+        (orders, routings, header)
+        for orders in sheets
+        if _fields(orders, reading) - {"duration"} == {"job"}
+        for routings in sheets
+        if _fields(routings, reading) == {"machine", "duration"}
+        for header in map(words, orders.headers)
+        if _PARTS.intersection(header) and header in map(words, routings.headers)
+    ]
+    if not pairs or len({pair[:2] for pair in pairs}) > 1:
+        return None
+    orders, routings, header = pairs[0]
+    table = _joined(orders.table, routings.table, header, reading)
+    table = document.with_other_sheets(table, [orders, routings])
+    table = table.noting(f"Each order in the sheet {orders.title} has the rows of its part.")
+    return read_document(replace(document, workbook=(), given_table=table))
+
+
+def _joined(orders: Table, routings: Table, header: tuple[str, ...], reading: Reading) -> Table:
+    """For each order, the rows of its part's routing, with the order's columns beside them."""
+    job = orders.others[candidates("job", orders.headers, reading)[0]]
+    orders = without_totals(orders.with_fields(job=job), [])
+    ordered, routed = (
+        next(column for column in table.others if words(column.header) == header)
+        for table in (orders, routings)
+    )
+    if not orders.has_a_row_for_each_job:  # each line of an order is a job
+        names = orders.fields["job"].cells() + "/" + ordered.cells()
+        orders = orders.with_fields(job=Column.of(job.header, names))
+    routed = routed.take(last_filled(routed))  # a part may be written once
+    keys = Column.joined("", [routed, ordered]).keys
+    parts, wanted = keys[: len(routings)], keys[len(routings) :]
+    counts = np.bincount(parts, minlength=keys.max() + 1)
+    if (unknown := counts[wanted] == 0).any():
+        row = int(unknown.argmax())
+        orders.fail(row, f"{ordered.header} {ordered.cell(row)!r} has no routing")
+    check_size(int(counts[wanted].sum()), len(orders.others), orders.place)
+    firsts = np.cumsum(counts) - counts
+    steps = np.argsort(parts, kind="stable")[ranges(firsts[wanted], counts[wanted])]
+    orders = orders.take(np.repeat(np.arange(len(orders)), counts[wanted]))
+    ours = [c for c in orders.others if not candidates("duration", [c.header], reading)]
+    table, known = routings.take(steps), {words(column.header) for column in ours}
+    rest = [column for column in table.others if words(column.header) not in known]
+    ours = [column for column in ours if words(column.header) != header]
+    return replace(table, others=[orders.fields["job"], *ours, *rest])
