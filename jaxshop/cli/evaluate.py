@@ -14,6 +14,7 @@ from jaxshop.cli.output import (
     print_tests,
     working,
 )
+from jaxshop.cli.understood import say_defaults
 
 _MOST_ROWS = 40
 
@@ -41,6 +42,7 @@ def evaluate(
     form = output_format(form)
     with working("Reading"):
         shops = jaxshop.load_instances(instances or [], **o.reading_options(reading))
+    say_defaults(shops, objective, rules or [])
     runner = announced_engine(engine, threads)
     with working("Scheduling"):
         table = jaxshop.evaluate(

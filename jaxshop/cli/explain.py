@@ -5,6 +5,7 @@ from typing import Any
 import jaxshop
 from jaxshop.cli import options as o
 from jaxshop.cli.output import announced_engine, working
+from jaxshop.cli.understood import say_defaults
 
 
 @o.with_groups(reading=o.READING, dynamic=o.SHOP)
@@ -24,6 +25,8 @@ def explain(
     """
     tree = jaxshop.load_rule(rule)
     shops = jaxshop.load_instances(instances, **o.reading_options(reading)) if instances else None
+    if shops:
+        say_defaults(shops, objective, [rule])
     runner = announced_engine(engine, threads)
     with working("Explaining"):
         report = jaxshop.explain(tree, shops, objective, engine=runner, **o.shop_options(dynamic))

@@ -64,6 +64,9 @@ def schedule(
         figure_format(gantt)
     o.keep_inputs([out, gantt], spec, rule, reading.get("plant"))
     shops = jaxshop.load_instances(spec, **o.reading_options(reading))
+    reported = reported_objectives(shops[0], objective, reading)
+    if len(shops) == 1:
+        print_understood(shops[0], reported, rule)
     runner = announced_engine(engine, threads)
     plan = jaxshop.schedule(shops, rule, objective=objective, portfolio=portfolio, engine=runner)
     if out:
@@ -72,8 +75,6 @@ def schedule(
     if gantt:
         jaxshop.save_gantt(plan, gantt)
         say(f"Saved {gantt}")
-    reported = reported_objectives(plan.instance, objective, reading)
-    print_understood(plan.instance, reported)
     _summarise(plan, reported)
 
 

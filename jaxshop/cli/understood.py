@@ -1,8 +1,9 @@
-"""What `schedule` says first: how it read the instance, and what it assumed."""
+"""What commands say first: how they read an instance, and what they assumed."""
 
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
+from jaxshop.cli.output import say
 from jaxshop.errors import counted
 from jaxshop.files import printable
 
@@ -24,6 +25,16 @@ def reported_objectives(
         for name in OBJECTIVES
         if (lateness if "tard" in name else weights or "weighted" not in name)
     ]
+
+
+def say_defaults(shops: Sequence["Instance"], objective: str | None, rules: Sequence[str]) -> None:
+    """Say which of the paper's defaults the objective or the rules read."""
+    from jaxshop.scoring.defaults import defaults_in_use
+    from jaxshop.shop.objectives import objective_name, usual_objective
+
+    objective = objective_name(objective or usual_objective(shops))
+    for sentence in defaults_in_use(shops, [objective], rules):
+        say(sentence)
 
 
 def print_understood(shop: "Instance", reported: Sequence[str], rule: str | None = None) -> None:

@@ -18,7 +18,6 @@ from jaxshop.errors import counted, number_in
 from jaxshop.evolution.constants import Constants, Offsets, Role
 from jaxshop.evolution.problems import Problem, Shops
 from jaxshop.evolution.sensitivity import directions
-from jaxshop.plant.file import PlantLike
 from jaxshop.readers import Reading
 from jaxshop.readers.sources import Specs
 from jaxshop.rules.compiler import compile_rules
@@ -82,8 +81,6 @@ def tune(
     validation: Specs | None = None,
     objective: ObjectiveLike | None = None,
     reading: dict[str, Any] | None = None,
-    plant: PlantLike | None = None,
-    shifts: str | Sequence[str] | None = None,
     shop: str | DynamicShop | None = None,
     utilisation: float | Sequence[float] | None = None,
     shop_parameters: dict[str, Any] | None = None,
@@ -94,6 +91,7 @@ def tune(
     engine: str | Engine = "auto",
     threads: int | None = None,
     progress: Callable[[int, int], None] | None = None,
+    **options: Any,
 ) -> Tuned:
     """Fit a rule's constants and α. The result is never worse than `rule` on validation.
 
@@ -108,8 +106,6 @@ def tune(
             `train` is held out.
         objective: By default makespan, or weighted tardiness in a dynamic shop.
         reading: Options of `load_instances`.
-        plant: A plant file, or the same as a dict.
-        shifts: When the machines work.
         shop: A dynamic shop, in place of instances.
         utilisation: One or several, for that shop.
         shop_parameters: Changes to that shop.
@@ -120,6 +116,7 @@ def tune(
         engine: An engine or its name.
         threads: CPU threads; by default one for each core.
         progress: Is called with the steps done and all steps.
+        **options: Those of `reading` as keywords, such as `start`, `per_piece` and `plant`.
 
     >>> tuned = tune("PR + 0 * RT", "taillard:4x3", steps=3, copies=4, engine="reference")
     >>> before, after = tuned.scores.validation
@@ -132,7 +129,7 @@ def tune(
     start = load_rule(rule)
     constants = Constants(collected(start, weigh=True) if weigh else start)
     objective = objective_name(objective or ("makespan" if shop is None else "weighted-tardiness"))
-    read = Reading.of(reading or {}, plant=plant, shifts=shifts)
+    read = Reading.of(reading or {}, **options)
     shops = Shops.load(train, validation, test, None, shop, utilisation, shop_parameters, read)
     problem = shops.with_validation().problem(objective, get_engine(engine, threads))
     needs = constants.population(np.zeros((1, len(constants)))).needs

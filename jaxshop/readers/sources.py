@@ -31,7 +31,18 @@ _NOTES = ("readme", "license", "licence", "notes")
 def load_instances(*specs: Specs, **reading: Any) -> list[Instance]:
     """Load instances by name, family, range, set, file, folder, glob, generator or DataFrame.
 
-    `FILE:NAME` picks one instance of a file. The keyword arguments are the fields of `Reading`.
+    A file's layout is told from its content. Each instance's `notes` say how it was read.
+
+    Args:
+        *specs: Any of those, or lists of them. `FILE:NAME` picks one instance of a file.
+        **reading: Needed only where a file does not speak for itself:
+            `columns`, a header for some fields, as in {"job": "Order No"}, or "" for none;
+            `unit` of the durations; `per_piece`, whether they are for one piece;
+            `start`, a date and time, or only a time on each book's own date;
+            `due_time` of a due date without a time, by default the end of the day;
+            `date_order`, "dmy" or "mdy"; `decimal`, "." or ","; `encoding`; `sheet`;
+            `due_factor`, for instances without due dates; `plant` and `shifts`;
+            `conventions`, 1 to read tables as release 0.1 did.
 
     >>> load_instances("ta01-ta02", "ft06")[-1]
     <Instance ft06: 6 jobs, 6 machines, 36 operations>

@@ -28,6 +28,7 @@ def fitness(
     seed: int = 0,
     engine: str | Engine = "auto",
     threads: int | None = None,
+    **reading: Any,
 ) -> np.ndarray:
     """Each rule's mean deviation from the reference, as `evolve` has it; lower is better.
 
@@ -44,12 +45,15 @@ def fitness(
         seed: Of that shop's jobs, as for `simulate`. Report on a seed that you did not train on.
         engine: An engine or its name.
         threads: CPU threads; by default one for each core.
+        **reading: Options of `load_instances`, such as `start`, `per_piece` and `plant`.
 
     >>> fitness(["MWKR", "SPT"], "ft06", engine="reference").round(3)
     array([0.109, 0.6  ])
     """
     if (instances is None) == (shop is None):
         raise InputError("Give either instances or a dynamic shop.")
+    if shop is not None and reading:
+        raise InputError(f"A dynamic shop reads no files, so it takes no {min(reading)}.")
     dynamic = shops_if_any(shop, utilisation, shop_parameters)
     if objective is None:
         objective = "weighted-tardiness" if dynamic else "makespan"
@@ -64,7 +68,7 @@ def fitness(
     if instances is None:
         parts = [DynamicScorer(unseen_cases(dynamic, seed), name, runner) for name in names]
     else:
-        shops = load_instances(instances)
+        shops = load_instances(instances, **reading)
         parts = [StaticScorer(shops, name, runner) for name in names]
     scorer = joined(parts)
     values = scorer.reported(scorer.fitness(rules))

@@ -13,6 +13,8 @@ from jaxshop.errors import InputError, one_of
 from jaxshop.evolution.problems import Shops
 from jaxshop.files import sole_use, write_around_lock
 from jaxshop.reports.comparing import compare
+from jaxshop.scoring.defaults import defaults_in_use
+from jaxshop.shop.generators import Generator
 from jaxshop.study import work
 from jaxshop.study.plan import Run, read_study
 from jaxshop.study.store import Store
@@ -20,6 +22,15 @@ from jaxshop.study.store import Store
 logger = logging.getLogger("jaxshop")
 
 Settle = Callable[[Run, Exception | None], None]
+
+
+def _warn_of_defaults(runs: list[Run]) -> None:
+    sentences = []
+    for shops, objective in dict.fromkeys((run.shops, run.settings.objective) for run in runs):
+        samples = [s.batch()[0] if isinstance(s, Generator) else s for s in shops.train]
+        sentences += defaults_in_use(samples, [objective])
+    for sentence in dict.fromkeys(sentences):
+        logger.warning(sentence)
 
 
 def run_study(
@@ -55,6 +66,7 @@ def run_study(
     folder = results_folder(path, out)
     runs = read_study(Path(path), begun={file.stem for file in folder.glob("runs/[!.]*")})
     store = Store(folder)
+    _warn_of_defaults(runs)
     with sole_use(store.folder):
         todo = [run for run in runs if not store.is_finished(run)]
         over = len(runs) - len(todo)

@@ -4,13 +4,16 @@ import io
 import json
 import sys
 import warnings
+from dataclasses import fields
 from pathlib import Path
 from xml.etree import ElementTree
 
 import pandas as pd
 import pytest
+from typer.main import get_command
 
-from jaxshop.cli import main
+from jaxshop.cli import app, main
+from jaxshop.readers import Reading
 
 ON = ("--engine", "reference")
 
@@ -90,3 +93,56 @@ def test_no_tardiness_without_due_dates_unless_it_is_asked_for(cli):
     for asked in (("--objective", "tardiness"), ("--due-factor", "1.5")):
         out = cli("schedule", book("K1"), *asked, *ON)[1]
         assert "weighted-tardiness" in out and "No due dates were given" in out
+    assert "tard" not in cli("schedule", book("K1"), "--objective", "max-flow-time", *ON)[1]
+
+
+@pytest.mark.parametrize(
+    ("command", "due_dates", "weights"),
+    [
+        ("schedule ft06", False, False),
+        ("schedule ft06 --rule EDD", True, False),
+        ("schedule book.csv --objective weighted-tardiness", True, False),
+        ("evaluate --instances ft06 --rule SPT", False, False),
+        ("evaluate --instances ft06 --rule WSPT", False, True),
+        ("evaluate --instances ft06 --rule SPT --objective weighted-tardiness", True, True),
+        ("explain --instances book.csv --rule SPT --objective tardiness", True, False),
+        ("tune --train book.csv --rule 2*PR --objective tardy-jobs --steps 1", True, False),
+        (
+            "evolve --train book.csv --objective tardiness --population 4 --generations 1",
+            True,
+            False,
+        ),
+        ("study study.toml", True, True),
+    ],
+)
+def test_the_papers_defaults_are_named_where_they_count(cli, command, due_dates, weights):
+    book("K1")
+    Path("study.toml").write_text(
+        'fixed = {train = "taillard:5x2", objective = "weighted-tardiness", population = 4}\n'
+        "grid = {generations = [1]}"
+    )
+    status, out, err = cli(*command.split(), *ON)
+    said = " ".join((out + err).split())
+    assert status == 0
+    assert ("No due dates were" in said, "No weights were" in said) == (due_dates, weights)
+
+
+def test_schedule_says_what_it_understood_before_the_work(cli):
+    Path("book.csv").write_text("Order,Machine,Qty,Time,Status\nA,Saw,3,2,Open\nB,Saw,1,5,Done\n")
+    status, out, _ = cli("schedule", "book.csv", "--per-piece", "--engine", "none")
+    assert status == 2 and out.splitlines() == [
+        "book: 1 job, 1 machine, 1 operation",
+        "  Read as a row for each operation.",
+        "  Columns: job = Order, machine = Machine, duration = Time, quantity = Qty, "
+        "status = Status.",
+        "  Rows used: 1 of 2. Left out: 1 done (line 3).",
+        "  Durations are quantity × time per piece.",
+        "  Total work: 6.",
+    ]
+
+
+def test_every_command_that_reads_tables_has_every_reading_option():
+    own = {field.name for field in fields(Reading)} - {"columns", "conventions", "folder", "plant"}
+    commands = get_command(app).commands
+    for name in ("schedule", "evaluate", "explain", "evolve", "tune", "plant"):
+        assert own <= {parameter.name for parameter in commands[name].params}, name
