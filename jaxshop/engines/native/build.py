@@ -6,6 +6,7 @@ hash of everything that it was built from, and loads without importing Numba.
 
 import ctypes
 import gc
+import re
 import threading
 from collections.abc import Callable
 from functools import cache
@@ -57,11 +58,24 @@ def kernel_for(variant: Variant) -> Callable[..., None]:
                 announce("Compiling the kernel for this kind of shop, once")
                 code = _compile(variant, key, source)
                 disk.store("native", key, code)
+            _stand_in_for_numba(code)
             engine = llvm.create_mcjit_compiler(llvm.parse_assembly(""), _target())
             engine.add_object_file(llvm.ObjectFileRef.from_data(code))
             engine.finalize_object()
             _LOADED[key] = engine, _SIGNATURE(engine.get_function_address(_ENTRY))
     return _LOADED[key][1]
+
+
+def _stand_in_for_numba(code: bytes) -> None:
+    """Give an address to each of Numba's helpers that the code names, if Numba is not loaded.
+
+    Only the entry's way of reporting an exception calls them, and a kernel raises none. But while
+    one symbol is unknown, LLVM silently leaves all others at 0, `exp` among them.
+    """
+    stop = ctypes.cast(ctypes.pythonapi.Py_FatalError, ctypes.c_void_p).value
+    for name in map(bytes.decode, re.findall(rb"\0_?(numba_\w+)(?=\0)", code)):
+        if not llvm.address_of_symbol(name):
+            llvm.add_symbol(name, stop)
 
 
 def _compile(variant: Variant, key: str, source: str) -> bytes:
