@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from jaxshop.reports.gantt import save_gantt as save_gantt
     from jaxshop.reports.plotting import plot as plot
     from jaxshop.reports.saving import save_schedule as save_schedule
+    from jaxshop.reports.tracing import trace as trace
     from jaxshop.reports.verification import verify as verify
     from jaxshop.rules.compiler import compile_rules as compile_rules
     from jaxshop.rules.export import export_rule as export_rule
@@ -65,6 +66,7 @@ _MODULES = {
     "save_schedule": "reports.saving",
     "schedule": "scoring.evaluation",
     "simulate": "scoring.evaluation",
+    "trace": "reports.tracing",
     "tune": "evolution.tuning",
     "verify": "reports.verification",
 }

@@ -30,7 +30,7 @@ LAYERS = [
 
 def imports(path):
     nodes = ast.walk(ast.parse(path.read_text(encoding="utf-8")))
-    return {node.module for node in nodes if isinstance(node, ast.ImportFrom)}
+    return {node.module for node in nodes if isinstance(node, ast.ImportFrom) and not node.level}
 
 
 def test_imports_point_one_way():

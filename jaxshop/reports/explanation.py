@@ -1,5 +1,6 @@
 """Explaining a rule: simpler, in words, and with what each part of it does on some shops."""
 
+import html
 import textwrap
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -10,25 +11,37 @@ import pandas as pd
 
 from jaxshop.engines import Engine, get_engine
 from jaxshop.engines.reference import ReferenceEngine
-from jaxshop.errors import InputError
-from jaxshop.plant.file import PlantLike
-from jaxshop.readers.sources import Specs, load_instances
-from jaxshop.reports.observation import Observer, opened, terminals_in
+from jaxshop.errors import counted
+from jaxshop.evolution.problems import Shops
+from jaxshop.progress import announce
+from jaxshop.readers import Reading
+from jaxshop.readers.sources import Specs, instances_of
+from jaxshop.reports.observation import ROUTING, Observer, opened, terminals_in
+from jaxshop.reports.words import branch_words, routing_words
 from jaxshop.rules.compiler import compile_rules
 from jaxshop.rules.files import RuleLike, load_rule
+from jaxshop.rules.lines import rule_lines
 from jaxshop.rules.simplify import simplify
-from jaxshop.rules.terminals import ALIKE, MEANINGS
-from jaxshop.rules.tree import Rule, branches, constant, number_text
+from jaxshop.rules.terminals import MEANINGS
+from jaxshop.rules.tree import Rule, branches, constant, routed
 from jaxshop.scoring.scorers import Scorer, StaticScorer
-from jaxshop.scoring.simulation import UNSTABLE_FITNESS, DynamicScorer, fitness_text, run_cases
-from jaxshop.shop.dynamic import DynamicShop, shops_at, shops_if_any
-from jaxshop.shop.generators import Stream
+from jaxshop.scoring.simulation import (
+    UNSTABLE_FITNESS,
+    DynamicScorer,
+    fitness_text,
+    run_cases,
+    unseen_cases,
+)
+from jaxshop.shop.dynamic import DynamicShop
 from jaxshop.shop.instance import Instance
-from jaxshop.shop.objectives import objective_name, usual_objective
+from jaxshop.shop.objectives import ObjectiveLike, objective_name, usual_objective
+from jaxshop.shop.schedule import Schedule
 
 SAMPLE = "taillard:15x15:10"
-_WATCHED_OPERATIONS = 12_000
+_WATCHED_OPERATIONS, _WATCHED_JOBS = 25_000, 2500
+_WATCHED_ARRIVALS = 600
 _SCORED = {"warmup": 1000, "jobs": 5000, "replications": 5}
+_WIDTH = 96
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,126 +55,125 @@ class Explanation:
     fitness: float
     simplified_fitness: float
     branches: pd.DataFrame  # condition, alpha, priority, share, contested, words
-    terminals: (
-        pd.DataFrame
-    )  # terminal, meaning, mean, cost (if fixed at its mean), its standard error
+    # terminal, meaning, mean, cost (if fixed at its mean), its standard error, and whether it is
+    # the routing formula that reads it
+    terminals: pd.DataFrame
+    routing: str = ""  # in words
 
     def __str__(self) -> str:
-        lines = [f"Rule ({self.rule.size} nodes)", f"  {self.rule}", ""]
+        return "\n".join([*self._simplification(), "", *self._in_words(), *self._contributions()])
+
+    def _repr_html_(self) -> str:
+        return f"<pre>{html.escape(str(self))}</pre>"
+
+    def _simplification(self) -> list[str]:
+        lines = [f"Rule ({self.rule.size} nodes)", textwrap.indent(rule_lines(self.rule), "  "), ""]
+        before, after = map(fitness_text, (self.fitness, self.simplified_fitness))
         if self.simplified == self.rule:
-            lines += ["Nothing in it can be simplified.", f"Fitness: {fitness_text(self.fitness)}"]
+            lines += ["Nothing in it can be simplified.", f"Fitness: {before}"]
         else:
-            lines += [f"Simplified ({self.simplified.size} nodes)", f"  {self.simplified}"]
+            lines.append(f"Simplified ({self.simplified.size} nodes)")
+            lines.append(textwrap.indent(rule_lines(self.simplified), "  "))
             lines += [f"  Not exact: {step}." for step in self.inexact] or [
                 "  Every step is exact."
             ]
-            lines += [
-                "",
-                f"Fitness before: {fitness_text(self.fitness)}, after: "
-                f"{fitness_text(self.simplified_fitness)}",
-            ]
-        lines += [
-            textwrap.fill(self.basis, 96, initial_indent="  ", subsequent_indent="  "),
-            "",
-            "In words",
-        ]
+            lines += ["", f"Fitness before: {before}, after: {after}"]
+        return [*lines, _wrapped("  ", self.basis)]
+
+    def _in_words(self) -> list[str]:
+        lines = ["In words", _wrapped("  ", self.routing)] if self.routing else ["In words"]
         for number, row in enumerate(self.branches.to_dict("records"), 1):
             fired = (
                 f"This fires in {row['share']:.0%} of decisions; {row['contested']:.0%} of those "
                 "have a choice."
             )
-            lines.append(
-                textwrap.fill(
-                    f"{row['words']} {fired}",
-                    96,
-                    initial_indent=f"  {number}. ",
-                    subsequent_indent="     ",
-                )
-            )
-        if len(self.terminals):
-            lines += [
-                "",
-                "What each terminal contributes: the fitness lost if it is fixed at its mean",
-            ]
+            lines.append(_wrapped(f"  {number}. ", f"{row['words']} {fired}"))
+        return lines
+
+    def _contributions(self) -> list[str]:
+        lines = ["", "What each terminal contributes: the fitness lost if it is fixed at its mean"]
+        width = max([6, *map(len, self.terminals.terminal)]) + 1
         for row in self.terminals.to_dict("records"):
             cost = "unstable" if row["cost"] > UNSTABLE_FITNESS else f"{row['cost']:+.4f}"
-            error = f" ± {row['error']:.4f}" * (row["error"] < UNSTABLE_FITNESS)
-            lines.append(f"  {row['terminal']:<7}{cost:>9}{error}  {row['meaning']}")
-        return "\n".join(lines)
+            error = f" ± {row['error']:.4f}" if row["error"] < UNSTABLE_FITNESS else ""
+            meaning = f"in routing: {row['meaning']}" if row["routing"] else row["meaning"]
+            lines.append(f"  {row['terminal']:<{width}}{cost:>9}{error}  {meaning}")
+        return lines if len(self.terminals) else []
+
+
+def _wrapped(opening: str, text: str) -> str:
+    return textwrap.fill(text, _WIDTH, initial_indent=opening, subsequent_indent=" " * len(opening))
 
 
 def explain(
     rule: RuleLike,
     instances: Specs | None = None,
-    objective: str | None = None,
+    objective: ObjectiveLike | None = None,
     *,
-    plant: PlantLike | None = None,
-    shifts: str | Sequence[str] | None = None,
     shop: str | DynamicShop | None = None,
     utilisation: float | Sequence[float] | None = None,
     shop_parameters: dict[str, Any] | None = None,
     engine: str | Engine = "auto",
     threads: int | None = None,
+    **reading: Any,
 ) -> Explanation:
-    """Explain a rule on instances (by default, ten random ones) or in a dynamic shop.
+    """Simplify a rule, say it in words, and measure what each branch and terminal does.
+
+    Args:
+        rule: Its text, a saved rule, a run folder, or a `Rule`.
+        instances: Any specs; by default ten random instances.
+        objective: A name or a function. By default weighted tardiness if there are due dates, and
+            makespan if not.
+        shop: A dynamic shop or its name, in place of instances.
+        utilisation: Of that shop; one or several.
+        shop_parameters: Changes to that shop.
+        engine: An engine or its name.
+        threads: CPU threads; by default one for each core.
+        **reading: Options of `load_instances`, such as `plant`.
 
     >>> explain("RT * 1 if MP <= 1 else SPT", "ft06", engine="reference").simplified
     <Rule RT>
     """
     original = load_rule(rule)
-    simple = simplify(original)
-    observer, population = Observer(simple.rule), compile_rules([simple.rule])
+    simple, runner = simplify(original), get_engine(engine, threads)
+    is_sample = instances is None and shop is None
+    shops = Shops.load(
+        SAMPLE if is_sample else instances,
+        shop=shop,
+        utilisation=utilisation,
+        shop_parameters=shop_parameters if shop is None else _SCORED | (shop_parameters or {}),
+        reading=Reading.of(reading),
+    )
+    announce("Watching its decisions")
     scorer: Scorer
-    if shop is None:
-        shops_if_any(shop, utilisation, shop_parameters)
-        shops = load_instances(
-            SAMPLE if instances is None else instances, plant=plant, shifts=shifts
+    if shops.dynamic:
+        objective, cases = (
+            objective_name(objective or "weighted-tardiness"),
+            unseen_cases(shops.dynamic),
         )
-        objective = objective_name(objective or usual_objective(shops))
-        scorer = StaticScorer(shops, objective, get_engine(engine, threads))
-        watched = _watched(shops)
-        ReferenceEngine(observer).start_times(population, watched)
-        given = shops[0].name if len(shops) == 1 else f"{len(shops)} instances"
-        basis = (
-            f"The mean deviation of {objective} from {scorer.reference} on "
-            f"{SAMPLE if instances is None else given}; lower is better. Branches were counted "
-            f"over {sum(each.operation_count for each in watched):,} decisions."
-        )
+        scorer = DynamicScorer(cases, objective, runner)
+        observer, sample = _watch_dynamic(simple.rule, shops.dynamic), "of a short replication"
+        measured = f"WSPT in {counted(len(cases), 'replication')}"
     else:
-        if plant is not None or shifts is not None:
-            raise InputError("A dynamic shop has no plant and no shifts.")
-        if instances is not None:
-            raise InputError("Give either instances or a dynamic shop, not both.")
-        objective = objective_name(objective or "weighted-tardiness")
-        levels = shops_at(shop, utilisation, _SCORED | (shop_parameters or {}))
-        cases = [(each, (Stream.TEST, 0, n)) for each in levels for n in range(each.replications)]
-        scorer = DynamicScorer(cases, objective, get_engine(engine, threads))
-        short = [
-            replace(each, warmup=0, jobs=_WATCHED_OPERATIONS // (10 * len(levels)) + 1)
-            for each in levels
-        ]
-        run_cases(
-            population, [(each, (Stream.TEST, 0, 0)) for each in short], ReferenceEngine(observer)
-        )
-        basis = (
-            f"The mean deviation of {objective} from WSPT in {len(cases)} replications; lower is "
-            "better."
-        )
+        given = instances_of(shops.train)
+        objective = objective_name(objective or usual_objective(given))
+        scorer = StaticScorer(given, objective, runner)
+        observer, sample = _watch(original, simple.rule, given, runner)
+        place = given[0].name if len(given) == 1 else f"{len(given)} instances"
+        measured = f"{scorer.reference} on {SAMPLE if is_sample else place}"
+    basis = (
+        f"The mean deviation of {objective} from {measured}; lower is better. Branches were "
+        f"counted over {observer.fired.total():,} decisions {sample}."
+    )
 
-    means = observer.means()
-    fixed = [_with_constant(opened(simple.rule), name, mean) for name, mean in means.items()]
+    announce("Fixing each terminal in turn")
+    terminals, fixed = _fixed_terminals(simple.rule, observer)
     deviations = scorer.deviations(compile_rules([original, simple.rule, *fixed]))
     before, after = scorer.reported(deviations[:2].mean(axis=1))
     losses = pd.DataFrame((deviations[2:] - deviations[1]).T)
-    terminals = pd.DataFrame(
-        {
-            "terminal": list(means),
-            "meaning": [MEANINGS[name] for name in means],
-            "mean": list(means.values()),
-            "cost": losses.mean(),
-            "error": losses.sem(),
-        }
-    ).sort_values("cost", ascending=False, ignore_index=True, kind="stable")
+    terminals.insert(3, "cost", losses.mean())
+    terminals.insert(4, "error", losses.sem())
+    routing = simple.rule.routing
     return Explanation(
         original,
         simple.rule,
@@ -170,19 +182,38 @@ def explain(
         before,
         after,
         _branch_table(simple.rule, observer),
-        terminals,
+        terminals.sort_values("cost", ascending=False, ignore_index=True, kind="stable"),
+        routing_words(routing, observer.directions(ROUTING)) if routing else "",
     )
 
 
-def _watched(shops: list[Instance]) -> list[Instance]:
-    """As many instances as the slow reference scheduler gets through in seconds, or a part
-    of one."""
+def _watch(
+    original: Rule, rule: Rule, shops: list[Instance], engine: Engine
+) -> tuple[Observer, str]:
+    """Replay as many instances as take seconds, or a part of one. Also says which they were."""
     step = -(-sum(shop.operation_count for shop in shops) // _WATCHED_OPERATIONS)
-    return [_first_jobs(shop) for shop in shops[::step]]
+    watched = [_first_jobs(shop) for shop in shops[::step]]
+    decisions = sum(shop.operation_count for shop in watched)
+    observer = Observer(rule, decisions)
+    # With the original's own terminals, the engine compiles once for this and for the scores.
+    population = compile_rules([original, rule]).take(np.array([1]))
+    for shop, made in zip(watched, engine.schedules(population, watched), strict=True):
+        observer.replay(Schedule.of(shop, made))
+    if watched[0] is not shops[0]:
+        return observer, f"for the first {watched[0].job_count:,} jobs alone"
+    return observer, f"out of {sum(shop.operation_count for shop in shops):,}"
+
+
+def _watch_dynamic(rule: Rule, shops: Sequence[DynamicShop]) -> Observer:
+    jobs = _WATCHED_ARRIVALS // len(shops) + 1
+    observer = Observer(rule, _WATCHED_ARRIVALS * shops[0].max_operations)
+    cases = unseen_cases([replace(each, warmup=0, jobs=jobs, replications=1) for each in shops])
+    run_cases(compile_rules([rule]), cases, ReferenceEngine(observer.choose, observer.route))
+    return observer
 
 
 def _first_jobs(shop: Instance) -> Instance:
-    count = max(1, min(500, int((shop.offsets[1:] <= _WATCHED_OPERATIONS).sum())))
+    count = max(1, min(_WATCHED_JOBS, int((shop.offsets[1:] <= _WATCHED_OPERATIONS).sum())))
     if count == shop.job_count:
         return shop
     part, operations = shop.take(np.arange(count)), slice(shop.offsets[count])
@@ -195,59 +226,34 @@ def _first_jobs(shop: Instance) -> Instance:
     return Instance(name=shop.name, family_names=shop.family_names, **vars(part) | kept)
 
 
+def _fixed_terminals(rule: Rule, observer: Observer) -> tuple[pd.DataFrame, list[Rule]]:
+    """A row for each terminal of each part of the rule, and the rule with it fixed at its mean."""
+    routing, dispatching = rule.routing and opened(rule.routing), opened(rule.dispatching)
+    rows, fixed = [], []
+    for part, in_routing in ((dispatching, False), (routing, True)):
+        for name, mean in observer.means(in_routing).items():
+            assert part is not None
+            own, changed = terminals_in(part)[name].definition, _with_constant(part, name, mean)
+            rows.append((name, own.text if own else MEANINGS[name], mean, in_routing))
+            fixed.append(routed(changed, dispatching) if in_routing else routed(routing, changed))
+    return pd.DataFrame(rows, columns=["terminal", "meaning", "mean", "routing"]), fixed
+
+
 def _with_constant(node: Rule, name: str, value: float) -> Rule:
     if node.symbol == name:
         return constant(value)
-    return Rule(
-        node.symbol, tuple(_with_constant(c, name, value) for c in node.children), node.value
-    )
+    return replace(node, children=tuple(_with_constant(c, name, value) for c in node.children))
 
 
 def _branch_table(rule: Rule, observer: Observer) -> pd.DataFrame:
-    rows = []
-    for place, (conditions, alpha, formula) in enumerate(branches(rule)):
-        rows.append(
-            {
-                "condition": " and ".join(map(str, conditions)),
-                "alpha": alpha,
-                "priority": str(formula),
-                "share": observer.fired[place] / max(1, observer.fired.total()),
-                "contested": observer.contested[place] / max(1, observer.fired[place]),
-                "words": _words(
-                    conditions,
-                    alpha,
-                    formula,
-                    {n: observer.direction(place, n) for n in terminals_in(formula)},
-                ),
-            }
-        )
-    return pd.DataFrame(rows)
-
-
-def _words(
-    conditions: Sequence[Rule], alpha: float, formula: Rule, directions: dict[str, int]
-) -> str:
-    tests = [
-        f"{MEANINGS[name.symbol]} ({name}) is {'at most' if test.symbol == '<=' else 'above'} {cut}"
-        for test in conditions
-        for name, cut in [test.children]
-    ]
-    text = f"If {' and '.join(tests)}, look" if tests else "Look"
-    text += " at the operations that can start first"
-    if alpha:
-        text += (
-            f", and those that arrive within {number_text(alpha)} of the time until one could end"
-        )
-    if not directions:
-        return f"{text}, and take the one that joined the queue first."
-    text += f", and take the one with the highest {formula}."
-    leanings = [
-        f"{word} {', '.join(names)}"
-        for word, sign in (("a high", 1), ("a low", -1))
-        if (
-            names := [
-                n for n, direction in directions.items() if direction == sign and n not in ALIKE
-            ]
-        )
-    ]
-    return f"{text} That favours {', and '.join(leanings)}." if leanings else text
+    return pd.DataFrame(
+        {
+            "condition": " and ".join(map(str, conditions)),
+            "alpha": alpha,
+            "priority": formula.text,
+            "share": observer.fired[place] / max(1, observer.fired.total()),
+            "contested": observer.contested[place] / max(1, observer.fired[place]),
+            "words": branch_words(conditions, alpha, formula, observer.directions(place)),
+        }
+        for place, (conditions, alpha, formula) in enumerate(branches(rule))
+    )

@@ -1,6 +1,7 @@
 """A schedule: when and where each operation of an instance runs."""
 
 import heapq
+import html
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
@@ -143,6 +144,13 @@ class Schedule:
         """Every objective, by its name."""
         return {name: self.value(name) for name in OBJECTIVES}
 
+    def _repr_html_(self) -> str:
+        shop = self.instance
+        shown = ["makespan", "flow-time", *(["tardiness"] if shop.due_dates_given else [])]
+        figures = ", ".join(f"{name} {self.value(name):,.10g}" for name in shown)
+        table = self.to_frame().to_html(index=False, max_rows=10, show_dimensions=True)
+        return f"<p>{html.escape(f'{shop.name}: {figures}')}</p>\n{table}"
+
     def _in_units(self, ticks: np.ndarray) -> np.ndarray:
         per_unit = self.instance.ticks_per_unit
         return ticks.astype(np.int64) if per_unit == 1 else ticks / per_unit
@@ -157,9 +165,9 @@ class Schedule:
         positions = np.arange(shop.operation_count) - shop.offsets[shop.job_of]
         frame = pd.DataFrame(
             {
-                "job": _named(shop.job_names, shop.job_of),
+                "job": named(shop.job_names, shop.job_of),
                 "operation": positions if shop.operation_names is None else shop.operation_names,
-                "machine": _named(shop.machine_names, self.machine_of),
+                "machine": named(shop.machine_names, self.machine_of),
                 "start": self._in_units(self.starts),
                 "end": self._in_units(self.ends),
             }
@@ -177,7 +185,7 @@ class Schedule:
         shop = self.instance
         return pd.DataFrame(
             {
-                "job": _named(shop.job_names, np.arange(shop.job_count)),
+                "job": named(shop.job_names, np.arange(shop.job_count)),
                 "release": self._in_units(shop.releases),
                 "due": np.where(shop.undated, np.nan, shop.due_dates),
                 "weight": shop.weights,
@@ -202,7 +210,7 @@ class Schedule:
         capacity = np.maximum(1, self.unit_counts * self.open_ticks(numbers, *whole_plan))
         frame = pd.DataFrame(
             {
-                "machine": _named(shop.machine_names, numbers),
+                "machine": named(shop.machine_names, numbers),
                 "work": self._in_units(work),
                 "utilisation": np.where(self.unit_counts, (work + changing) / capacity, np.nan),
             }
@@ -232,5 +240,6 @@ def _open_before(intervals: np.ndarray, times: np.ndarray) -> np.ndarray:
     return (through[last_begun] - still_ahead).clip(0)
 
 
-def _named(names: object, numbers: np.ndarray) -> np.ndarray:
+def named(names: object, numbers: np.ndarray) -> np.ndarray:
+    """Numbers as their names, if there are any."""
     return numbers if names is None else np.array(names, object)[numbers]

@@ -46,7 +46,8 @@ def test_explain_says_what_is_not_exact_and_shows_both_scores():
 def test_explain_in_a_dynamic_shop():
     options = {"shop": "standard", "utilisation": 0.85, "shop_parameters": {"replications": 1}}
     found = jaxshop.explain("-(2 * PT + WINQ) / W", engine=FAST, **options)
-    assert set(found.terminals.terminal) == {"PT", "WINQ", "W"} and (found.terminals.cost > 0).all()
+    costs = found.terminals.set_index("terminal").cost
+    assert min(costs["PT"], costs["W"]) > 0.1 > abs(costs["WINQ"]) > 0
 
 
 def test_names_stay_text_in_a_chart(tmp_path):
