@@ -32,6 +32,7 @@ _LISTS = {
     "--instances",
     "--utilisation",
     "--terminals",
+    "--definitions",
     "--functions",
     "--routing-terminals",
     "--objectives",

@@ -27,7 +27,8 @@ SEARCH = o.group(
     stall=(int, "End after this many generations without a gain, and not after 14."),
     seed=(int, "Fixes the result, whatever the engine. By default 0."),
     start_from=(list[str], "Rules, saved rules or run folders for the first generation."),
-    terminals=(list[str], "What formulas may read. By default RJ RO RT PR W DD RM."),
+    definitions=(list[str], 'Terminals of your own, as "NAME = FORMULA" or in a file.'),
+    terminals=(list[str], "What formulas may read. By default RJ RO RT PR W DD RM, and your own."),
     functions=(
         list[str],
         "Of add sub mul div neg min max exp switch. By default the first five (extended: seven).",

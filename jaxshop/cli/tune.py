@@ -36,6 +36,9 @@ def tune(
 
     Example: jaxshop tune --rule "RT - 2 * PR" --train taillard:15x15:4 --out tuned.txt
     """
+    from jaxshop.rules.files import rule_text
+    from jaxshop.rules.lines import rule_lines
+
     if out:
         output_kind(out, ("txt", "rule", ""), "a saved rule")
     o.keep_inputs([out], rule, *(train or ()), *(validation or ()), *(test or ()))
@@ -56,10 +59,10 @@ def tune(
             engine=runner,
             progress=show,
         )
-    print(f"{tuned.rule}\n")
+    print(f"{rule_lines(tuned.rule)}\n")
     print_fitness(tuned.scores)
     print(f"\n{textwrap.fill(tuned.note, 96)}")
     if tuned.rule == tree:
         print("No step did better, so the rule is unchanged.")
     if out:
-        write_atomically(out, f"{tuned.rule}\n")
+        write_atomically(out, rule_text(tuned.rule))

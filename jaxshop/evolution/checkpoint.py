@@ -15,6 +15,7 @@ from jaxshop.evolution.loop import HISTORY, State
 from jaxshop.evolution.settings import DEFAULTS, LIMITS, Settings
 from jaxshop.files import check_version
 from jaxshop.rules.forest import CODE, SYMBOLS, Forest
+from jaxshop.rules.tree import Definition
 
 VERSION = 2
 """Format 1 lacks some settings, which then have their defaults, and has only one objective."""
@@ -43,8 +44,13 @@ def to_bytes(state: State, run: dict[str, Any], columns: Sequence[str] = HISTORY
     return buffer.getvalue()
 
 
-def from_bytes(content: bytes, run: dict[str, Any], place: str) -> State:
-    """Read a checkpoint, and refuse it if it is damaged or belongs to another run."""
+def from_bytes(
+    content: bytes, run: dict[str, Any], place: str, own: tuple[Definition, ...] = ()
+) -> State:
+    """Read a checkpoint, and refuse it if it is damaged or belongs to another run.
+
+    `own` is that of the run's settings.
+    """
     try:
         with zipfile.ZipFile(io.BytesIO(content)) as archive:
             # Reading a member whole checks it against its CRC.
@@ -60,8 +66,9 @@ def from_bytes(content: bytes, run: dict[str, Any], place: str) -> State:
         # Symbols are stored by name, so that a release may add to them.
         codes = np.array([CODE[symbol] for symbol in header["symbols"]], np.uint8)
         forest, best = (
-            Forest(codes[arrays[f"{name}_symbols"]], *(arrays[f"{name}_{c}"] for c in _COLUMNS[1:]))
+            Forest(codes[symbols], values, sizes, roots, own)
             for name in ("forest", "archive")
+            for symbols, values, sizes, roots in [[arrays[f"{name}_{c}"] for c in _COLUMNS]]
         )
         return State(forest, arrays["fitness"], best, arrays["archive_fitness"], arrays["history"])
     except InputError:

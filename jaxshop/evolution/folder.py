@@ -13,8 +13,7 @@ from jaxshop.evolution.request import StoredRequest
 from jaxshop.evolution.results import Result, history_table
 from jaxshop.evolution.settings import DEFAULTS
 from jaxshop.files import check_version, write_around_lock, write_atomically
-from jaxshop.rules.files import PORTFOLIO_FILE, RULE_FILE, portfolio_text
-from jaxshop.rules.lines import rule_lines
+from jaxshop.rules.files import PORTFOLIO_FILE, RULE_FILE, portfolio_text, rule_text
 from jaxshop.rules.tree import Rule
 from jaxshop.shop.dynamic import DynamicShop
 
@@ -39,6 +38,7 @@ _IN_EVERY_FORMAT = list(DEFAULTS)[: list(DEFAULTS).index("terminals") + 1]
 class RunFolder:
     def __init__(self, path: str | os.PathLike[str]) -> None:
         self.path = Path(path)
+        self._saved: Rule | None = None
 
     def check_free(self) -> None:
         if self.path.exists() and not self.path.is_dir():
@@ -80,18 +80,19 @@ class RunFolder:
         content = {"version": VERSION, **asdict(request)}
         self._write(RUN_FILE, json.dumps(content, indent=2, default=plain) + "\n")
 
-    def state(self, identity: dict[str, Any]) -> State | None:
-        file = self.path / CHECKPOINT_FILE
-        return (
-            checkpoint.from_bytes(file.read_bytes(), identity, str(file)) if file.exists() else None
-        )
+    def state(self, identity: dict[str, Any], search: Search) -> State | None:
+        if not (file := self.path / CHECKPOINT_FILE).exists():
+            return None
+        return checkpoint.from_bytes(file.read_bytes(), identity, str(file), search.grammar.own)
 
     def save_state(self, state: State, identity: dict[str, Any], search: Search) -> None:
         self._write(CHECKPOINT_FILE, checkpoint.to_bytes(state, identity, search.columns))
         self._write(HISTORY_FILE, history_table(state, search).to_csv(index=False))
 
     def save_rule(self, rule: Rule) -> None:
-        self._write(RULE_FILE, f"{rule_lines(rule)}\n")
+        if rule != self._saved:
+            self._write(RULE_FILE, rule_text(rule))
+            self._saved = rule
 
     def save_result(self, result: Result) -> None:
         self.save_rule(result.rule)

@@ -1,18 +1,19 @@
 """Which trees a representation allows, and growing random ones a level at a time."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import IntEnum
 
 import numpy as np
 
 from jaxshop.arrays import Indices, ranges
 from jaxshop.errors import InputError, one_of
-from jaxshop.rules.compiler import compile_rules
-from jaxshop.rules.forest import ARITY, CODE, SYMBOLS, Forest
+from jaxshop.rules.compiler import compile_forest
+from jaxshop.rules.forest import ARITY, CODE, OWN, SYMBOLS, Forest
 from jaxshop.rules.named import ROUTING_RULES, SIMPLE_RULES
 from jaxshop.rules.programs import Needs
 from jaxshop.rules.terminals import ATTRIBUTES, DERIVED, TERMINALS
+from jaxshop.rules.tree import Definition
 
 REPRESENTATIONS = ("r1", "r2", "r3", "gp3", "extended")
 
@@ -73,10 +74,15 @@ class Layout:
 
 
 class Grammar:
-    """The symbols that each slot may hold, and the slots of their children."""
+    """The symbols that each slot may hold, and the slots of their children.
 
-    def __init__(self, root: Slot, productions: Productions) -> None:
-        self.root, self.productions = root, productions
+    `own` has the user's terminals, which the symbols in OWN stand for in all its forests.
+    """
+
+    def __init__(
+        self, root: Slot, productions: Productions, own: tuple[Definition, ...] = ()
+    ) -> None:
+        self.root, self.productions, self.own = root, productions, own
         self.child_slots = np.zeros((len(Slot), len(SYMBOLS), 3), np.uint8)
         # [slot, 0] lists the leaves and [slot, 1] the inner symbols, the shallowest first.
         self._options = np.zeros((len(Slot), 2, len(SYMBOLS)), np.uint8)
@@ -98,16 +104,19 @@ class Grammar:
         terminals: Sequence[str] = PAPER_TERMINALS,
         functions: Sequence[str] = (),
         routing_terminals: Sequence[str] | None = None,
+        own: tuple[Definition, ...] = (),
     ) -> "Grammar":
         """With `routing_terminals`, every tree is a `route` of a routing formula and a rule. In
         r1, which has no formulas, the routing is one of the named ones."""
         functions = functions or usual_functions(representation)
+        symbols = {each.name: symbol for each, symbol in zip(own, OWN, strict=False)}
 
-        def formulas(slot: Slot, leaves: Sequence[str]) -> dict[str, tuple[Slot, ...]]:
-            return {name: (slot,) * ARITY[CODE[name]] for name in [*functions, *leaves, "constant"]}
+        def formulas(slot: Slot, names: Sequence[str]) -> dict[str, tuple[Slot, ...]]:
+            allowed = [*functions, *(symbols.get(name, name) for name in names), "constant"]
+            return {name: (slot,) * ARITY[CODE[name]] for name in allowed}
 
         if routing_terminals:
-            plain = cls.of(representation, terminals, functions)
+            plain = cls.of(representation, terminals, functions, own=own)
             routing = formulas(Slot.ROUTING, routing_terminals)
             above: Productions = {
                 Slot.ROUTE: {"route": (Slot.ROUTING, plain.root)},
@@ -115,14 +124,14 @@ class Grammar:
                 if representation == "r1"
                 else routing,
             }
-            return cls(Slot.ROUTE, plain.productions | above)
+            return cls(Slot.ROUTE, plain.productions | above, own)
         productions: Productions = {Slot.FORMULA: formulas(Slot.FORMULA, terminals)}
         if representation == "r2":
-            return cls(Slot.FORMULA, productions)
+            return cls(Slot.FORMULA, productions, own)
         if representation == "gp3":
             productions[Slot.MACHINE_FORMULA] = formulas(Slot.MACHINE_FORMULA, MACHINE_TERMINALS)
             productions[Slot.SWITCH] = {"switch": (Slot.MACHINE_FORMULA, *[Slot.FORMULA] * 2)}
-            return cls(Slot.SWITCH, productions)
+            return cls(Slot.SWITCH, productions, own)
         if representation == "r1":
             productions = {}
         # A named rule is one node that no small step can improve, and extended runs get stuck on
@@ -139,7 +148,7 @@ class Grammar:
             Slot.ALPHA: {"alpha": ()},
             Slot.PRIORITY: named | productions.get(Slot.FORMULA, {}),
         }
-        return cls(Slot.ACTION, productions)
+        return cls(Slot.ACTION, productions, own)
 
     @property
     def routes(self) -> bool:
@@ -149,14 +158,15 @@ class Grammar:
     def needs(self, max_depth: int, max_nodes: int | None) -> Needs:
         """The most that a compiled tree of this grammar can need."""
         symbols = {symbol for options in self.productions.values() for symbol in options}
-        leaves = sorted(name for name in symbols if name.isupper() and name not in ATTRIBUTES)
-        names = compile_rules(leaves).needs.names | symbols | {"-"}
+        names = sorted(n for n in symbols - ATTRIBUTES.keys() if n.isupper() or n in OWN)
+        read = compile_forest(replace(leaves(names), own=self.own)).needs
         halves = (3 if Slot.SWITCH in self.productions else 2) + (2 if self.routes else 0)
         nodes = max_nodes or 2**max_depth * halves // 2
         branches = (max_nodes // 3 if max_nodes else 2 ** (max_depth - 1)) if "if" in symbols else 1
         # A named rule or a derived terminal is one node and up to three instructions.
         instructions = nodes * (2 if max_nodes else 1)
-        return Needs(frozenset(names), instructions, nodes // 2 + 1, max(1, branches) + self.routes)
+        used = frozenset(symbols.difference(OWN) | {"-"})
+        return read | Needs(used, instructions, nodes // 2 + 1, max(1, branches) + self.routes)
 
     def layout(self, forest: Forest) -> Layout:
         slots, levels = np.zeros((2, len(forest.symbols)), np.uint8)
@@ -211,7 +221,15 @@ class Grammar:
             slots = self.child_slots[slots[parents], symbols[parents], position]
             depths = np.where(symbols == CODE["route"], depths, room - 1)[parents]
             full = full[parents]
-        return _assemble(rng, levels)
+        return replace(_assemble(rng, levels), own=self.own)
+
+
+def leaves(symbols: Sequence[str], values: np.ndarray | float = 0) -> Forest:
+    """Trees of one node each."""
+    codes, count = np.array([CODE[symbol] for symbol in symbols], np.uint8), len(symbols)
+    return Forest(
+        codes, np.full(count, values, np.float32), np.ones(count, np.int32), np.arange(count)
+    )
 
 
 def _assemble(rng: np.random.Generator, levels: list[tuple[Indices, Indices]]) -> Forest:
@@ -276,9 +294,9 @@ def _listed(what: str, names: Iterable[str]) -> list[str]:
     return listed
 
 
-def terminal_names(names: Iterable[str]) -> tuple[str, ...]:
+def terminal_names(names: Iterable[str], own: Iterable[str] = ()) -> tuple[str, ...]:
     """Check a user's choice of terminals, and spell them as the rule language does."""
-    known = TERMINALS | DERIVED
+    known = [*TERMINALS, *DERIVED, *own]
     return tuple(dict.fromkeys(one_of("terminal", n, known) for n in _listed("terminal", names)))
 
 

@@ -71,9 +71,11 @@ class Search:
             settings.terminals,
             settings.functions,
             settings.routing_terminals,
+            settings.own,
         )
         self.limits = Limits(settings.max_depth, settings.max_nodes)
-        self.seeds = seed_forest(settings.start_from, settings.representation, self.grammar.routes)
+        seeds = seed_forest(settings.start_from, settings.representation, self.grammar.routes)
+        self.seeds = seeds.with_own(self.grammar.own)
         self.counts: Counter[str] = Counter()
         self.rounds = RACE if problem.fresh and settings.race else RACE[:1]
         needs = self.grammar.needs(settings.max_depth, settings.max_nodes)

@@ -7,11 +7,12 @@ from pathlib import Path
 from typing import Any
 
 from jaxshop.errors import InputError
+from jaxshop.evolution.definitions import columns_read
 from jaxshop.evolution.grammar import CHANGEOVER_TERMINALS
 from jaxshop.evolution.problems import Shops
 from jaxshop.evolution.settings import Settings, known_settings
 from jaxshop.readers import Reading
-from jaxshop.readers.sources import Specs, as_list, load_sources
+from jaxshop.readers.sources import Specs, as_list, instances_of, load_sources
 from jaxshop.shop.dynamic import DynamicShop
 from jaxshop.shop.objectives import OBJECTIVES
 
@@ -86,6 +87,13 @@ def settings_for(shops: Shops, preset: str = "quick", **given: Any) -> Settings:
         raise InputError("training_warmup and training_jobs need a dynamic shop.")
     if settings.routing_terminals and not shops.flexible:
         raise InputError("routing_terminals need training shops that have a choice of machines.")
+    for header in columns_read(settings.own):
+        if shops.dynamic:
+            raise InputError(f"A dynamic shop has no table, so no column {header!r} to read.")
+        for instance in instances_of(
+            [*shops.train, *(shops.validation or ()), *(shops.test or ())]
+        ):
+            instance.column(header)  # or else the run would fail late, on the set that lacks it
     usual = settings.representation == "extended" and "terminals" not in known_settings(given)
     if usual and any(source.has_changeovers for source in shops.train):
         return replace(settings, terminals=(*settings.terminals, *CHANGEOVER_TERMINALS))

@@ -116,7 +116,7 @@ def evolve(
         state = None
         if folder and stored:
             checkpoint.check_same(asdict(stored), identity, str(folder.path))
-            if state := folder.state(identity):
+            if state := folder.state(identity, search):
                 search.settings = _extended(search, state, given, folder)
             folder.save_request(replace(stored, settings=asdict(search.settings)))
         elif folder:

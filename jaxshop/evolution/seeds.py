@@ -1,6 +1,8 @@
 """Rules that a run starts from."""
 
 from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import replace
 
 import numpy as np
 
@@ -11,16 +13,30 @@ from jaxshop.rules import files
 from jaxshop.rules.forest import CODE, Forest
 from jaxshop.rules.named import COMPARISON_RULES, ROUTING_RULES, SIMPLE_RULES
 from jaxshop.rules.text import expand, parse_rule
-from jaxshop.rules.tree import Kind, Rule
+from jaxshop.rules.tree import Definition, Kind, Rule
 
 
-def seed_texts(given: files.RuleLike | Sequence[files.RuleLike]) -> tuple[str, ...]:
-    """The text of each rule, so that a stored run needs no other file. A portfolio gives all."""
+def seed_texts(
+    given: files.RuleLike | Sequence[files.RuleLike], known: Sequence[Definition] = ()
+) -> tuple[str, ...]:
+    """The text of each rule, so that a stored run needs no other file. A portfolio gives all.
+
+    A rule that is given as text may use the `known` definitions.
+    """
     rules: list[Rule] = []
     for each in files.as_rule_list(given):
+        if known and isinstance(each, str):
+            with suppress(InputError):  # it may be a path
+                each = parse_rule(each, known=known)
         is_many = files.is_portfolio(each)
         rules += files.load_portfolio(files.label(each)) if is_many else [files.load_rule(each)]
     return tuple(dict.fromkeys(map(str, rules)))
+
+
+def seed_definitions(texts: Sequence[str]) -> list[Definition]:
+    """The terminals of their own that the rules read."""
+    nodes = (node for text in texts if "=" in text for node in parse_rule(text).postfix())
+    return [node.definition for node in nodes if node.definition]
 
 
 def _grammar(representation: str, routes: bool) -> Grammar:
@@ -60,7 +76,7 @@ def _written_out(node: Rule) -> Rule:
     """A formula without named rules, which are single nodes that no small step can improve."""
     if node.symbol in SIMPLE_RULES | ROUTING_RULES | COMPARISON_RULES:
         return expand(node)
-    return Rule(node.symbol, tuple(map(_written_out, node.children)), node.value)
+    return replace(node, children=tuple(map(_written_out, node.children)))
 
 
 def seed_extent(texts: Sequence[str], representation: str, routes: bool) -> tuple[int, int]:

@@ -6,7 +6,10 @@ from typing import Any
 
 from jaxshop.errors import InputError, number_in, one_of
 from jaxshop.evolution import grammar
-from jaxshop.evolution.seeds import seed_extent, seed_texts
+from jaxshop.evolution.definitions import check_names, defined, definition_texts
+from jaxshop.evolution.seeds import seed_definitions, seed_extent, seed_texts
+from jaxshop.rules.forest import OWN
+from jaxshop.rules.tree import Definition, with_uses
 from jaxshop.shop.objectives import objective_name, objective_names
 
 PRESETS: dict[str, dict[str, int]] = {
@@ -65,7 +68,8 @@ class Settings:
         stall: End after this many generations without a better result.
         seed: Fixes the result, whatever the engine.
         start_from: Rules for the first generation.
-        terminals: What formulas may read.
+        definitions: Terminals of your own, each as "NAME = FORMULA" or as a file of such lines.
+        terminals: What formulas may read. By default the usual ones, and all `definitions`.
         routing_terminals: What the routing formula may read. By default there is one if the shops
             have a choice of machines; an empty list leaves the routing to EARLIEST_END.
         functions: What formulas may compute, of + - * / neg min max exp switch.
@@ -112,6 +116,7 @@ class Settings:
     training_warmup: int | None = None
     training_jobs: int | None = None
     race: bool = True
+    definitions: tuple[str, ...] = ()
 
     def __init__(self, **given: Any) -> None:
         values = _checked(known_settings(given))
@@ -121,8 +126,11 @@ class Settings:
             object.__setattr__(self, name, value)
         if problem := self._problem():
             raise InputError(problem)
+        check_names([*defined(self.definitions), *self.own])
 
     def _problem(self) -> str | None:
+        if len(self.own) > len(OWN):
+            return f"A run can have {len(OWN)} terminals of your own, not {len(self.own)}."
         if self.extend and not _can_extend(self.functions):
             return "A share of extend needs the functions +, - and *."
         shares = {name: getattr(self, name) for name in _SHARES}
@@ -175,11 +183,21 @@ class Settings:
         return self.objectives or (self.objective,)
 
     @property
+    def own(self) -> tuple[Definition, ...]:
+        """The user's terminals that the rules of the run can hold."""
+        names = {*self.terminals, *(self.routing_terminals or ())}
+        chosen = [each for each in defined(self.definitions) if each.name in names]
+        return tuple(dict.fromkeys([*chosen, *seed_definitions(self.start_from)]))
+
+    @property
     def without_effect(self) -> str | None:
         """A warning, if something is set that the run does not read."""
-        changed = [n for n in ("terminals", "functions") if getattr(self, n) != DEFAULTS[n]]
+        of_formulas = ("definitions", "terminals", "functions")
+        changed = [name for name in of_formulas if getattr(self, name) != DEFAULTS[name]]
         if self.representation == "r1" and changed:
             return f"r1 has no formulas, so the choice of {' and '.join(changed)} has no effect."
+        if unused := [d.name for d in defined(self.definitions) if d not in with_uses(self.own)]:
+            return f"{unused[0]} is defined, but is not among the terminals, so it has no effect."
         return None
 
 
@@ -194,14 +212,19 @@ def known_settings(given: Mapping[str, Any]) -> dict[str, Any]:
 
 def _checked(given: dict[str, Any]) -> dict[str, Any]:
     """Each value by itself, in the form that `Settings` keeps."""
+    texts = definition_texts(given.get("definitions", ()))
+    own = [each.name for each in defined(texts)]
     readers: dict[str, Any] = {
+        "definitions": lambda _: texts,
         "representation": lambda name: one_of("representation", name, grammar.REPRESENTATIONS),
         "objective": objective_name,
         "objectives": objective_names,
-        "terminals": grammar.terminal_names,
+        "terminals": lambda names: grammar.terminal_names(names, own),
         "functions": lambda names: () if _is_empty(names) else grammar.function_names(names),
-        "start_from": seed_texts,
-        "routing_terminals": lambda names: () if _is_none(names) else grammar.terminal_names(names),
+        "start_from": lambda rules: seed_texts(rules, defined(texts)),
+        "routing_terminals": lambda names: (
+            () if _is_none(names) else grammar.terminal_names(names, own)
+        ),
         "race": _race,
     }
     values = {
@@ -249,6 +272,10 @@ def _suited(given: dict[str, Any], dynamic: bool, flexible: bool = False) -> dic
             suited["max_nodes"] = _ROUTED_NODES
         if not _can_extend(chosen["functions"]):
             suited |= {"extend": 0.0, "crossover": 0.45}
+    own = tuple(each.name for each in defined(chosen["definitions"]))
+    for name in ("terminals", "routing_terminals"):
+        if own and (usual := (DEFAULTS | suited)[name]):
+            suited[name] = usual + own
     if chosen["start_from"]:  # with room to grow
         depth, nodes = seed_extent(chosen["start_from"], chosen["representation"], routes)
         suited["max_depth"] = min(max(suited.get("max_depth", 6), depth + 2), 100)

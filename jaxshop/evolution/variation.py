@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from jaxshop.arrays import Indices, ranges
-from jaxshop.evolution.grammar import Grammar, Slot
+from jaxshop.evolution.grammar import Grammar, Slot, leaves
 from jaxshop.rules.forest import ARITY, CODE, SYMBOLS, Forest
 from jaxshop.rules.named import SIMPLE_RULES
 
@@ -146,7 +146,7 @@ class Breeder:
             cuts = np.where(forest.sizes[others] > forest.sizes[cuts], others, cuts)
         depths = 1 + (rng.random(count) < 0.3)
         terms = self.grammar.grow(rng, slots, depths, np.ones(count, bool))
-        weights = _leaves("constant", (10 ** rng.uniform(-1.2, 0.8, count)).round(2))
+        weights = leaves(["constant"] * count, (10 ** rng.uniform(-1.2, 0.8, count)).round(2))
         signs = np.where(rng.random(count) < 0.5, CODE["+"], CODE["-"])
         sums = joined_by(
             signs, forest.subtrees(cuts), joined_by(np.full(count, CODE["*"]), weights, terms)
@@ -158,7 +158,7 @@ class Breeder:
         forest, cuts = self.forest, self.forest.roots[parents] - 1
         while (above := self.layout.slots[cuts] == Slot.ACTION).any():
             cuts = cuts - above
-        weights = _leaves("W", np.zeros(len(cuts)))
+        weights = leaves(["W"] * len(cuts))
         return self._graft(
             parents,
             cuts,
@@ -218,21 +218,15 @@ class Breeder:
         return children
 
 
-def _leaves(symbol: str, values: np.ndarray) -> Forest:
-    count = len(values)
-    symbols = np.full(count, CODE[symbol], np.uint8)
-    return Forest(symbols, values.astype(np.float32), np.ones(count, np.int32), np.arange(count))
-
-
 def joined_by(symbols: Indices, left: Forest, right: Forest) -> Forest:
     """Trees with `symbols` at their roots, and the trees of two forests as children."""
-    tops = _leaves("constant", np.zeros(len(symbols)))
+    tops = leaves(["constant"] * len(symbols))
     parts = Forest.join([left, right, tops]).take(
         np.arange(3 * len(symbols)).reshape(3, -1).T.ravel()
     )
     roots = parts.roots[2::3]
     parts.symbols[roots], parts.sizes[roots] = symbols, left.tree_sizes + right.tree_sizes + 1
-    return Forest(parts.symbols, parts.values, parts.sizes, roots)
+    return Forest(parts.symbols, parts.values, parts.sizes, roots, parts.own)
 
 
 def _splice(forest: Forest, roots: Indices, cuts: Indices, grafts: Indices) -> Forest:
@@ -249,4 +243,4 @@ def _splice(forest: Forest, roots: Indices, cuts: Indices, grafts: Indices) -> F
     tail = ranges(ends - after, after)
     ancestors = new_sizes[tail] > source[tail] - np.repeat(cuts, after)
     new_sizes[tail] += ancestors * np.repeat(sizes[grafts] - sizes[cuts], after)
-    return Forest(forest.symbols[source], forest.values[source], new_sizes, ends - 1)
+    return Forest(forest.symbols[source], forest.values[source], new_sizes, ends - 1, forest.own)

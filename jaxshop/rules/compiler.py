@@ -12,7 +12,7 @@ from jaxshop.arrays import Indices, ranges
 from jaxshop.errors import InputError
 from jaxshop.rules import arithmetic
 from jaxshop.rules.files import RuleLike, as_rule_list, load_rule
-from jaxshop.rules.forest import ARITY, CODE, SYMBOLS, Forest
+from jaxshop.rules.forest import ARITY, CODE, FIRST_OWN, SYMBOLS, Forest
 from jaxshop.rules.named import PARAMETERS
 from jaxshop.rules.programs import (
     DISPATCH,
@@ -26,7 +26,7 @@ from jaxshop.rules.programs import (
 )
 from jaxshop.rules.terminals import ATTRIBUTES
 from jaxshop.rules.text import DEFINITIONS, expand
-from jaxshop.rules.tree import Rule
+from jaxshop.rules.tree import Definition, Rule
 
 
 def _by_symbol(entries: dict[str, int], default: int) -> np.ndarray:
@@ -152,11 +152,22 @@ def _resized(forest: Forest, counts: np.ndarray) -> Forest:
     return Forest(symbols, values, sizes, ends[forest.roots] - 1, forest.own)
 
 
+def _plain_formulas(own: tuple[Definition, ...]) -> dict[int, Rule]:
+    """By their symbol, the own terminals that are formulas of built-in terminals alone."""
+    formulas = {code: each.formula for code, each in enumerate(own, FIRST_OWN)}
+    return {code: each for code, each in formulas.items() if each and not each.definitions}
+
+
 def _expand_macros(forest: Forest) -> Forest:
-    nodes = np.flatnonzero(_MACRO[forest.symbols] >= 0)
+    """Write out names, and own terminals that are plain formulas: no engine need know them."""
+    macros, macro_of = _MACROS, _MACRO
+    if plain := _plain_formulas(forest.own):
+        macros, macro_of = Forest.join([_MACROS, Forest.of(plain.values())]), _MACRO.copy()
+        macro_of[list(plain)] = len(_MACROS) + np.arange(len(plain))
+    nodes = np.flatnonzero(macro_of[forest.symbols] >= 0)
     if not len(nodes):
         return forest
-    bodies = _MACROS.take(_MACRO[forest.symbols[nodes]])
+    bodies = macros.take(macro_of[forest.symbols[nodes]])
     counts = np.ones(len(forest.symbols), np.int64)
     counts[nodes] = bodies.tree_sizes
     expanded = _resized(forest, counts)

@@ -8,13 +8,14 @@ from pathlib import Path
 
 from jaxshop.errors import InputError
 from jaxshop.files import check_version, read_text
+from jaxshop.rules.lines import rule_lines
 from jaxshop.rules.named import SHIPPED
 from jaxshop.rules.text import parse_rule
 from jaxshop.rules.tree import Rule, as_action
 
-VERSION = 1
+VERSION = 2
 """A file states its format in a first line `# jaxshop rule, format N`; without one it is
-format 1."""
+format 1. Format 2 adds `route` and definitions, and is written only where they are used."""
 RULE_FILE, PORTFOLIO_FILE = "rule.txt", "portfolio.txt"
 PORTFOLIO_SIZE = 512
 _MAX_BYTES = 4 * 2**20
@@ -106,8 +107,20 @@ def portfolio_behind(rule: RuleLike) -> Path | None:
     return folder / PORTFOLIO_FILE if (folder / PORTFOLIO_FILE).is_file() else None
 
 
+def _format_of(rule: Rule) -> int:
+    return 2 if rule.routing or rule.definitions else 1
+
+
+def rule_text(rule: Rule) -> str:
+    """The content of a rule's file."""
+    version = _format_of(rule)
+    header = f"# jaxshop rule, format {version}\n" if version > 1 else ""
+    return f"{header}{rule_lines(rule)}\n"
+
+
 def portfolio_text(rules: Sequence[Rule]) -> str:
-    return "".join([f"# jaxshop portfolio, format {VERSION}\n", *(f"{rule}\n" for rule in rules)])
+    header = f"# jaxshop portfolio, format {max(map(_format_of, rules), default=1)}\n"
+    return "".join([header, *(f"{rule}\n" for rule in rules)])
 
 
 def _shipped_kind(objective: str) -> str:

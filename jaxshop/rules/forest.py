@@ -73,6 +73,11 @@ class Forest:
             tuple(own),
         )
 
+    def with_own(self, own: Sequence[Definition]) -> "Forest":
+        """The same trees, with `own` as the first of the terminals that OWN stands for."""
+        slots = _slots([*own, *self.own])
+        return Forest(self._symbols_in(slots), self.values, self.sizes, self.roots, tuple(slots))
+
     def _symbols_in(self, own: dict[Definition, int]) -> UInt8[np.ndarray, " nodes"]:
         if not self.own:
             return self.symbols

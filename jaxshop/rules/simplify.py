@@ -53,6 +53,17 @@ def _is_alike(node: Rule) -> bool:
     return node.symbol in ALIKE
 
 
+def _at_the_end(node: Rule, attribute: str, upper: bool) -> Rule:
+    """What is left of an action where an attribute is above, or else below, all its cuts."""
+    if node.symbol != "if":
+        return node
+    condition, *sides = node.children
+    sides = [_at_the_end(side, attribute, upper) for side in sides]
+    if condition.children[0].symbol == attribute:
+        return sides[upper == (condition.symbol == "<=")]
+    return sides[0] if sides[0] == sides[1] else Rule("if", (condition, *sides))
+
+
 class _Simplifier:
     def __init__(self, exact: bool) -> None:
         self.exact, self.inexact = exact, list[str]()
@@ -76,11 +87,14 @@ class _Simplifier:
         below, above = sides[::step]
         if cut >= high or cut <= low:
             return self.action(below if cut >= high else above, bounds)
-        sides = [
-            self.action(below, bounds | {name: (low, cut)}),
-            self.action(above, bounds | {name: (cut, high)}),
-        ]
-        return sides[0] if sides[0] == sides[1] else Rule("if", (condition, *sides[::step]))
+        below = self.action(below, bounds | {name: (low, cut)})
+        above = self.action(above, bounds | {name: (cut, high)})
+        # A side is not needed if the other one does the same beyond the cut.
+        if below == above or _at_the_end(below, name, upper=True) == above:
+            return below
+        if _at_the_end(above, name, upper=False) == below:
+            return above
+        return Rule("if", (condition, *[below, above][::step]))
 
     def priority(self, node: Rule) -> Rule:
         """Drop what does not change the order of the candidates."""

@@ -77,13 +77,15 @@ def parse_rule(text: str, place: str = "rule", known: Sequence[Definition] = ())
     return rule
 
 
-def parse_definitions(text: str, place: str = "definitions") -> tuple[Definition, ...]:
-    """Read definitions that no rule follows.
+def parse_definitions(
+    text: str, place: str = "definitions", known: Sequence[Definition] = ()
+) -> tuple[Definition, ...]:
+    """Read definitions that no rule follows. They may use the `known` ones, and come after them.
 
     >>> [str(each) for each in parse_definitions("a = RT / PR; B = a * column('Qty')")]
     ['A = RT / PR', "B = a * column('Qty')"]
     """
-    reader = _Reader(text, place, ())
+    reader = _Reader(text, place, known)
     end = reader.read_definitions()
     if rest := reader.source[end:].lstrip():
         reader.fail(len(text) - len(rest), "a definition is written NAME = FORMULA")

@@ -127,8 +127,8 @@ def _run(
     given = {key: value for key, value in labels.items() if key not in named}
     if refused := given.keys() & _REFUSED:
         raise InputError(f"A study cannot set {min(refused)}: {_REFUSED[min(refused)]}.")
-    if "start_from" in given:
-        given["start_from"] = [_beside(rule, folder) for rule in as_list(given["start_from"])]
+    for name in given.keys() & {"start_from", "definitions"}:
+        given[name] = [_beside(each, folder) for each in as_list(given[name])]
     if (key := json.dumps(named, default=str)) not in loaded:
         options = {name: named.pop(name) for name in READING_KEYS if name in named}
         reading = Reading.of(named.pop("reading", {}), **usual | options)
@@ -147,5 +147,5 @@ def _run(
 
 
 def _beside(rule: Any, folder: Path) -> Any:
-    """A saved rule's path counts from the study file."""
+    """The path of a saved rule, or of definitions, counts from the study file."""
     return folder / rule if isinstance(rule, str) and os.path.exists(folder / rule) else rule

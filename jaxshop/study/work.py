@@ -13,7 +13,8 @@ from jaxshop.evolution.settings import Settings
 from jaxshop.rules.compiler import compile_rules
 from jaxshop.rules.simplify import simplify
 
-VERSION = 1
+VERSION = 2
+"""In format 1, `rule` and `size` are those of the winner before it was simplified."""
 SEGMENT = 10
 """How many generations a cluster's worker runs before it sends a checkpoint home."""
 
@@ -27,7 +28,9 @@ def steps(
     """Go on from a checkpoint: yield a new one after each generation, and then the record."""
     problem = shops.problem(settings.objective, engine)
     identity = checkpoint.identity(settings, problem.fingerprints)
-    start = None if stored is None else checkpoint.from_bytes(stored, identity, f"{name}.npz")
+    start = None
+    if stored is not None:
+        start = checkpoint.from_bytes(stored, identity, f"{name}.npz", settings.own)
     last, search = start, Search(settings, problem)
     for last in search.run(start):
         yield checkpoint.to_bytes(last, identity)

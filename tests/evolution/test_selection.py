@@ -75,7 +75,7 @@ class ByConstant(Scorer):
 def test_the_best_go_on_in_a_race_and_the_history_has_their_fitness(monkeypatch):
     problem, met = problem_of(train="taillard:3x3"), []
     # Later rounds are harder, so those who left must be moved back to stay behind.
-    monkeypatch.setattr(problem, "training", lambda keys: ByConstant(100 * keys[0][-1], met))
+    monkeypatch.setattr(problem, "training", lambda keys, *_: ByConstant(100 * keys[0][-1], met))
     search = Search(Settings(representation="r2", population=50), problem)
     constants = np.random.default_rng(0).permutation(50) + 2
     forest = Forest.of(jaxshop.load_rule(f"{c} * PR").bare for c in constants)

@@ -81,7 +81,7 @@ def test_trees_are_typed():
 def test_saved_rules(tmp_path):
     (tmp_path / "rule.txt").write_text("# jaxshop rule, format 1\nRT / PR\n", encoding="utf-16")
     assert load_rule(tmp_path) == load_rule(str(tmp_path / "rule.txt")) == parse_rule("RT / PR")
-    (tmp_path / "rule.txt").write_text("# jaxshop rule, format 2\nRT\n")
+    (tmp_path / "rule.txt").write_text("# jaxshop rule, format 3\nRT\n")
     with pytest.raises(InputError, match="Upgrade jaxshop"):
         load_rule(tmp_path)
 
@@ -120,6 +120,16 @@ def test_exact_simplification_keeps_the_schedule(rule, shop):
     [
         ("RT if MP <= 1 else PR", "RT", True),
         ("(RT if WR > 0.7 else PR) if WR <= 0.5 else PR", "PR", True),
+        (
+            "(RT if MP <= 0.3 else PR) if MP <= 0.6 else PR",
+            "dispatch(RT, 0) if MP <= 0.3 else dispatch(PR, 0)",
+            True,
+        ),
+        (
+            "(RT if MP > 0.6 else PR) if MP > 0.3 else PR",
+            "dispatch(RT, 0) if MP > 0.6 else dispatch(PR, 0)",
+            True,
+        ),
         ("(RT + 0) * (2 - 1) / --PR", "RT / PR", True),
         ("RT - PR + 2 * (RT - 0.5 * PR)", "3 * RT - 2 * PR", False),
         ("RT + (PR * W - PR * W)", "RT", False),

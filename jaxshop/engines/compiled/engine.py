@@ -13,6 +13,7 @@ from jaxshop.engines.compiled import layout
 from jaxshop.engines.compiled.code import Code, link
 from jaxshop.engines.compiled.image import Contents, Image, Images
 from jaxshop.engines.compiled.variant import Variant
+from jaxshop.rules.compiler import compile_forest
 from jaxshop.rules.programs import Needs, Population
 from jaxshop.shop.instance import Instance
 from jaxshop.shop.jobs import Jobs
@@ -69,6 +70,9 @@ class CompiledEngine(Engine):
         """Run the kernel on each running row."""
 
     def _run(self, population: Population, results: Sequence[Results], detail: bool) -> list[Image]:
+        own, reserved = population.forest.own, self._reserved.own
+        if own and own != reserved and set(own) <= set(reserved):  # spare a new kernel
+            population = compile_forest(population.forest.with_own(reserved))
         needs = population.needs | self._reserved
         places: dict[Variant, list[int]] = defaultdict(list)
         for place, each in enumerate(results):

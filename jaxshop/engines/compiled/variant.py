@@ -55,7 +55,8 @@ class Variant:
     def serving(needs: Needs, shop: Jobs) -> "Variant":
         features = isinstance(shop, Stretch), shop.options is not None, shop.resources is not None
         small = needs.names & _ALL <= _PAPER and not any(features)
-        return _variant(Needs(_PAPER if small else _ALL, own=needs.own), *features)
+        own = () if needs.names.isdisjoint(OWN) else needs.own
+        return _variant(Needs(_PAPER if small else _ALL, own=own), *features)
 
     @cached_property
     def terminals(self) -> dict[int, Expression]:
