@@ -8,7 +8,7 @@ from hypothesis import HealthCheck, Phase, settings
 
 import jaxshop
 from jaxshop.cli import main
-from jaxshop.engines.lockstep.batch import EVERYTHING
+from jaxshop.engines.lockstep.layout import EVERYTHING
 from jaxshop.rules.programs import Needs
 
 jax.config.update("jax_numpy_rank_promotion", "raise")

@@ -11,8 +11,10 @@ from pathlib import Path
 
 import numpy as np
 
-from jaxshop.engines import columns
+from jaxshop.engines.facts import Facts
+from jaxshop.rules.expressions import fact
 from jaxshop.rules.forest import SYMBOLS, Forest
+from jaxshop.rules.terminals import EXPRESSIONS
 from jaxshop.shop.instance import Instance
 
 _TOKENS = ["RJ", "RO", "RT", "PR", "W", "DD", "RM", "constant", "+", "-", "*", "/", "neg"]
@@ -37,8 +39,9 @@ def makespans(forest: Forest, instances: Sequence[Instance], threads: int) -> np
 
     def run(index: int) -> None:
         shop = instances[index]
-        whole = [shop.machines, shop.durations, shop.job_of, columns.operations_left(shop)]
-        real = [columns.column(name, shop).view(np.int32) for name in ("RT", "W", "DD")]
+        column = Facts(shop).column
+        whole = [shop.machines, shop.durations, shop.job_of, column(fact("operations_left"))[:-1]]
+        real = [column(EXPRESSIONS[name])[:-1].view(np.int32) for name in ("RT", "W", "DD")]
         operations = np.stack(whole + real, axis=1).astype(np.int32)
         rules = len(forest), ends.ctypes, tokens.ctypes, forest.values.ctypes
         sizes = shop.job_count, shop.machine_count, shop.operation_count

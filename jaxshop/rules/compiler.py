@@ -23,6 +23,7 @@ from jaxshop.rules.programs import (
     ZERO,
     Population,
     Programs,
+    own_mark,
 )
 from jaxshop.rules.terminals import ATTRIBUTES
 from jaxshop.rules.text import DEFINITIONS, expand
@@ -72,6 +73,12 @@ def compile_forest(forest: Forest) -> Population:
         branches=_padded(owners, places, branches, len(forest), 0),
         cuts=_padded(owners, places, cuts, len(forest), 0),
     )
+    if forest.own:
+        marks = np.full((len(forest), 1, 3), own_mark(forest.own), np.int16)
+        programs = programs._replace(
+            branches=np.hstack([programs.branches, marks]),
+            cuts=np.pad(programs.cuts, ((0, 0), (0, 1))),
+        )
     return Population(forest, programs)
 
 

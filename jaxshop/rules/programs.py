@@ -40,6 +40,7 @@ class Programs(NamedTuple):
     cut, and its priority is the last result of instructions `first` to `first + length - 1`.
     Instructions are the inner nodes of a formula in postfix order; leaves are their operands.
     If the rule has a routing formula, branch 0 is (ROUTE, first, length), and the rest starts at 1.
+    If the population has terminals of its own, the last branch is their `own_mark`.
     """
 
     opcodes: Int8[np.ndarray, "rules instructions"]  # padding: 0
@@ -47,6 +48,12 @@ class Programs(NamedTuple):
     constants: Float32[np.ndarray, "rules constants"]  # padding: 0
     branches: Int16[np.ndarray, "rules branches 3"]  # padding: 0, never reached
     cuts: Float32[np.ndarray, "rules branches"]  # padding: 0
+
+
+def own_mark(own: tuple[Definition, ...]) -> tuple[int, int, int]:
+    """A branch that is never reached, by which tensors alone tell whose own terminals they read."""
+    first, second = np.frombuffer(hashlib.sha256(repr(own).encode()).digest(), "<i2")[:2].tolist()
+    return 0, -1 - first % 2**15, second
 
 
 @dataclass(frozen=True)
@@ -120,6 +127,8 @@ class Population:
     def keys(self) -> list[bytes]:
         """One key for each rule: the same for equal programs, however they are padded."""
         opcodes, operands, constants, branches, cuts = self.programs
+        if self.forest.own:
+            branches, cuts = branches[:, :-1], cuts[:, :-1]
         # Padding becomes zero bytes, which are cut from the end of each part.
         parts = [
             np.concatenate([opcodes[..., None], operands - ZERO], axis=2),

@@ -13,14 +13,15 @@ import pytest
 import jaxshop
 from experiments.gpu.xla import first_launch
 from jaxshop.engines.lockstep import LockstepEngine, chunks, kernels, scheduler
-from jaxshop.engines.lockstep.batch import EVERYTHING, pack
-from jaxshop.engines.lockstep.tensors import GPU, divide_in_float64
+from jaxshop.engines.lockstep.arithmetic import divide_in_float64
+from jaxshop.engines.lockstep.layout import EVERYTHING
+from jaxshop.engines.lockstep.tensors import GPU
 from jaxshop.engines.reference import ReferenceEngine
 from jaxshop.evolution.problems import Shops
 from jaxshop.reports.verification import random_rules
 from jaxshop.rules.compiler import compile_forest
 from jaxshop.rules.programs import Needs
-from jaxshop.scoring.simulation import Replication, run_cases
+from jaxshop.scoring.simulation import run_cases
 
 RULES = compile_forest(random_rules(np.random.default_rng(0), 24, ["r2", "r3"]))
 SHOPS = jaxshop.load_instances("ft06", "la01", "la06")
@@ -47,35 +48,27 @@ def test_padding_and_chunks_change_nothing():
 
 
 def test_a_chunk_keeps_to_the_memory_budget(monkeypatch):
-    used, static = [], kernels.static
+    used, static = [], kernels.static_on_cpu
 
     def measured(*arguments):
         memory = static.lower(*arguments).compile().memory_analysis()
         used.append(memory.temp_size_in_bytes + memory.output_size_in_bytes)
         return static(*arguments)
 
-    monkeypatch.setattr(kernels, "static", measured)
+    monkeypatch.setattr(kernels, "static_on_cpu", measured)
     LockstepEngine(memory=200_000).completions(RULES, jaxshop.load_instances("la01-la09", "ft06"))
     assert len(used) > 2 and max(used) <= 200_000
 
 
 @pytest.mark.parametrize("dynamic", [False, True])
 def test_it_lowers_for_cuda_with_no_host_callback(dynamic):
-    shops = np.zeros((len(RULES), 1), np.int32)
-    if dynamic:
-        batch = pack([Replication((jaxshop.DynamicShop(), (0,)), 1).next_stretch()], EVERYTHING)
-        floors = tuple(
-            np.zeros((len(RULES), width), np.int32) for width in (64, 64, batch.machines + 1)
+    cases = [(jaxshop.DynamicShop(), (0,))]
+    function, arguments = first_launch(
+        lambda engine: (
+            run_cases(RULES, cases, engine) if dynamic else engine.schedules(RULES, SHOPS)
         )
-        function = jax.jit(
-            lambda p: kernels.dynamic.__wrapped__(p, batch, shops, floors, GPU, 8192)
-        )
-    else:
-        batch = jaxshop.pack_instances(SHOPS)
-        function = jax.jit(
-            lambda p: kernels.static.__wrapped__(p, batch, shops, GPU, batch.jobs, False)
-        )
-    module = jax.export.export(function, platforms=["cuda"])(RULES.programs).mlir_module()
+    )
+    module = function.trace(*arguments).lower(lowering_platforms=("cuda",)).as_text()
     operations = set(re.findall(r"stablehlo\.(\w+)", module))
     assert "while" in operations
     assert not operations & {"custom_call", "infeed", "outfeed", "send", "recv"}
@@ -112,7 +105,7 @@ def test_nothing_is_traced_after_the_first_generation(monkeypatch, settings):
 
     traces, run = [], scheduler.run
     monkeypatch.setattr(scheduler, "run", lambda *arguments: traces.append(1) or run(*arguments))
-    kernels.static.clear_cache()
+    kernels.static_on_cpu.clear_cache()
     problem = Shops.load(settings.pop("train")).problem("makespan", LockstepEngine())
     search = Search(jaxshop.Settings.of(population=70, generations=6, **settings), problem)
     counts = [len(traces) for _ in search.run()]
@@ -123,12 +116,12 @@ def test_several_devices_and_the_disk_cache(tmp_path):
     script = """
 import jaxshop
 from jaxshop.engines.lockstep import kernels
-used, static = set(), kernels.static
+used, static = set(), kernels.static_on_cpu
 def watched(*arguments):
     result = static(*arguments)
-    used.update(result.devices())
+    used.update(result[1].devices())
     return result
-kernels.static = watched
+kernels.static_on_cpu = watched
 rules = [f"RT - {n} * PR" for n in range(20)]
 ours, theirs = (jaxshop.evaluate(rules, "la01", engine=e) for e in ("jax", "reference"))
 print(len(used), ours.equals(theirs))

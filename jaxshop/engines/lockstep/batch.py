@@ -1,192 +1,260 @@
 """Shops as padded tensors, which every lane reads and none changes."""
 
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, NamedTuple, TypeVar
 
 import equinox as eqx
+import jax
 import numpy as np
-from jaxtyping import ArrayLike, Float32, Int32
 
-from jaxshop.engines import columns
-from jaxshop.rules.programs import OPCODES
-from jaxshop.rules.terminals import ATTRIBUTES, TERMINALS
-from jaxshop.shop.instance import Jobs
+from jaxshop.engines import tables
+from jaxshop.engines.facts import Facts, origin
+from jaxshop.engines.lockstep.layout import FIRST_CELL, LATER_MACHINES, Layout, roomy
+from jaxshop.engines.lockstep.tensors import Wide
+from jaxshop.engines.tables import NEVER, Outset
+from jaxshop.rules.expressions import Expression, Type
+from jaxshop.rules.programs import Needs
+from jaxshop.shop.jobs import Jobs
 from jaxshop.shop.stretch import Stretch
 
-NEVER = 2**31 - 1
-"""The time of something that is not there."""
 NOTHING = 0
-"""The operation that an empty job slot holds. It has no duration and its machine does not exist."""
-LOW_BITS = 24
-"""A number past int32 is kept as high × 2**LOW_BITS + low; float32 holds both parts exactly."""
-MASK_MACHINES = 31
-"""With up to this many machines, the machines that a job has yet to visit fit in one word."""
+"""The row that an empty job slot holds. It has no duration and its machine does not exist."""
 
-EVERYTHING = frozenset({*TERMINALS, *ATTRIBUTES, *OPCODES})
-READ_TOTALS = frozenset({"MP", "MTW", "MTO", "MAW"})
-READ_REMAINING = frozenset(
-    {"WR", "MP", "CMI", "CWR", "MLOAD", "NLOAD", "TOC", "PC", "JOBVSM", "MRW", "MRO"}
-)
+Table = Any
+"""A NumPy array on the host, or a JAX array: int32, or float32 for real numbers."""
+Record = TypeVar("Record")
+
+
+class JobTables(NamedTuple):
+    """[jobs]. Each shop has one more after its last, which never enters."""
+
+    entry: Table  # the first row of its first operation; NOTHING if that is its last and under way
+    entry_time: Table
+    # [jobs, machines + 1]: what it adds to each machine in a dynamic shop, if that is read.
+    work: Table | None
+    count: Table | None
+
+
+class ShopTables(NamedTuple):
+    """[shops], and from `free` on [machines + 1, shops], before the first decision."""
+
+    first_row: Table
+    first_job: Table
+    job_count: Table
+    carried: Table  # the jobs that have entered
+    machine_count: Table
+    ticks_per_unit: Table
+    mean_duration: Table
+    horizon: Table  # the tick up to which open times are known
+    origin: Wide
+    shop_work: Wide
+    free: Table
+    total_work: Wide
+    total_count: Table
+    remaining_work: Table
+    remaining_count: Table
+
+
+class CentreTables(NamedTuple):
+    """[machines + 1, shops]: `tables.Centres`, with places in the batch's `PlantTables`."""
+
+    unit_count: Table
+    first_changeover: Table
+    changeover_stride: Table
+    first_interval: Table
+    interval_count: Table
+    # [(machines + 1) × units, shops]: unit u of machine m is row m × units + u.
+    unit_free: Table  # padding: NEVER
+    unit_family: Table
+
+
+class PlantTables(NamedTuple):
+    """The flat tables of every shop's `tables.Centres`, end to end."""
+
+    changeovers: Table
+    opens: Table
+    closes: Table
+    worked: Table
 
 
 class Batch(eqx.Module):
-    """Shops laid end to end. Operations and jobs are numbered through the whole batch.
+    """Shops laid end to end. Rows and jobs are numbered through the whole batch.
 
-    Operation 0 is NOTHING, and machine number `machines` stands for no machine. Padding is 0.
+    A row is one option of an operation, as in `facts.py`. Padding is 0 unless it says otherwise.
     """
 
-    by_operation: dict[str, Any]  # int32 facts and float32 terminals, each [operations]
-    by_job: dict[str, Any]  # [jobs] or [jobs, machines + 1]; a shop has one row after its last job
-    by_shop: dict[str, Any]  # [shops] or [shops, machines + 1]
-    last_visit: Int32[ArrayLike, " _cells"]  # the flat [job, machine] table of `columns.visits`
-    ticks_per_unit: Float32[ArrayLike, " shops"]
-    mean_duration: Float32[ArrayLike, " shops"]
-    names: frozenset[str] = eqx.field(static=True)  # what rules may use
-    jobs: int = eqx.field(static=True)  # at least the most in one static shop
-    machines: int = eqx.field(static=True)
-    revisits: int = eqx.field(static=True)  # at least the most returns of a job to one machine
-    dynamic: bool = eqx.field(static=True)
-    whole_units: bool = eqx.field(static=True)  # a tick is a time unit in every shop
+    layout: Layout = eqx.field(static=True)
+    columns: tuple[Table, ...]  # [rows] for each of `layout.columns`
+    fastest: Table | None  # each operation's row until it is routed, from its shop's first row on
+    last_visits: Table | None  # [(1 + jobs) × (machines + 1)]; the first job is NOTHING's
+    jobs: JobTables
+    shops: ShopTables
+    centres: CentreTables | None
+    plants: PlantTables | None
 
 
-def roomy(count: int, least: int, factor: int = 2) -> int:
-    """The first of least, least × factor, ... that holds `count`. Few shapes mean few compiles."""
-    while least < count:
-        least *= factor
-    return least
-
-
-def tier(count: int) -> int:
-    """The size that a number of jobs or machines is padded to: 20, 30, 50, 70, 100, 200, ..."""
-    decade = roomy(count, 100, 10) // 10
-    return next(step * decade for step in (2, 3, 5, 7, 10) if step * decade >= count)
-
-
-def _table_size(count: int) -> int:
-    return roomy(count, 2**15, 8) if count <= 2**21 else roomy(count, 2**21)
-
-
-def pack(shops: Sequence[Jobs], names: frozenset[str], rows: int | None = None) -> Batch:
-    """Pack shops for rules that use only `names`, and pad their number to `rows`."""
-    dynamic = isinstance(shops[0], Stretch)
-    machines = tier(max(shop.machine_count for shop in shops))
-    first_operations = 1 + np.cumsum([0] + [shop.operation_count for shop in shops])
-    first_jobs = np.cumsum([0] + [shop.job_count + 1 for shop in shops])
-    first_cells = np.cumsum([0] + [shop.job_count * machines for shop in shops])
-    reads_cells = bool(
-        names & ({"TOC", "PC"} if machines <= MASK_MACHINES else columns.READ_VISITS)
-    )
-
-    parts, cells, revisits = [], [np.zeros(0)], 0
-    for shop, first, cell in zip(shops, first_operations, first_cells, strict=False):
-        parts.append(_operation_facts(shop, names, first, machines))
-        if reads_cells:
-            last, previous, work = columns.visits(shop)
-            table = np.pad(last, ((0, 0), (0, machines - shop.machine_count)), constant_values=-1)
-            cells.append(np.where(table < 0, NOTHING, table + first).ravel())
-            parts[-1] |= {
-                "visit_row": cell + machines * shop.job_of,
-                "previous_visit": np.where(previous < 0, NOTHING, previous + first),
-                "visit_work": work,
-            }
-            counts = np.bincount(shop.job_of * shop.machine_count + shop.machines)
-            revisits = max(revisits, counts.max() - 1)
-    nothing = {
-        key: np.array([machines if "machine" in key else 0], v.dtype) for key, v in parts[0].items()
-    }
-    per_job = [
-        _job_facts(s, names, f, machines) for s, f in zip(shops, first_operations, strict=False)
+def pack(shops: Sequence[Jobs], needs: Needs, room: int | None = None) -> Batch:
+    """Pack shops for rules with these needs, and pad their number to `room`."""
+    layout, room = Layout.of(shops, needs), room or roomy(len(shops), 64, 8)
+    first_rows = 1 + _firsts([len(shop.all_options.machines) for shop in shops])
+    first_jobs = _firsts([shop.job_count + 1 for shop in shops])
+    parts = [
+        _Part(shop, layout, row, job)
+        for shop, row, job in zip(shops, first_rows, first_jobs, strict=True)
     ]
-    rows = rows or roomy(len(shops), 64, 8)
-    per_shop = [
-        _shop_facts(shop, machines) | {"first_operation": operation, "first_job": job}
-        for shop, operation, job in zip(shops, first_operations, first_jobs, strict=False)
+    columns = [
+        _joined([_of_nothing(column, layout), *(part.column(column) for part in parts)])
+        for column in layout.columns
     ]
+    fastest = last_visits = centres = plants = None
+    if layout.options:
+        fastest = _joined([np.array([NOTHING]), *(part.fastest() for part in parts)])
+    if layout.finds_visits:
+        none = np.full(layout.machines + 1, NOTHING)
+        last_visits = _joined([none, *(part.last_visits() for part in parts)])
+    if layout.units:
+        found = [tables.centres(shop) for shop in shops]
+        first_cells = _firsts([len(each.changeovers) for each in found])
+        first_intervals = _firsts([len(each.opens) for each in found])
+        places = zip(parts, found, first_cells, first_intervals, strict=True)
+        centres = _stacked([part.centres(*place) for part, *place in places], room)
+        plants = _joined([PlantTables(c.changeovers, c.opens, c.closes, c.worked) for c in found])
     return Batch(
-        by_operation=_joined([nothing, *parts], _table_size(first_operations[-1])),
-        by_job=_joined(per_job, _table_size(first_jobs[-1])),
-        by_shop=_joined([{k: np.array([v]) for k, v in facts.items()} for facts in per_shop], rows),
-        last_visit=_padded(
-            np.concatenate(cells), _table_size(first_cells[-1]) if reads_cells else 1, np.int32
-        ),
-        ticks_per_unit=_padded(np.array([s.ticks_per_unit for s in shops]), rows, np.float32),
-        mean_duration=_padded(np.array([s.mean_duration for s in shops]), rows, np.float32),
-        names=names,
-        jobs=0 if dynamic else tier(max(shop.job_count for shop in shops)),
-        machines=machines,
-        revisits=roomy(revisits, 4) if revisits else 0,
-        dynamic=dynamic,
-        whole_units=all(shop.ticks_per_unit == 1 for shop in shops),
+        layout=layout,
+        columns=tuple(columns),
+        fastest=fastest,
+        last_visits=last_visits,
+        jobs=_joined([part.jobs() for part in parts]),
+        shops=_stacked([part.shop() for part in parts], room),
+        centres=centres,
+        plants=plants,
     )
 
 
-def _operation_facts(
-    shop: Jobs, names: frozenset[str], first: int, machines: int
-) -> dict[str, np.ndarray]:
-    numbers = first + np.arange(shop.operation_count)
-    facts = {
-        "machine": shop.machines,
-        "duration": shop.durations,
-        "job": shop.job_of,
-        "successor": columns.ahead(shop, numbers, 1, NOTHING),
-        "next_machine": columns.ahead(shop, shop.machines, 1, machines),
-        "machine_after_next": columns.ahead(shop, shop.machines, 2, machines),
-        "work_left": shop.work_left,
-        "release": shop.releases[shop.job_of],
-        "work_through": columns.work_through(shop),
-    }
-    if names & {"CWR", "BWR"} and machines <= MASK_MACHINES:
-        # Each machine's bit is set by a job's last visit to it, so that sums do for unions.
-        is_last = np.isin(np.arange(shop.operation_count), columns.visits(shop).last)
-        through = np.cumsum(is_last << shop.machines)
-        facts["later_visits"] = through[shop.offsets[1:] - 1][shop.job_of] - through
-    looked_up = names & {*columns.FIXED_TERMINALS, *columns.ALLOWANCES}
-    return facts | {name: columns.column(name, shop) for name in looked_up}
+class _Part:
+    """One shop's part of each table."""
 
+    def __init__(self, shop: Jobs, layout: Layout, first_row: int, first_job: int) -> None:
+        self._shop, self._layout = shop, layout
+        self._first_row, self._first_job = first_row, first_job
+        self._facts = Facts(shop)
+        self._outset: Outset = tables.outset(shop)
 
-def _job_facts(
-    shop: Jobs, names: frozenset[str], first: int, machines: int
-) -> dict[str, np.ndarray]:
-    facts: dict[str, np.ndarray] = {
-        "first_operation": np.append(first + shop.offsets[:-1], NOTHING),
-        "release": np.append(shop.releases, NEVER),
-    }
-    if isinstance(shop, Stretch) and names & (READ_TOTALS | READ_REMAINING):
-        cells, shape = (
-            shop.job_of * (machines + 1) + shop.machines,
-            (shop.job_count + 1, machines + 1),
+    def _rows(self, rows: np.ndarray) -> np.ndarray:
+        """The shop's own row numbers as the batch's."""
+        return np.where((rows < 0) | (rows == self._facts.nothing), NOTHING, rows + self._first_row)
+
+    def _by_machine(self, values: np.ndarray, fill: int = 0) -> np.ndarray:
+        """Pad the last axis to the batch's machines and none."""
+        shape = (*values.shape[:-1], self._layout.machines + 1)
+        padded = np.full(shape, fill, values.dtype)
+        padded[..., : values.shape[-1]] = values
+        return padded
+
+    def column(self, column: Expression) -> np.ndarray:
+        shop, operation_of = self._shop, self._shop.all_options.operation_of
+        if column == FIRST_CELL:
+            return (1 + self._first_job + shop.job_of[operation_of]) * (self._layout.machines + 1)
+        if column == LATER_MACHINES:
+            # Each machine's bit is set by a job's last visit to it, so that sums do for unions.
+            is_last = np.isin(self._facts.fastest, self._facts.last_visits())
+            through = np.cumsum(is_last.astype(np.int64) << shop.machines)
+            return (through[shop.offsets[1:] - 1][shop.job_of] - through)[operation_of]
+        values = self._facts.column(column)[:-1]
+        if column.type is Type.MACHINE:
+            return np.where(values == shop.machine_count, self._layout.machines, values)
+        return self._rows(values) if column.type is Type.OPERATION else values
+
+    def fastest(self) -> np.ndarray:
+        rows = self._rows(self._facts.fastest)
+        return np.pad(rows, (0, self._facts.nothing - len(rows)))
+
+    def last_visits(self) -> np.ndarray:
+        rows = self._by_machine(self._rows(self._facts.last_visits()))
+        return np.pad(rows, ((0, 1), (0, 0))).ravel()
+
+    def jobs(self) -> JobTables:
+        shop, layout, options = self._shop, self._layout, self._shop.all_options
+        work = count = None
+        if layout.dynamic and (layout.keeps("remaining_work") or layout.keeps("total_work")):
+            work = self._by_job(shop.job_of[options.operation_of], options.machines, shop.shares)
+        if layout.dynamic and (layout.keeps("remaining_count") or layout.keeps("total_count")):
+            count = self._by_job(shop.job_of, shop.machines, None)
+        entry = np.append(self._rows(self._outset.entry), NOTHING)
+        return JobTables(entry, np.append(self._outset.entry_time, NEVER), work, count)
+
+    def _by_job(self, jobs: np.ndarray, machines: np.ndarray, amounts: Table | None) -> np.ndarray:
+        height, width = self._shop.job_count + 1, self._layout.machines + 1
+        sums = np.bincount(jobs * width + machines, amounts, height * width)
+        return sums.astype(np.int64).reshape(height, width)
+
+    def shop(self) -> ShopTables:
+        shop, outset, plant = self._shop, self._outset, self._shop.resources
+        free = outset.unit_free
+        if plant:
+            units = np.maximum(plant.units, 1)
+            free = np.minimum.reduceat(free, _firsts(units))
+        return ShopTables(
+            first_row=self._first_row,
+            first_job=self._first_job,
+            job_count=shop.job_count,
+            carried=shop.carried if isinstance(shop, Stretch) else shop.job_count,
+            machine_count=shop.machine_count,
+            ticks_per_unit=float(shop.ticks_per_unit),
+            mean_duration=float(shop.mean_duration),
+            horizon=plant.horizon if plant and plant.has_closed_times else NEVER,
+            origin=Wide.of(origin(shop)),
+            shop_work=Wide.of(outset.total_work.sum()),
+            free=self._by_machine(free),
+            total_work=Wide.of(self._by_machine(outset.total_work)),
+            total_count=self._by_machine(outset.total_count),
+            remaining_work=self._by_machine(outset.remaining_work),
+            remaining_count=self._by_machine(outset.remaining_count),
         )
-        facts["work"] = (
-            np.bincount(cells, shop.durations, shape[0] * shape[1]).reshape(shape).astype(int)
+
+    def centres(self, centres: tables.Centres, cell: int, interval: int) -> CentreTables:
+        counts = self._by_machine(np.diff(centres.first_unit))
+        exists = (np.arange(self._layout.units) < counts[:, None]).ravel()
+        free, family = np.full(len(exists), NEVER), np.zeros(len(exists), int)
+        free[exists], family[exists] = self._outset.unit_free, self._outset.unit_family
+        return CentreTables(
+            unit_count=self._by_machine(centres.unit_count),
+            first_changeover=self._by_machine(centres.first_changeover + cell),
+            changeover_stride=self._by_machine(centres.changeover_stride),
+            first_interval=self._by_machine(centres.first_interval + interval),
+            interval_count=self._by_machine(centres.interval_count, 1),
+            unit_free=free,
+            unit_family=family,
         )
-        facts["visits"] = np.bincount(cells, minlength=shape[0] * shape[1]).reshape(shape)
-    return facts
 
 
-def _shop_facts(shop: Jobs, machines: int) -> dict[str, Any]:
-    """The totals by machine are of the jobs that entered before the first decision."""
-    if isinstance(shop, Stretch):
-        carried, totals = shop.carried, [shop.work_before, shop.operations_before]
-    else:
-        carried = shop.job_count
-        totals = [shop.machine_work, np.bincount(shop.machines, minlength=shop.machine_count)]
-    work, operations = np.pad(totals, ((0, 0), (0, machines + 1 - shop.machine_count)))
-    facts = {"job_count": shop.job_count, "machine_count": shop.machine_count, "carried": carried}
-    for name, wide in {
-        "origin": columns.origin(shop),
-        "work": work,
-        "all_work": work.sum(),
-    }.items():
-        facts[f"{name}_high"], facts[f"{name}_low"] = divmod(wide, 2**LOW_BITS)
-    return facts | {"operations": operations}
+def _of_nothing(column: Expression, layout: Layout) -> np.ndarray:
+    value = layout.machines if column.type is Type.MACHINE else 0
+    return np.array([value], np.float32 if column.type is Type.REAL else np.int32)
 
 
-def _joined(parts: list[dict[str, np.ndarray]], size: int) -> dict[str, np.ndarray]:
-    joined = {key: np.concatenate([part[key] for part in parts]) for key in parts[0]}
-    return {k: _padded(v, size, np.float32 if k.isupper() else np.int32) for k, v in joined.items()}
+def _firsts(counts: Sequence[int] | np.ndarray) -> np.ndarray:
+    return np.cumsum(counts) - counts
 
 
-def _padded(values: np.ndarray, size: int, dtype: type) -> np.ndarray:
-    padded: np.ndarray = np.zeros((size, *values.shape[1:]), dtype)
+def _padded(values: np.ndarray, size: int) -> np.ndarray:
+    dtype = np.float32 if values.dtype.kind == "f" else np.int32
+    padded = np.zeros((size, *values.shape[1:]), dtype)
     padded[: len(values)] = values
     return padded
+
+
+def _joined(parts: Sequence[Record]) -> Record:
+    """Tables, or records of tables, end to end, and padded to one of a few sizes."""
+
+    def join(*tables: np.ndarray) -> np.ndarray:
+        whole = np.concatenate(tables)
+        count = len(whole)
+        return _padded(whole, roomy(count, 2**15, 8) if count <= 2**21 else roomy(count, 2**21))
+
+    return jax.tree.map(join, *parts)
+
+
+def _stacked(parts: Sequence[Record], room: int) -> Record:
+    """A record for each shop as one, with the shop as the last axis."""
+    return jax.tree.map(lambda *values: _padded(np.array(values), room).T.copy(), *parts)

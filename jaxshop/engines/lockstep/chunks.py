@@ -1,18 +1,19 @@
 """Cutting the work into chunks that have few different shapes and waste little on padding."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Hashable, Iterator, Sequence
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 from jaxtyping import Int
 
 from jaxshop.arrays import Indices
-from jaxshop.engines.lockstep.batch import roomy, tier
+from jaxshop.engines.lockstep.layout import roomy, tier
 from jaxshop.engines.lockstep.tensors import Mapping
-from jaxshop.rules.programs import DISPATCH, ZERO, Needs, Programs
+from jaxshop.rules.programs import ZERO, Needs, Programs
 from jaxshop.rules.terminals import ATTRIBUTES
-from jaxshop.shop.instance import Jobs
+from jaxshop.shop.jobs import Jobs
 
 _LEAST_FILL = {10: 0.8, 5: 0.6, 1: 0.0}
 """How many shops may run side by side under one rule, and the share of work that this must keep."""
@@ -27,6 +28,7 @@ def rounded(needs: Needs) -> Needs:
         roomy(needs.instructions, 64),
         roomy(needs.constants, 64),
         1 if needs.branches == 1 else roomy(needs.branches, 32),
+        needs.own,
     )
 
 
@@ -43,7 +45,7 @@ def padded(programs: Programs, rules: Indices, needs: Needs) -> Programs:
 def lengths(programs: Programs) -> Int[np.ndarray, " rules"]:
     """The number of instructions of each rule. A chunk takes as long as its longest."""
     tested, _, counts = np.moveaxis(programs.branches, 2, 0)
-    return (counts * (tested == DISPATCH)).sum(axis=1)
+    return (counts * (tested < 0)).sum(axis=1)
 
 
 def wide_size(rows: int) -> int:
@@ -55,20 +57,19 @@ def wide_size(rows: int) -> int:
     return min(roomy(rows, 1), roomy(rows, 3))
 
 
-def buckets(shops: Sequence[Jobs], kinds: Sequence[int]) -> Iterator[list[int]]:
-    """The shops that share a batch, longest first: those of one kind and one tier of machines."""
-    found: dict[tuple[int, int], list[list[int]]] = defaultdict(lambda: [[]])
-    filled: dict[tuple[int, int], int] = defaultdict(int)
+def buckets(shops: Sequence[Jobs], slots: Sequence[int]) -> Iterator[list[int]]:
+    """The shops that share a batch, longest first. They have as many job slots, one tier of
+    machines and the same features, so that none pays for what only another uses."""
+    found: dict[Hashable, list[list[int]]] = defaultdict(lambda: [[]])
+    filled: dict[Hashable, int] = defaultdict(int)
     for index in np.argsort([-shop.operation_count for shop in shops], kind="stable").tolist():
-        key, operations = (
-            (kinds[index], tier(shops[index].machine_count)),
-            shops[index].operation_count,
-        )
-        if filled[key] and filled[key] + operations >= _MOST_OPERATIONS:
+        shop = shops[index]
+        key = slots[index], tier(shop.machine_count), shop.options is None, shop.resources is None
+        if filled[key] and filled[key] + shop.operation_count >= _MOST_OPERATIONS:
             found[key].append([])
             filled[key] = 0
         found[key][-1].append(index)
-        filled[key] += operations
+        filled[key] += shop.operation_count
     for lists in found.values():
         yield from lists
 
@@ -97,19 +98,28 @@ def fitted(mapping: Mapping, group: int) -> Mapping:
     )
 
 
-def rows(rules: Indices, grouped: np.ndarray) -> tuple[Indices, np.ndarray]:
-    """Every pair of a rule and a group.
+class Chunk(NamedTuple):
+    """Rows that run at once. Each is a rule on a group of shops, and has a lane for each shop."""
 
-    Lanes of the same group and like programs are neighbours.
-    """
-    return np.tile(rules, len(grouped)), np.repeat(grouped, len(rules), axis=0)
+    rules: Indices
+    shops: Int[np.ndarray, "rows group"]  # numbers in the batch; padding: -1
 
+    @classmethod
+    def of_all(cls, rules: Indices, groups: np.ndarray) -> "Chunk":
+        """Every pair of a rule and a group. Rows of the same group are neighbours."""
+        return cls(np.tile(rules, len(groups)), np.repeat(groups, len(rules), axis=0))
 
-def split(rules: Indices, shops: np.ndarray, size: int) -> Iterator[tuple[Indices, np.ndarray]]:
-    """Chunks of exactly `size` rows."""
-    for first in range(0, len(rules), size):
-        part, missing = slice(first, first + size), max(0, first + size - len(rules))
-        yield (
-            np.pad(rules[part], (0, missing), "edge"),
-            np.pad(shops[part], ((0, missing), (0, 0)), constant_values=-1),
-        )
+    def split(self, size: int) -> Iterator["Chunk"]:
+        """Chunks of exactly `size` rows."""
+        for first in range(0, len(self.rules), size):
+            part, missing = slice(first, first + size), max(0, first + size - len(self.rules))
+            yield Chunk(
+                np.pad(self.rules[part], (0, missing), "edge"),
+                np.pad(self.shops[part], ((0, missing), (0, 0)), constant_values=-1),
+            )
+
+    def by_shop(self) -> Iterator[tuple[int, Indices, Indices]]:
+        """Each shop, its lanes, and their rules."""
+        for shop in np.unique(self.shops[self.shops >= 0]).tolist():
+            lanes = np.flatnonzero(self.shops == shop)
+            yield shop, lanes, self.rules[lanes // self.shops.shape[1]]

@@ -1,94 +1,72 @@
-"""The jitted entry points. All are pure, and work under a caller's own `jax.jit`."""
+"""The pure functions that run a chunk, and their compiled forms."""
 
-from collections.abc import Sequence
+from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
 from jax import Array
-from jaxtyping import ArrayLike, Int32
+from jaxtyping import ArrayLike, Bool, Float32, Int32
 
 from jaxshop.engines.lockstep import scheduler
-from jaxshop.engines.lockstep.batch import EVERYTHING, Batch, pack
-from jaxshop.engines.lockstep.state import begin, begin_static
-from jaxshop.engines.lockstep.tensors import CPU, GPU, Mapping
-from jaxshop.rules.programs import Population, Programs
-from jaxshop.shop.instance import Instance
+from jaxshop.engines.lockstep.batch import Batch
+from jaxshop.engines.lockstep.scheduler import Log
+from jaxshop.engines.lockstep.state import Lanes, Slots, begin, begin_static
+from jaxshop.engines.lockstep.tensors import Mapping
+from jaxshop.engines.tables import NEVER
+from jaxshop.rules.programs import Programs
 
-COMPILER_OPTIONS = {
-    # XLA would share each small kernel out among threads, which takes longer than the kernel.
-    "xla_disable_hlo_passes": "cpu-parallel-task-assigner",
+CPU_OPTIONS = {
+    # The first pass shares each small kernel out among threads, which takes longer than the kernel.
+    # The second drops the barriers of `stored` before XLA fuses.
+    "xla_disable_hlo_passes": "cpu-parallel-task-assigner,cse_barrier_expander",
     "xla_cpu_prefer_vector_width": 512,
 }
-"""They make the engine over twice as fast on a CPU, and change nothing on a GPU."""
+"""They make the engine about three times as fast on a CPU. A GPU cannot compile with them."""
 
 
-def default_mapping() -> Mapping:
-    return CPU if jax.default_backend() == "cpu" else GPU
+class StretchEnd(NamedTuple):
+    slots: Slots  # in no order
+    joined: Int32[Array, "slots lanes"]  # lower for a slot that should come earlier
+    completions: Int32[Array, "width lanes"]
+    running: Bool[Array, " lanes"]
 
 
-def pack_instances(instances: Sequence[Instance], population: Population | None = None) -> Batch:
-    """Instances as one padded batch, for any rule.
-
-    Given a population, the batch is faster, but serves only rules that use no other terminal,
-    attribute or function than that population does.
-    """
-    return pack(instances, population.needs.names if population else EVERYTHING, len(instances))
-
-
-def completion_times(
-    programs: Programs, batch: Batch, mapping: Mapping | None = None
-) -> Int32[Array, "rules shops jobs"]:
-    """When each job of each static shop ends under each rule, in ticks; -1 for padding.
-
-    >>> import jaxshop
-    >>> rules = jaxshop.compile_rules(["MWKR", "SPT"])
-    >>> batch = pack_instances(jaxshop.load_instances("ft06"), rules)
-    >>> makespans = jax.jit(lambda programs: completion_times(programs, batch).max(axis=2))
-    >>> makespans(rules.programs).tolist()
-    [[61], [88]]
-    """
-    rules, count = len(programs.cuts), jnp.size(batch.ticks_per_unit)
-    shops = jnp.broadcast_to(jnp.arange(count, dtype=jnp.int32), (rules, count))
-    ends = _nested_static(programs, batch, shops, mapping or default_mapping(), batch.jobs, False)
-    return ends.reshape(rules, count, -1)
-
-
-def _static(
+def run_static(
     programs: Programs,
     batch: Batch,
     shops: Int32[ArrayLike, "rules group"],
+    biases: Float32[Array, "lanes kinds rows"] | None,
     mapping: Mapping,
     width: int,
-    by_operation: bool,
-) -> Int32[Array, "lanes width"]:
-    """When each job, or each operation, ends. A shop number of -1 is padding."""
-    shop = jnp.ravel(shops)
-    state = begin_static(batch, jnp.maximum(shop, 0), shop >= 0)
-    return scheduler.run(programs, batch, state, mapping, width, by_operation)[1].T
+    detail: bool,
+) -> tuple[Log, Int32[Array, "machines lanes"]]:
+    """Run each rule on its group of shops, in which -1 is padding.
+
+    Returns the log, and when each machine is free at the end.
+    """
+    lanes = Lanes(batch, jnp.ravel(shops), mapping, biases)
+    state, log = scheduler.run(programs, lanes, begin_static(lanes), width, detail)
+    return log, state.free
 
 
-def _dynamic(
+def run_dynamic(
     programs: Programs,
     batch: Batch,
     shops: Int32[ArrayLike, "rules group"],
-    floors: tuple[Int32[ArrayLike, "lanes _columns"], ...],
+    slots: Slots,
     mapping: Mapping,
     width: int,
-) -> tuple[Array, ...]:
-    """Go on from each lane's (operations, ready times, free times).
-
-    Returns those three, the order of joining, when each job ends, and whether the lane still runs.
-    """
-    shop = jnp.ravel(shops)
-    operation, ready, free = (jnp.transpose(table) for table in floors)
-    state = begin(batch, jnp.maximum(shop, 0), shop >= 0, operation, ready, free)
-    state, ends = scheduler.run(programs, batch, state, mapping, width, False)
+) -> StretchEnd:
+    """Go on from each lane's slots until the last job has entered, or finds no slot."""
+    lanes = Lanes(batch, jnp.ravel(shops), mapping)
+    state, log = scheduler.run(programs, lanes, begin(lanes, slots), width, False)
     queues = state.queues
-    tables = queues.operation, queues.ready, state.free, queues.joined, ends
-    return *(table.T for table in tables), state.running
+    unrouted = slots.unrouted if queues.routed_at is None else queues.routed_at != NEVER
+    slots = Slots(queues.row, queues.ready, unrouted, state.free)
+    return StretchEnd(slots, queues.joined, log.ends, state.running)
 
 
-static = jax.jit(_static, static_argnums=(3, 4, 5), compiler_options=COMPILER_OPTIONS)
-dynamic = jax.jit(_dynamic, static_argnums=(4, 5), compiler_options=COMPILER_OPTIONS)
-# Only the outermost `jit` may have options.
-_nested_static = jax.jit(_static, static_argnums=(3, 4, 5))
+static = jax.jit(run_static, static_argnums=(4, 5, 6))
+dynamic = jax.jit(run_dynamic, static_argnums=(4, 5))
+static_on_cpu = jax.jit(run_static, static_argnums=(4, 5, 6), compiler_options=CPU_OPTIONS)
+dynamic_on_cpu = jax.jit(run_dynamic, static_argnums=(4, 5), compiler_options=CPU_OPTIONS)

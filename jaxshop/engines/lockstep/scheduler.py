@@ -1,197 +1,211 @@
-"""The loop that takes every lane through its shop, one decision or one arrival at each step."""
+"""The loop that takes every lane through its shop.
+
+In a step, a lane takes one decision or lets one job in. Then, if the shop has options, it routes
+one operation.
+"""
 
 from dataclasses import replace
+from typing import NamedTuple
 
-import jax
 import jax.numpy as jnp
-from jax import Array, lax
+from jax import Array
 from jaxtyping import Bool, Int32
 
-from jaxshop.engines.lockstep import interpreter
-from jaxshop.engines.lockstep.batch import NEVER, NOTHING, Batch
-from jaxshop.engines.lockstep.state import ByLane, Leader, Queues, State
-from jaxshop.engines.lockstep.tensors import (
-    Cells,
-    Mapping,
-    any_lane,
-    first_true,
-    fold,
-    least_pair,
-    look_up,
-    pick,
-    repeat,
-    row_numbers,
-    stored,
+from jaxshop.engines import facts
+from jaxshop.engines.lockstep import choices
+from jaxshop.engines.lockstep.batch import NOTHING
+from jaxshop.engines.lockstep.choices import Decision
+from jaxshop.engines.lockstep.interpreter import Code, Registers, only_routing, without_routing
+from jaxshop.engines.lockstep.layout import FAMILY
+from jaxshop.engines.lockstep.state import (
+    QUEUED,
+    REMAINING,
+    ByLane,
+    Flags,
+    Lanes,
+    State,
+    counted,
+    place,
 )
-from jaxshop.engines.lockstep.terminals import Decision, Window
+from jaxshop.engines.lockstep.tensors import Cells, fold, look_up, pick, repeat, row_numbers, stored
+from jaxshop.engines.tables import NEVER
 from jaxshop.rules.programs import Programs
 from jaxshop.shop.stretch import UNFINISHED
 
-Flags = Bool[Array, " lanes"]
-Ends = Int32[Array, "width lanes"]
+
+class Log(NamedTuple):
+    """When each job ends; or in detail, what became of each operation. Padding: UNFINISHED.
+
+    Details that follow from the shop are None.
+    """
+
+    ends: Int32[Array, "width lanes"]
+    options: Int32[Array, "width lanes"] | None
+    starts: Int32[Array, "width lanes"] | None
+    units: Int32[Array, "width lanes"] | None
+
+
+class _Started(NamedTuple):
+    row: ByLane  # NOTHING in a lane that started none
+    start: ByLane
+    end: ByLane
+    unit: ByLane | None
+
+
+class _Carry(NamedTuple):
+    state: State
+    log: Log
+    registers: Registers
+    routing_registers: Registers | None
+    busy: Bool[Array, ""]
 
 
 def run(
-    programs: Programs, batch: Batch, state: State, mapping: Mapping, width: int, by_operation: bool
-) -> tuple[State, Ends]:
-    """Run each program on its equal share of the lanes.
+    programs: Programs, lanes: Lanes, state: State, width: int, detail: bool
+) -> tuple[State, Log]:
+    """Run each program on its equal share of the lanes, until all are done.
 
-    Returns the last state, and when each job or operation ends.
-
-    `width` is at least the number of jobs, or of operations, in one shop.
+    `width` is at least the number of jobs in one shop, or with `detail` of its operations.
     """
-    code, registers = interpreter.load(
-        programs, len(state.shop) // len(programs.cuts), batch.names, mapping
-    )
-    ends = jnp.full((width, len(state.shop)), UNFINISHED, jnp.int32)
+    layout, mapping = lanes.layout, lanes.mapping
+    code = Code(without_routing(programs), lanes, layout.terminals, mapping.window)
+    routing = None
+    if layout.options:
+        routing = Code(only_routing(programs), lanes, layout.routing_terminals, layout.options)
 
-    def step(carry: tuple[State, Array, Ends, Array]) -> tuple[State, Array, Ends, Array]:
-        state, registers, ends, _ = carry
-        decision = Decision(batch, state)
-        decides, enters = state.running & (decision.now < NEVER), jnp.zeros_like(state.running)
-        if batch.dynamic:
-            active = state.running & (state.arriving < decision.of_shop("job_count"))
-            job = decision.of_shop("first_job") + state.arriving
-            enters = active & (look_up(batch.by_job["release"], job) <= decision.now)
-            decides = active & ~enters
-        leader, starts, registers = _rank(code, registers, decision, decides, mapping)
-        state, operation, end = _move(decision, leader, starts, enters, mapping.few_kernels)
-        if by_operation:
-            row = operation - decision.of_shop("first_operation")
-        else:
-            row = look_up(batch.by_operation["job"], operation)
-            starts &= look_up(batch.by_operation["successor"], operation) == NOTHING
-        ends = Cells(jnp.where(starts, row, width), whole=False).put(ends, end)
-        return state, registers, ends, any_lane(decides | enters)
-
-    carry = state, registers, ends, jnp.bool_(True)
-    state, _, ends, _ = repeat(lambda carry: carry[-1], step, carry, mapping.rounds)
-    return state, ends
-
-
-def _rank(
-    code: interpreter.Code, registers: Array, decision: Decision, decides: Flags, mapping: Mapping
-) -> tuple[Leader, Flags, Array]:
-    """Rank the next window of candidates. Returns the leader, and whether it has won."""
-    queues, leader = decision.state.queues, decision.state.leader
-    alpha, register = interpreter.dispatch(code, decision, mapping)
-    latest = stored(decision.now + _longest_delay(alpha, decision.horizon - decision.now))
-
-    def is_candidate(part: slice) -> Array:
-        return (decision.machines[part] == decision.machine[None]) & (
-            queues.start[part] <= latest[None]
-        )
-
-    slots, count = first_true(is_candidate, len(queues.start), leader.ranked, mapping.window)
-    places = stored(
-        (slots * slots.shape[1] + lax.broadcasted_iota(jnp.int32, slots.shape, 1)).astype(
-            jnp.uint32
-        )
-    )
-    values, registers = interpreter.priorities(
-        code, registers, Window(decision, places), register, mapping
-    )
-    values, joined = stored((values, look_up(queues.joined.ravel(), places)))
-    ranks = stored(
-        jnp.where(row_numbers(slots) < (count - leader.ranked)[None], _order(values), NEVER)
-    )
-    rank, first = least_pair(ranks, joined)
-    slot = fold("min", lambda j, s: jnp.where(j == first[None], s, NEVER), joined, slots)
-    stays = (leader.rank < rank) | ((leader.rank == rank) & (leader.joined < first))
-    goes_on = decides & (count > leader.ranked + mapping.window)
-    leader = Leader(
-        ranked=jnp.where(goes_on, leader.ranked + mapping.window, 0),
-        rank=jnp.where(goes_on, jnp.minimum(leader.rank, rank), NEVER),
-        joined=jnp.where(stays, leader.joined, first),
-        slot=jnp.where(stays, leader.slot, slot),
-    )
-    return *stored((leader, decides & ~goes_on)), registers
-
-
-def _longest_delay(alpha: Array, span: ByLane) -> ByLane:
-    """The largest whole delay that is 0, or below `span` and as a float32 at most α × span."""
-    allowed = alpha * span.astype(jnp.float32)
-    whole = allowed.astype(jnp.int32)
-    # Past 2**24, delays up to half a float32 step higher round down to `allowed`.
-    halfway = whole + ((1 << jnp.maximum(0, 8 - lax.clz(whole))) >> 1)
-    longest = jnp.where(halfway.astype(jnp.float32) <= allowed, halfway, halfway - 1)
-    return jnp.maximum(0, jnp.minimum(longest, span - 1))
-
-
-def _order(priorities: Array) -> Array:
-    """Whole numbers that are lower for higher priorities. No priority is -0."""
-    bits = lax.bitcast_convert_type(
-        jnp.where(jnp.isnan(priorities), -jnp.inf, priorities), jnp.int32
-    )
-    return jnp.where(bits < 0, bits & NEVER, -bits)
-
-
-def _move(
-    decision: Decision, leader: Leader, starts: Flags, enters: Flags, whole: bool
-) -> tuple[State, ByLane, ByLane]:
-    """Start the leader, or let the next job in.
-
-    Returns the state, the leader's operation and end.
-    """
-    batch, state, queues = decision.batch, decision.state, decision.state.queues
-    slot = leader.slot
-    chosen, end = stored((pick(queues.operation, slot), pick(decision.ends, slot)))
-    machine = jnp.where(starts, decision.machine, batch.machines)
-    free = jnp.where(starts, end, 0)
-    at, sums = Cells(machine, whole), dict(state.sums)
-    for name in sorted(sums.keys() & {"queued_work", "remaining_work", "remaining_visits"}):
-        amount = look_up(batch.by_operation["duration"], chosen) if name.endswith("work") else 1
-        sums[name] = at.add(sums[name], jnp.where(starts, -amount, jnp.int32(0)))
-    state = replace(state, free=at.put(state.free, free), sums=sums, leader=leader)
-    # Going by way of `ends` keeps XLA from updating in place, which it does without vector units.
-    start = decision.ends - decision.durations
-    start = jnp.where(decision.machines == machine[None], jnp.maximum(start, free[None]), start)
-
-    operation, ready, moves = look_up(batch.by_operation["successor"], chosen), end, starts
-    if batch.dynamic:
-        empty = fold(
-            "min",
-            lambda o, s: jnp.where(o == NOTHING, s, NEVER),
-            queues.operation,
-            row_numbers(start),
-        )
-        full = enters & (empty == NEVER)
-        enters &= ~full
-        job = decision.of_shop("first_job") + state.arriving
-        slot, moves = jnp.where(enters, empty, slot), starts | enters
-        operation = jnp.where(enters, look_up(batch.by_job["first_operation"], job), operation)
-        ready = jnp.where(enters, look_up(batch.by_job["release"], job), ready)
-        for name in sorted(sums.keys() - {"queued_work"}):
-            sums[name] += jnp.where(
-                enters[None], look_up(batch.by_job[name.split("_")[1]], job).T, 0
+    def step(carry: _Carry) -> _Carry:
+        state, log, registers, routing_registers, _ = carry
+        decision = Decision(lanes, state)
+        decides, enters = _turns(lanes, state, decision.now)
+        leader, starts, registers = choices.rank(code, registers, decision, decides)
+        state, started = _start(decision, replace(state, leader=leader), starts)
+        state = _move_on(lanes, state, started, enters)
+        busy = decides | enters
+        if routing and routing_registers is not None:
+            before = _routing_limit(lanes, state)
+            state, routes, routing_registers = choices.route(
+                routing, routing_registers, lanes, state, before
             )
-        arriving = state.arriving + enters.astype(jnp.int32)
-        state = replace(state, sums=sums, arriving=arriving, running=state.running & ~full)
-    slot, operation = jnp.where(moves, slot, len(start)), jnp.where(moves, operation, NOTHING)
+            busy |= routes
+        state, log = replace(state, steps=state.steps + 1), _logged(lanes, log, started, detail)
+        return _Carry(state, log, registers, routing_registers, busy.any())
+
+    def table(is_kept: object) -> Array | None:
+        return blank if detail and is_kept else None
+
+    blank = jnp.full((width, lanes.count), UNFINISHED, jnp.int32)
+    log = Log(blank, table(layout.options), table(layout.units), table(layout.units))
+    routing_registers = routing.first_registers if routing else None
+    carry = _Carry(state, log, code.first_registers, routing_registers, jnp.bool_(True))
+    carry = repeat(lambda carry: carry.busy, step, carry, mapping.rounds)
+    return carry.state, carry.log
+
+
+def _arrival(lanes: Lanes, state: State) -> tuple[ByLane, ByLane, Flags]:
+    """The next job to enter a dynamic shop, its release, and whether the stretch goes on."""
+    job = lanes.shop.first_job + state.arriving
+    goes_on = state.running & (state.arriving < lanes.shop.job_count)
+    return job, look_up(lanes.batch.jobs.entry_time, job), goes_on
+
+
+def _turns(lanes: Lanes, state: State, now: ByLane) -> tuple[Flags, Flags]:
+    """Where a machine decides, and where a job enters.
+
+    In a dynamic shop, at one moment, jobs enter first, then machines decide, and routing is last.
+    """
+    routed_at = state.queues.routed_at
+    routing = jnp.full_like(now, NEVER) if routed_at is None else fold("least", routed_at)
+    if not lanes.layout.dynamic:
+        return (now < NEVER) & (routing == NEVER), jnp.zeros_like(state.running)
+    _, release, goes_on = _arrival(lanes, state)
+    enters = goes_on & (release <= jnp.minimum(now, routing))
+    return goes_on & ~enters & (now <= routing), enters
+
+
+def _routing_limit(lanes: Lanes, state: State) -> ByLane:
+    """The time before which an operation must be ready, for its routing to be the next event."""
+    if not lanes.layout.dynamic:
+        return jnp.full(lanes.count, NEVER, jnp.int32)
+    _, release, goes_on = _arrival(lanes, state)
+    return jnp.where(goes_on, jnp.minimum(release, fold("least", state.queues.start)), -NEVER)
+
+
+def _start(decision: Decision, state: State, starts: Flags) -> tuple[State, _Started]:
+    """Give the leader its machine. It keeps its slot until `_move_on`."""
+    lanes, queues, slot = decision.lanes, state.queues, state.leader.slot
+    row, end = stored(
+        (jnp.where(starts, pick(queues.row, slot), NOTHING), pick(decision.ends, slot))
+    )
+    machine = jnp.where(starts, decision.machine, lanes.layout.machines)
+    start, free, unit = pick(queues.start, slot), end, None
+    if lanes.centres and state.units:
+        family, unit = lanes.column(FAMILY, row), pick(state.units.first, machine)
+        work = end - start + lanes.centres.changeover(state.units, machine, family)
+        start, work, unit = stored((start, work, unit))
+        end = stored(lanes.centres.end_of(machine, start, work))
+        whole = lanes.mapping.few_kernels
+        units, free = lanes.centres.occupy(state.units, machine, end, family, whole)
+        state = replace(state, units=units)
+    free = jnp.where(starts, free, 0)
+    # Going by way of `ends` keeps XLA from updating in place, which it does without vector units.
+    earliest = decision.ends - queues.duration
+    earliest = jnp.where(
+        queues.machine == machine[None], jnp.maximum(earliest, free[None]), earliest
+    )
+    state = replace(
+        counted(lanes, state, (*QUEUED, *REMAINING), row, -1),
+        free=lanes.cells(machine).put(state.free, free),
+        queues=replace(queues, start=earliest),
+    )
+    return state, _Started(row, start, end, unit)
+
+
+def _move_on(lanes: Lanes, state: State, started: _Started, enters: Flags) -> State:
+    """Put the started job's next operation in its slot, or a new job in a free one."""
+    queues = state.queues
+    slot = jnp.where(started.row != NOTHING, state.leader.slot, len(queues.row))
+    row, ready = lanes.column(facts.SUCCESSOR, started.row), started.end
+    if lanes.layout.dynamic:
+        empty = fold("least", jnp.where(queues.row == NOTHING, row_numbers(queues.row), NEVER))
+        job, release, _ = _arrival(lanes, state)
+        state = replace(state, running=state.running & ~(enters & (empty == NEVER)))
+        enters &= state.running
+        slot, ready = jnp.where(enters, empty, slot), jnp.where(enters, release, ready)
+        row = jnp.where(enters, look_up(lanes.batch.jobs.entry, job), row)
+        state = _entered(lanes, state, job, enters)
     # Stored together, so that the tables have been read before they are changed.
-    slot, operation, start = stored((slot, operation, start))
-    return _enqueue(batch, state, start, slot, operation, ready, whole), chosen, end
+    slot, row, earliest = stored((slot, row, queues.start))
+    state = replace(state, queues=replace(queues, start=earliest))
+    return place(lanes, state, slot, row, ready, routed=not lanes.layout.options)
 
 
-def _enqueue(
-    batch: Batch,
-    state: State,
-    start: Array,
-    slot: ByLane,
-    operation: ByLane,
-    ready: ByLane,
-    whole: bool,
-) -> State:
-    """Put an operation in a slot of each lane, unless that is past the last slot."""
-    queues, sums = state.queues, dict(state.sums)
-    facts = stored({name: look_up(batch.by_operation[name], operation) for name in queues.facts})
-    earliest = jnp.maximum(ready, pick(state.free, facts["machine"]))
-    joined = jnp.broadcast_to(state.steps, slot.shape)
-    new = Queues(operation, ready, joined, jnp.where(operation == NOTHING, NEVER, earliest), facts)
-    at = Cells(slot, whole)
-    queues = jax.tree.map(at.put, replace(queues, start=start), new)
-    if "queued_work" in sums:
-        sums["queued_work"] = Cells(facts["machine"], whole).add(
-            sums["queued_work"], facts["duration"]
-        )
-    return replace(state, queues=queues, sums=sums, steps=state.steps + 1)
+def _entered(lanes: Lanes, state: State, job: ByLane, enters: Flags) -> State:
+    """Count a job that enters."""
+    jobs, keeps, sums = lanes.batch.jobs, lanes.layout.keeps, dict(state.sums)
+
+    def added(table: Array | None) -> Array:
+        return jnp.where(enters[None], look_up(table, job).T, 0)
+
+    for name in (*REMAINING, "total_count"):
+        if name in sums:
+            sums[name] += added(jobs.work if name.endswith("work") else jobs.count)
+    if keeps("total_work"):
+        state = replace(state, total_work=state.total_work.plus(added(jobs.work)))
+    if keeps("shop_work"):
+        state = replace(state, shop_work=state.shop_work.plus(fold("sum", added(jobs.work))))
+    return replace(state, sums=sums, arriving=state.arriving + enters.astype(jnp.int32))
+
+
+def _logged(lanes: Lanes, log: Log, started: _Started, detail: bool) -> Log:
+    row, counts = started.row, started.row != NOTHING
+    if not detail:
+        counts &= lanes.column(facts.SUCCESSOR, row) == NOTHING
+    number = lanes.column(facts.OPERATION if detail else facts.JOB, row)
+    at = Cells(jnp.where(counts, number, len(log.ends)), whole=False)
+    log = log._replace(ends=at.put(log.ends, started.end))
+    if log.options is not None:
+        log = log._replace(options=at.put(log.options, row - lanes.column(facts.FIRST_OPTION, row)))
+    if log.starts is not None and log.units is not None and started.unit is not None:
+        starts, units = at.put(log.starts, started.start), at.put(log.units, started.unit)
+        log = log._replace(starts=starts, units=units)
+    return log

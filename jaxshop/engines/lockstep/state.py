@@ -1,38 +1,101 @@
 """The state of every lane. The lane axis is last, so that passes over jobs use vector units."""
 
+from dataclasses import replace
+from typing import NamedTuple
+
 import equinox as eqx
+import jax
 import jax.numpy as jnp
 from jax import Array, lax
 from jaxtyping import Bool, Float32, Int32
 
-from jaxshop.engines.lockstep.batch import (
-    LOW_BITS,
-    MASK_MACHINES,
-    NEVER,
-    NOTHING,
-    READ_REMAINING,
-    READ_TOTALS,
-    Batch,
+from jaxshop.engines import facts
+from jaxshop.engines.lockstep.batch import NOTHING, Batch
+from jaxshop.engines.lockstep.centres import Centres, Units
+from jaxshop.engines.lockstep.layout import LOAD, MACHINE, OPTION_COUNT
+from jaxshop.engines.lockstep.tensors import (
+    Cells,
+    Mapping,
+    Wide,
+    add_at,
+    counting,
+    look_up,
+    pick,
+    row_numbers,
+    stored,
 )
-from jaxshop.engines.lockstep.tensors import look_up, row_numbers, stored
-
-_READ_QUEUED = frozenset({"WR", "CMI", "CWR", "BWR", "QPR", "QHERE", "QNEXT", "QNEXT2"})
+from jaxshop.engines.tables import NEVER
+from jaxshop.rules.expressions import Expression
 
 BySlot = Int32[Array, "slots lanes"]
 ByMachine = Int32[Array, "machines lanes"]
 ByLane = Int32[Array, " lanes"]
+Flags = Bool[Array, " lanes"]
+
+QUEUED, REMAINING = ("queued_work", "queued_count"), ("remaining_work", "remaining_count")
+
+
+class Lanes:
+    """What each lane reads and never changes."""
+
+    def __init__(
+        self,
+        batch: Batch,
+        shop: ByLane,
+        mapping: Mapping,
+        biases: Float32[Array, "lanes kinds rows"] | None = None,
+    ) -> None:
+        """A `shop` of -1 is padding."""
+        self.batch, self.layout, self.mapping, self.biases = batch, batch.layout, mapping, biases
+        self.count, self.is_used = len(shop), shop >= 0
+        self.shop, centres = jax.tree.map(
+            lambda table: jnp.asarray(table)[..., jnp.maximum(shop, 0)],
+            (batch.shops, batch.centres),
+        )
+        self.centres = Centres(self.layout, centres, batch.plants) if batch.plants else None
+
+    def column(self, column: Expression, rows: Array) -> Array:
+        return look_up(self.batch.columns[self.layout.columns[self.layout.same(column)]], rows)
+
+    def cells(self, rows: ByLane) -> Cells:
+        return Cells(rows, whole=self.mapping.few_kernels)
+
+    def fastest(self, rows: Array, ahead: Array | int = 0) -> Array:
+        """The row of the fastest option of these rows' operations, or of those `ahead` of them."""
+        if not self.layout.options:
+            return rows + ahead
+        first = jnp.broadcast_to(self.shop.first_row, rows.shape)
+        return look_up(self.batch.fastest, first + self.column(facts.OPERATION, rows) + ahead)
+
+    def options(self, rows: Array) -> Array:
+        """The rows of their operations' options, along a new first axis; padding: NOTHING."""
+        if not self.layout.options:
+            return rows[None]
+        number = counting(self.layout.options, rows.ndim)
+        first, count = stored([self.column(c, rows) for c in (facts.FIRST_OPTION, OPTION_COUNT)])
+        return jnp.where(number < count[None], first[None] + number, NOTHING)
+
+    def next_open(self, machine: Array, time: Array) -> Array:
+        return self.centres.next_open(machine, time) if self.centres else time
 
 
 class Queues(eqx.Module):
-    """A slot for each job in the shop, holding its queued operation. Times are ticks."""
+    """A slot for each job in the shop, holding its next operation. Times are ticks."""
 
-    operation: BySlot  # padding: NOTHING
+    row: BySlot  # padding: NOTHING
     ready: BySlot  # padding: anything
-    joined: BySlot  # lower for an operation that joined its queue earlier; padding: anything
-    start: BySlot  # the earliest; padding: NEVER
-    # Copies of the operation's facts, which spare the passes over all slots a gather. They include
-    # "machine" and "duration". Padding: the facts of NOTHING.
-    facts: dict[str, BySlot]
+    joined: BySlot  # lower for an operation that has been waiting longer; padding: anything
+    start: BySlot  # the earliest; NEVER unless it is in a queue
+    copies: tuple[Array, ...]  # of `layout.copied`; NOTHING's unless it is in a queue
+    routed_at: BySlot | None  # NEVER unless it waits to be routed; None without options
+
+    @property
+    def machine(self) -> BySlot:
+        return self.copies[0]
+
+    @property
+    def duration(self) -> BySlot:
+        return self.copies[1]
 
 
 class Leader(eqx.Module):
@@ -47,89 +110,138 @@ class Leader(eqx.Module):
 class State(eqx.Module):
     """Machine tables have one row more than there are machines, which stays 0."""
 
-    shop: ByLane  # its number in the batch
-    ticks_per_unit: Float32[Array, " lanes"]
-    mean_duration: Float32[Array, " lanes"]
     queues: Queues
     free: ByMachine
-    sums: dict[str, ByMachine]  # those of `sum_names`
+    sums: dict[str, ByMachine]  # those of QUEUED, REMAINING and "total_count" that are read
+    total_work: Wide  # by machine; like the next, it is up to date only if it is read
+    shop_work: Wide
+    units: Units | None  # None without a plant
     leader: Leader
     arriving: ByLane  # the next job to enter
-    running: Bool[Array, " lanes"]  # False for padding, and once a job has found no free slot
+    running: Flags  # False for padding, and once a job has found no free slot
     steps: Int32[Array, ""]
 
 
-def sum_names(batch: Batch) -> list[str]:
-    """The sums by machine that the rules read, and that are therefore kept up to date."""
-    wanted = {
-        "queued_work": batch.names & _READ_QUEUED,
-        "remaining_work": batch.names & READ_REMAINING,
-        "remaining_visits": "MRO" in batch.names,
-        "entered_work": batch.dynamic and batch.names & READ_TOTALS,
-        "entered_visits": batch.dynamic and "MTO" in batch.names,
-    }
-    return [name for name, read in wanted.items() if read]
+class Slots(NamedTuple):
+    """What is in the shop between two stretches. Slots are in the order of joining."""
+
+    row: BySlot
+    ready: BySlot
+    unrouted: Bool[Array, "slots lanes"]
+    free: ByMachine
 
 
-def _fact_names(batch: Batch) -> list[str]:
-    wanted = {
-        "later_visits": batch.names & {"CWR", "BWR"} and batch.machines <= MASK_MACHINES,
-        "work_left": batch.names & {"RTREL", "JOBVSM"},
-    }
-    return ["machine", "duration", *(name for name, read in wanted.items() if read)]
+def begin_static(lanes: Lanes) -> State:
+    """The state in which every job's first operation is queued, or waits to be routed."""
+    count = jnp.where(lanes.is_used, lanes.shop.job_count, 0)[None]
+    slots = counting(lanes.layout.jobs, 1)
+    jobs = lanes.shop.first_job[None] + jnp.minimum(slots, count)
+    row = jnp.where(slots < count, look_up(lanes.batch.jobs.entry, jobs), NOTHING)
+    ready = look_up(lanes.batch.jobs.entry_time, jobs)
+    if not lanes.layout.options:
+        ready = lanes.next_open(lanes.column(MACHINE, row), ready)
+    unrouted = (row != NOTHING) & bool(lanes.layout.options)
+    return begin(lanes, Slots(row, ready, unrouted, lanes.shop.free))
 
 
-def begin(
-    batch: Batch,
-    shop: ByLane,
-    running: Bool[Array, " lanes"],
-    operation: BySlot,
-    ready: BySlot,
-    free: ByMachine,
-) -> State:
-    """The state in which these operations are queued, having joined in the order of their slots."""
-    facts = {name: look_up(batch.by_operation[name], operation) for name in _fact_names(batch)}
-    start = jnp.maximum(ready, jnp.take_along_axis(free, facts["machine"], axis=0))
-    joined = row_numbers(operation) - len(operation)
-    queues = Queues(operation, ready, joined, jnp.where(operation == NOTHING, NEVER, start), facts)
-    sums = {name: _first_sum(name, batch, shop, operation) for name in sum_names(batch)}
-    zeros = jnp.zeros_like(shop)
-    leader = Leader(zeros, zeros + NEVER, zeros + NEVER, zeros)
-    arriving = look_up(batch.by_shop["carried"], shop)
-    units = stored((look_up(batch.ticks_per_unit, shop), look_up(batch.mean_duration, shop)))
-    return State(shop, *units, queues, free, sums, leader, arriving, running, jnp.int32(0))
-
-
-def begin_static(batch: Batch, shop: ByLane, running: Bool[Array, " lanes"]) -> State:
-    """The state in which every job's first operation is queued."""
-    count = jnp.where(running, look_up(batch.by_shop["job_count"], shop), 0)
-    slots = jnp.arange(batch.jobs, dtype=jnp.int32)[:, None]
-    jobs = look_up(batch.by_shop["first_job"], shop)[None] + jnp.minimum(slots, count[None])
-    operation = jnp.where(
-        slots < count[None], look_up(batch.by_job["first_operation"], jobs), NOTHING
+def begin(lanes: Lanes, slots: Slots) -> State:
+    layout, shop = lanes.layout, lanes.shop
+    queued = jnp.where(slots.unrouted, NOTHING, slots.row)
+    copies = tuple(lanes.column(column, queued) for column in layout.copied)
+    start = jnp.maximum(slots.ready, pick(slots.free, copies[0]))
+    queues = Queues(
+        row=slots.row,
+        ready=slots.ready,
+        joined=row_numbers(queued) - len(queued),
+        start=jnp.where(queued == NOTHING, NEVER, start),
+        copies=copies,
+        routed_at=_routed_at(lanes, slots.unrouted, slots.ready),
     )
-    free = jnp.zeros((batch.machines + 1, len(shop)), jnp.int32)
-    return begin(batch, shop, running, operation, look_up(batch.by_job["release"], jobs), free)
-
-
-def _first_sum(name: str, batch: Batch, shop: ByLane, operation: BySlot) -> ByMachine:
-    when, what = name.split("_")
-    total = jnp.zeros((batch.machines + 1, len(shop)), jnp.int32)
-
-    def count(total: ByMachine, operation: BySlot) -> ByMachine:
-        machine, duration = (
-            look_up(batch.by_operation[k], operation) for k in ("machine", "duration")
+    sums = {name: jnp.zeros_like(slots.free) for name in QUEUED if layout.keeps(name)}
+    sums |= {n: getattr(shop, n) for n in (*REMAINING, "total_count") if layout.keeps(n)}
+    for name in (*QUEUED, *REMAINING) if layout.dynamic else QUEUED:
+        if name in sums:
+            sums[name] = add_at(sums[name], queues.machine, amount(lanes, name, queued))
+    if layout.dynamic and sums.keys() & REMAINING:
+        ahead = jnp.where(slots.unrouted, slots.row, lanes.column(facts.SUCCESSOR, slots.row))
+        sums, _ = lax.while_loop(
+            lambda at: (at[1] != NOTHING).any(),
+            lambda at: (expect(lanes, *at, sign=1), lanes.column(facts.SUCCESSOR, at[1])),
+            (sums, ahead),
         )
-        amount = duration if what == "work" else (operation != NOTHING).astype(jnp.int32)
-        return total.at[machine, lax.broadcasted_iota(jnp.int32, machine.shape, 1)].add(amount)
+    zeros = jnp.zeros(lanes.count, jnp.int32)
+    return State(
+        queues=queues,
+        free=slots.free,
+        sums=sums,
+        total_work=shop.total_work,
+        shop_work=shop.shop_work,
+        units=lanes.centres.first_units() if lanes.centres else None,
+        leader=Leader(zeros, zeros + NEVER, zeros + NEVER, zeros),
+        arriving=shop.carried,
+        running=lanes.is_used,
+        steps=jnp.int32(0),
+    )
 
-    if when != "remaining":
-        return count(total, operation) if when == "queued" else total
-    if batch.dynamic:
-        return lax.while_loop(
-            lambda carry: (carry[1] != NOTHING).any(),
-            lambda carry: (count(*carry), look_up(batch.by_operation["successor"], carry[1])),
-            (total, operation),
-        )[0]
-    work = (batch.by_shop["work_high"] << LOW_BITS) + batch.by_shop["work_low"]
-    return look_up(work if what == "work" else batch.by_shop["operations"], shop).T
+
+def _routed_at(lanes: Lanes, unrouted: Array, ready: Array) -> Array | None:
+    """In a dynamic shop an operation is routed when it is ready, and in a static one at once."""
+    if not lanes.layout.options:
+        return None
+    return jnp.where(unrouted, ready if lanes.layout.dynamic else jnp.int32(0), NEVER)
+
+
+def amount(lanes: Lanes, name: str, rows: Array) -> Array:
+    """What routed operations add to one of the sums."""
+    if name.endswith("work"):
+        return lanes.column(LOAD, rows)
+    return (rows != NOTHING).astype(jnp.int32)
+
+
+def expect(lanes: Lanes, sums: dict[str, ByMachine], rows: Array, sign: int) -> dict[str, Array]:
+    """Add operations that are not routed yet to the remaining work, or take them off it."""
+    sums = dict(sums)
+    if "remaining_work" in sums:
+        options = lanes.options(rows)
+        shares = sign * lanes.column(facts.SHARE if lanes.layout.options else LOAD, options)
+        sums["remaining_work"] = add_at(
+            sums["remaining_work"], lanes.column(MACHINE, options), shares
+        )
+    if "remaining_count" in sums:
+        counts = sign * amount(lanes, "remaining_count", rows)
+        machine = lanes.column(MACHINE, lanes.fastest(rows))
+        sums["remaining_count"] = add_at(sums["remaining_count"], machine, counts)
+    return sums
+
+
+def counted(lanes: Lanes, state: State, names: tuple[str, ...], row: ByLane, sign: int) -> State:
+    """Add a routed operation to its machine's entry in some of the sums, or take it off."""
+    if not (kept := [name for name in names if name in state.sums]):
+        return state
+    at = lanes.cells(lanes.column(MACHINE, row))
+    changed = {name: at.add(state.sums[name], sign * amount(lanes, name, row)) for name in kept}
+    return replace(state, sums=state.sums | changed)
+
+
+def place(
+    lanes: Lanes, state: State, slot: ByLane, row: ByLane, ready: ByLane, routed: bool
+) -> State:
+    """Put a row in a slot of each lane: in its machine's queue, or else waiting to be routed.
+
+    A lane that is to stay as it is has NOTHING and a slot past the last.
+    """
+    queued = row if routed else jnp.full_like(row, NOTHING)
+    copies = stored(tuple(lanes.column(column, queued) for column in lanes.layout.copied))
+    if routed:
+        ready = lanes.next_open(copies[0], ready)
+        state = counted(lanes, state, QUEUED, row, +1)
+    start = jnp.maximum(ready, pick(state.free, copies[0]))
+    new = Queues(
+        row=row,
+        ready=ready,
+        joined=jnp.broadcast_to(state.steps, slot.shape),
+        start=jnp.where(queued == NOTHING, NEVER, start),
+        copies=copies,
+        routed_at=_routed_at(lanes, row != queued, ready),
+    )
+    return replace(state, queues=jax.tree.map(lanes.cells(slot).put, state.queues, new))

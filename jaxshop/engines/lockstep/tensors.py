@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import reduce
-from typing import Any, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 import jax
 import jax.numpy as jnp
@@ -11,15 +11,13 @@ import numpy as np
 from jax import Array, lax
 from jaxtyping import Bool, Int32
 
-from jaxshop.engines.lockstep.batch import NEVER
+from jaxshop.engines.tables import NEVER
 
 Carry = TypeVar("Carry")
 
-_FOLDS: dict[str, tuple[Callable[[Any, Any], Any], int]] = {
-    "min": (lax.min, NEVER),
-    "max": (lax.max, -NEVER),
-    "sum": (lax.add, 0),
-}
+NEUTRAL = {"least": np.int32(NEVER), "most": np.int32(-NEVER - 1), "sum": np.int32(0)}
+_COMBINE = {"least": lax.min, "most": lax.max, "sum": lax.add}
+_LOW_BITS = 24
 
 
 @dataclass(frozen=True)
@@ -44,24 +42,36 @@ GPU = Mapping(window=8, rounds=32, most_lanes=2**17)
 condition."""
 
 
+def default_mapping() -> Mapping:
+    return CPU if jax.default_backend() == "cpu" else GPU
+
+
+class Wide(NamedTuple):
+    """A whole number that may be past int32: high × 2**24 + low. A float32 holds either part."""
+
+    high: Any
+    low: Any
+
+    @classmethod
+    def of(cls, number: Any) -> "Wide":
+        return cls(*divmod(number, 2**_LOW_BITS))
+
+    def plus(self, amount: Array) -> "Wide":
+        low = self.low + amount
+        return Wide(self.high + (low >> _LOW_BITS), low & (2**_LOW_BITS - 1))
+
+    def real(self) -> Array:
+        """As a float32, rounded once."""
+        return self.high.astype(jnp.float32) * 2**_LOW_BITS + self.low.astype(jnp.float32)
+
+
 def stored(values: Carry) -> Carry:
     """`values`, which on a CPU XLA must write to memory instead of fusing into their readers.
 
     A loop with a gather fused into it uses no vector units, and a table that is still being read
-    when it is changed gets copied. XLA drops `optimization_barrier` before it fuses, so the values
-    pass through a loop that makes no turn.
+    when it is changed gets copied. This changes no value, and works only with `CPU_OPTIONS`.
     """
-    return lax.platform_dependent(values, cpu=_through_empty_loop, default=itself)
-
-
-def _through_empty_loop(values: Carry) -> Carry:
-    def never(values: Carry) -> Array:
-        first = jax.tree.leaves(values)[0]
-        return first[(0,) * first.ndim].astype(jnp.int32) | 1 == 0
-
-    return lax.while_loop(
-        never, lambda v: jax.tree.map(lambda x: (x == jnp.zeros_like(x)).astype(x.dtype), v), values
-    )
+    return lax.platform_dependent(values, cpu=lax.optimization_barrier, default=lambda same: same)
 
 
 def repeat(
@@ -75,47 +85,24 @@ def repeat(
     )
 
 
-def fold(kind: str, values: Callable[..., Array], *tables: Array) -> Array:
-    """The "min", "max" or "sum" over axis 0 of `values(*tables)`, which is int32."""
-    combine, neutral = _FOLDS[kind]
+def fold(kind: str, table: Array) -> Array:
+    """The "least", "most" or "sum" over axis 0 of an int32 table."""
+    combine = _COMBINE[kind]
     # A reduction uses vector units only if it is short enough to be unrolled.
-    step = (
-        (32 if len(tables) == 1 else 32 // len(tables)) if len(tables[0]) <= 256 else len(tables[0])
-    )
-    parts = (
-        values(*(t[first : first + step] for t in tables))
-        for first in range(0, len(tables[0]), step)
-    )
-    return stored(
-        reduce(combine, (lax.reduce(part, np.int32(neutral), combine, (0,)) for part in parts))
-    )
-
-
-def itself(values: Carry) -> Carry:
-    return values
+    step = 32 if len(table) <= 256 else len(table)
+    parts = (table[first : first + step] for first in range(0, len(table), step))
+    return stored(reduce(combine, (lax.reduce(p, NEUTRAL[kind], combine, (0,)) for p in parts)))
 
 
 def least_pair(first: Array, second: Array) -> tuple[Array, Array]:
     """Over axis 0, the least `first`, and the least `second` among the entries that have it."""
-    least = fold("min", itself, first)
-    return least, fold("min", lambda a, b: jnp.where(a == least[None], b, NEVER), first, second)
+    least = fold("least", first)
+    return least, fold("least", jnp.where(first == least[None], second, NEVER))
 
 
-def divide(top: Array, bottom: Array) -> Array:
-    """The float32 quotient, correctly rounded. Where `bottom` is 0 it means nothing."""
-    return lax.platform_dependent(top, bottom, cpu=lax.div, default=divide_in_float64)
-
-
-def divide_in_float64(top: Array, bottom: Array) -> Array:
-    """A GPU's float32 division may be off in the last bit. Its float64 division is not, and
-    rounding that again is exact. The 1e300 keeps XLA from going back to float32."""
-    with jax.enable_x64(True):
-        wide = jnp.where(bottom == 0, 1e300, bottom.astype(jnp.float64))
-        return (top.astype(jnp.float64) / wide).astype(jnp.float32)
-
-
-def any_lane(flags: Bool[Array, " lanes"]) -> Bool[Array, ""]:
-    return flags.any()
+def counting(count: int, axes: int) -> Array:
+    """0, 1, ... along the first axis, with `axes` of size 1 after it."""
+    return lax.broadcasted_iota(jnp.int32, (count, *[1] * axes), 0)
 
 
 def row_numbers(like: Array) -> Array:
@@ -127,10 +114,21 @@ def look_up(table: Any, indices: Array) -> Array:
     return jnp.asarray(table).at[indices.astype(jnp.uint32)].get(mode="promise_in_bounds")
 
 
-def pick(table: Array, rows: Int32[Array, "..."], lane_axis: int = 0) -> Array:
+def pick(table: Array, rows: Int32[Array, "... lanes"]) -> Array:
     """From a table of [rows, lanes], each lane's own entry of some rows."""
-    lanes = lax.broadcasted_iota(jnp.int32, rows.shape, lane_axis)
-    return look_up(table.ravel(), rows * table.shape[1] + lanes)
+    return look_up(table.ravel(), _flat(rows))
+
+
+def add_at(table: Array, rows: Int32[Array, "... lanes"], amounts: Array) -> Array:
+    """Add to each lane's own entry of some rows, which may repeat."""
+    changed = table.ravel().at[_flat(rows)].add(amounts, mode="promise_in_bounds")
+    return changed.reshape(table.shape)
+
+
+def _flat(rows: Int32[Array, "... lanes"]) -> Array:
+    """With 10 lanes, row 3 of lane 2 is entry 32 of the flattened table."""
+    lanes = lax.broadcasted_iota(jnp.int32, rows.shape, rows.ndim - 1)
+    return (rows * rows.shape[-1] + lanes).astype(jnp.uint32)
 
 
 class Cells:
@@ -139,7 +137,7 @@ class Cells:
     def __init__(self, rows: Int32[Array, " lanes"], whole: bool) -> None:
         """With `whole`, a table is changed by writing all of it anew."""
         self._rows, self._whole = rows, whole
-        self._flat = stored((rows * len(rows) + row_numbers(rows)).astype(jnp.uint32))
+        self._flat = stored(_flat(rows))
 
     def put(self, table: Array, values: Array) -> Array:
         if self._whole:
@@ -163,6 +161,10 @@ def first_true(
     """The rows of each lane's first true flags after `skip` of them, and how many are true.
 
     Past the last true flag, the rows are in range but mean nothing.
+
+    Flags are packed into words of 32 bits, and the one of each rank is found by halving its word.
+    For rank 2 (from 0) in 1011_0100: the low half has 1 bit set, so go on with rank 1 in 1011, from
+    row 4; its low half has 2, so stay; the low half of 11 has 1, so it is row 5.
     """
 
     def bits(first: int, last: int) -> Array:
@@ -188,12 +190,10 @@ def first_true(
         padded = jnp.pad(bits(0, rows), ((0, -rows % 32), (0, 0)))
         table = stored(stored(padded).reshape(-1, 32, len(skip)).sum(axis=1, dtype=jnp.int32))
         through = stored(jnp.cumsum(lax.population_count(table), axis=0))
-        total, index = (
-            through[-1],
-            fold("sum", lambda t: (t[:, None] <= rank[None]).astype(jnp.int32), through[:-1]),
-        )
-        word, row = pick(table, index, 1), 32 * index
-        word, rank = stored((word, rank - pick(through, index, 1) + lax.population_count(word)))
+        total = through[-1]
+        index = fold("sum", (through[:-1, None] <= rank[None]).astype(jnp.int32))
+        word, row = pick(table, index), 32 * index
+        word, rank = stored((word, rank - pick(through, index) + lax.population_count(word)))
     for width in (16, 8, 4, 2, 1):
         below = lax.population_count(word & (2**width - 1))
         beyond = rank >= below

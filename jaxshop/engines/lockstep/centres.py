@@ -1,0 +1,103 @@
+"""The work centres of a plant in each lane: their units, changeovers and open times."""
+
+from typing import NamedTuple
+
+import jax.numpy as jnp
+from jax import Array
+from jaxtyping import Int32
+
+from jaxshop.engines.lockstep.batch import CentreTables, PlantTables, Table
+from jaxshop.engines.lockstep.layout import RADIX, Layout
+from jaxshop.engines.lockstep.tensors import (
+    Cells,
+    counting,
+    fold,
+    least_pair,
+    look_up,
+    pick,
+    row_numbers,
+    stored,
+)
+
+ByLane = Int32[Array, " lanes"]
+
+
+class Units(NamedTuple):
+    """Unit u of machine m is row m × `layout.units` + u of the first two."""
+
+    free: Int32[Array, "units lanes"]  # padding: NEVER
+    family: Int32[Array, "units lanes"]
+    first: Int32[Array, "machines lanes"]  # the u that is free first; among equals, the lowest
+
+
+class Centres:
+    """Arguments have the lane as their last axis."""
+
+    def __init__(self, layout: Layout, centres: CentreTables, plants: PlantTables) -> None:
+        self._layout, self._centres, self._plants = layout, centres, plants
+
+    def first_units(self) -> Units:
+        free = self._centres.unit_free
+        first = free.reshape(-1, self._layout.units, free.shape[1]).argmin(axis=1)
+        return Units(free, self._centres.unit_family, first.astype(jnp.int32))
+
+    def changeover(self, units: Units, machine: Array, family: Array) -> Array:
+        """What the machine's first free unit needs before an operation of this family."""
+        before = pick(units.family, machine * self._layout.units + pick(units.first, machine))
+        stride = pick(self._centres.changeover_stride, machine)
+        cell = pick(self._centres.first_changeover, machine) + stride * before + family
+        return jnp.where(stride > 0, look_up(self._plants.changeovers, cell), 0)
+
+    def occupy(
+        self, units: Units, machine: ByLane, end: ByLane, family: ByLane, whole: bool
+    ) -> tuple[Units, ByLane]:
+        """Keep the first free unit until `end`. Returns the units, and when the next is free.
+
+        Nothing is kept at an outside process, nor at the machine that stands for none.
+        """
+        width, first = self._layout.units, pick(units.first, machine)
+        is_kept = pick(self._centres.unit_count, machine) > 0
+        rows = machine[None] * width + counting(width, 1)
+        free = self.next_open(machine, end)
+        taken = is_kept[None] & (row_numbers(rows) == first[None])
+        frees = stored(jnp.where(taken, free[None], pick(units.free, rows)))
+        next_free, next_first = least_pair(frees, row_numbers(frees))
+        unit = jnp.where(is_kept, machine * width + first, len(units.free))
+        changing = jnp.where(family > 0, unit, len(units.free))
+        units = Units(
+            free=Cells(unit, whole).put(units.free, free),
+            family=Cells(changing, whole).put(units.family, family),
+            first=Cells(machine, whole).put(units.first, next_first),
+        )
+        return units, next_free
+
+    def next_open(self, machine: Array, time: Array) -> Array:
+        if not self._layout.levels:
+            return time
+        interval = self._first_above(self._plants.closes, machine, time)
+        return jnp.maximum(time, look_up(self._plants.opens, interval))
+
+    def end_of(self, machine: ByLane, start: ByLane, work: ByLane) -> ByLane:
+        """When the machine has been open for `work` ticks more than it had at `start`."""
+        if not self._layout.levels:
+            return start + work
+        closes, worked = self._plants.closes, self._plants.worked
+        here = self._first_above(closes, machine, start)
+        target = look_up(worked, here) - (look_up(closes, here) - start) + work
+        there = self._first_above(worked, machine, target - 1)
+        return jnp.maximum(start, look_up(closes, there) - (look_up(worked, there) - target))
+
+    def _first_above(self, table: Table, machine: Array, value: Array) -> Array:
+        """The machine's first interval whose entry is above `value`, or else its last.
+
+        To find its 38th with two levels: of entries 16, 32, 48, ... (from 1) two are not above,
+        so 32 are passed; then of entries 33, 34, 35, ... five are not, so 37 are passed.
+        """
+        found = pick(self._centres.first_interval, machine)
+        last = (found + pick(self._centres.interval_count, machine) - 1)[None]
+        for level in reversed(range(self._layout.levels)):
+            stride = RADIX**level
+            probes = found[None] + stride * (counting(RADIX - 1, found.ndim) + 1) - 1
+            passed = (probes < last) & (look_up(table, jnp.minimum(probes, last)) <= value[None])
+            found += stride * fold("sum", passed.astype(jnp.int32))
+        return found
