@@ -20,7 +20,7 @@ from jaxshop.shop.instance import MAX_OPERATIONS
 HEADER_ROWS = 50
 """The header must be among this many first rows that are not empty."""
 MAX_CELLS = 200_000_000
-_CELLS_AT_ONCE = 50_000
+_CELLS_AT_ONCE = 100_000
 _OTHER_UNITS = ("pcs", "pc", "pieces", "ea", "date", "kg", "")
 _RULE = re.compile(r"[-=+:_ ]*")
 
@@ -91,12 +91,11 @@ class Sheet:
     @cached_property
     def table(self) -> Table:
         width = max((place + 1 for place, text in enumerate(self.headers) if text), default=1)
-        rows, lines, parts = self._even_rows(width), [], []
-        while block := list(islice(rows, _CELLS_AT_ONCE // width + 1)):
-            numbers, cells = zip(*block, strict=True)
-            lines += numbers
+        lines: list[Any] = []
+        parts = []
+        for cells in self._blocks(width, lines):
             check_size(len(lines), width, self.place)
-            parts.append([Column.of("", column) for column in zip(*cells, strict=True)])
+            parts.append([Column.of("", cells[place::width]) for place in range(width)])
         columns = [
             Column.joined(header, pieces)
             for header, pieces in zip(self.headers, zip(*parts, strict=True), strict=False)
@@ -113,9 +112,11 @@ class Sheet:
             delimiter=self._delimiter,
         )
 
-    def _even_rows(self, width: int) -> Iterator[Row]:
-        """The rows, each cut or padded to `width` cells."""
+    def _blocks(self, width: int, lines: list[Any]) -> Iterator[list[Any]]:
+        """The cells of many rows at a time, each row cut or padded to `width`. Their numbers go to
+        `lines`. A list for each row would keep the garbage collector busy."""
         unheaded = []
+        block: list[Any] = []
         for number, cells in self._rows:
             if len(cells) != width:
                 if _is_decoration(cells):
@@ -132,7 +133,13 @@ class Sheet:
                 if not _is_blank(cells[width:]):
                     unheaded.append(number)
                 cells = [*cells[:width], *[None] * (width - len(cells))]
-            yield number, cells
+            lines.append(number)
+            block += cells
+            if len(block) >= _CELLS_AT_ONCE:
+                yield block
+                block = []
+        if block:
+            yield block
         if unheaded:
             logger.warning(
                 "%s, %s %s: values in columns that have no header are not used.",
