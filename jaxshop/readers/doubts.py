@@ -5,7 +5,9 @@ import re
 
 import numpy as np
 
+from jaxshop.readers.cells import NOTHING
 from jaxshop.readers.headers import words
+from jaxshop.readers.numbers import parse_number
 from jaxshop.readers.table import Table, listed
 from jaxshop.shop.instance import Instance
 
@@ -46,7 +48,10 @@ def warn_of_unused(table: Table) -> None:
             header = table.fields[field].header
             logger.warning("%s: the column %r has no values, and is not used.", table.place, header)
     if unused := [header for header in table.headers if header]:
-        logger.warning("%s: these columns are not used: %s.", table.place, listed(unused, 20))
+        numeric = [c.header for c in table.others if c.header and parse_number(c.texts[0])]
+        hint = f' A rule can still read numbers, as in column("{numeric[0]}").' if numeric else ""
+        shown = listed(unused, 20)
+        logger.warning("%s: these columns are not used: %s.%s", table.place, shown, hint)
     for column in table.others:
         for pattern, consequence in _CONSEQUENCES.items():
             if re.fullmatch(pattern, " ".join(words(column.header))) and {*column.texts} - {
@@ -56,8 +61,8 @@ def warn_of_unused(table: Table) -> None:
                 logger.warning("%s: %r %s.", table.place, column.header, consequence)
 
 
-def warn_of_jobs(table: Table, is_numbered: bool) -> None:
-    """Of rows that may be taken as one job though they are several, or in the wrong order."""
+def warn_of_rows(table: Table, is_numbered: bool) -> None:
+    """Of odd names, and of rows that may be in the wrong order or belong to several jobs."""
     job = table.fields["job"]
     if rounded := next((t for t in job.texts if "E+" in t and t[:1].isdigit()), None):
         logger.warning(
@@ -66,6 +71,8 @@ def warn_of_jobs(table: Table, is_numbered: bool) -> None:
             table.place,
             rounded,
         )
+    if blank := next((t for t in table.fields["machine"].texts if t.casefold() in NOTHING), None):
+        logger.warning("%s: %r is taken as the name of a machine.", table.place, blank)
     if not is_numbered and (np.diff(table.jobs) < 0).any():
         logger.warning(
             "%s: a job's rows stand apart, and no column numbers its operations, so they follow "

@@ -145,9 +145,9 @@ class _Coded(NamedTuple):
 def _coded(field: str, table: Table, notation: Notation) -> _Coded:
     """A field's values; times in the table's unit, though each row may have its own."""
     coded = _Coded(notation.values(field), table.fields[field].codes)
-    if not (units := table.fields.get(f"{field} unit")):
+    if not table.has(f"{field} unit"):
         return coded
-    usual = notation.own_unit(field) or ""
+    units, usual = table.fields[f"{field} unit"], notation.own_unit(field) or ""
     factors = [Fraction(UNITS[u or usual] // SECOND, UNITS[usual] // SECOND) for u in units.texts]
     return coded.combined(_Coded(factors, units.codes), lambda time, by: time and time * by)
 

@@ -30,7 +30,8 @@ _SYNONYMS = {
 # These are tried next, and the one that is listed first wins.
 _FURTHER = {
     "job": "jobs orders prodorder mo",
-    "machine": "machines workcenters workcentres workctr wrkctr workplace resources mach mc",
+    "machine": "machines workcenters workcentres workctr wrkctr workplace resources mach mc "
+    "eligiblemachines candidatemachines possiblemachines machineoptions",
     "duration": f"duration {_SYNONYMS['duration']} run dur durations times processingtimes "
     "processtimes optime machinetime machiningtime cycletime cycle unittime piecetime piecesper",
     "operation": "oper opn oprseq opr activity",

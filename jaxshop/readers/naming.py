@@ -10,12 +10,12 @@ from jaxshop.errors import InputError, suggestion
 from jaxshop.readers.cells import NOTHING, Column
 from jaxshop.readers.dates import ORDERS, parse_date
 from jaxshop.readers.foreign import refusal
-from jaxshop.readers.headers import candidates, unnumbered, words
+from jaxshop.readers.headers import candidates, series, unnumbered, words
 from jaxshop.readers.options import FIELDS, Reading
 from jaxshop.readers.status import state_of
 from jaxshop.readers.table import Table, listed
 from jaxshop.readers.tidy import last_filled
-from jaxshop.readers.units import with_unit_columns
+from jaxshop.readers.units import with_unit_fields
 
 _SNAPSHOT = re.compile("snapshot|as.?of|export|extract", re.IGNORECASE)
 
@@ -59,6 +59,12 @@ def _column_of(
     return found[0] if found else None
 
 
+def _side_by_side(header: str, columns: Iterable[Column], separator: str) -> Column:
+    rows = zip(*(column.cells() for column in columns), strict=True)
+    cells = (separator.join(c for c in row if c.casefold() not in NOTHING) for row in rows)
+    return Column.of(header, list(cells))
+
+
 def with_named_columns(table: Table, reading: Reading, skipped: Iterable[str] = ()) -> Table:
     """Make a field of each column whose header names one, but for those in `skipped`."""
     named: dict[str, Column] = {}
@@ -71,6 +77,10 @@ def with_named_columns(table: Table, reading: Reading, skipped: Iterable[str] = 
         is_snapshot = "start" in reading.columns or _SNAPSHOT.search(start.header)
         if is_snapshot and len(set(start.texts) - {""}) > 1:  # each date is a book
             named["instance"] = start
+    if "alternative" not in named and (places := series("alternative", table.headers, reading)):
+        parts = [table.others[place] for place in places]
+        named["alternative"] = _side_by_side(listed([c.header for c in parts]), parts, "|")
+        table = table.with_fields(parts)
     in_order, table = table.others, table.with_fields(**named)
     has_order = ("order",) in map(words, table.headers)
     if has_order and "operation" not in {*table.fields, *reading.columns}:
@@ -78,7 +88,7 @@ def with_named_columns(table: Table, reading: Reading, skipped: Iterable[str] = 
             f"{table.header_place}: the column 'order' may or may not be the order of operations. "
             'If it is, pass --column "operation=order"; if it is not, pass --column "operation=".'
         )
-    return with_unit_columns(table, in_order) if reading.conventions > 1 else table
+    return with_unit_fields(table, in_order) if reading.conventions > 1 else table
 
 
 def with_joined_job(table: Table, reading: Reading) -> Table:
@@ -93,8 +103,7 @@ def with_joined_job(table: Table, reading: Reading) -> Table:
     # An order may be written only above the first of its lines.
     own_rows = np.arange(len(table))
     outer = [each.take(np.where(last.filled, last_filled(each), own_rows)) for each in outer]
-    rows = zip(*(column.cells() for column in [*outer, last]), strict=True)
-    job = Column.of(wanted, ["/".join(filter(None, row)) for row in rows])
+    job = _side_by_side(wanted, [*outer, last], "/")
     return replace(table, others=[job, *(c for c in table.others if c not in parts)])
 
 

@@ -25,6 +25,7 @@ from jaxshop.readers.starts import book_start, with_start_field
 from jaxshop.readers.status import with_open_work
 from jaxshop.readers.table import Table, listed
 from jaxshop.readers.ticks import in_ticks
+from jaxshop.readers.units import with_row_units
 from jaxshop.shop.instance import MAX_TICKS, Calendar, Instance, size_problem
 from jaxshop.shop.names import natural_key
 
@@ -78,9 +79,10 @@ class _Books:
     ) -> None:
         self.name, self.reading, self.paper_weights = name, reading, paper_weights
         table = with_start_field(with_open_work(table), reading)
-        doubts.warn_of_unused(table)
         if reading.conventions > 1:
+            table = with_row_units(table)
             table = table.with_fields(machine=without_point_zero(table.fields["machine"]))
+        doubts.warn_of_unused(table)
         table = with_duration_fields(table, reading)
         table, self.sources = with_a_row_for_each_option(table, reading.conventions)
         if table.has("family"):
@@ -96,7 +98,7 @@ class _Books:
             if field != "family" or table.has(field)
         }
         self.ranks = operation_ranks(table)
-        doubts.warn_of_jobs(table, is_numbered=self.ranks is not None)
+        doubts.warn_of_rows(table, is_numbered=self.ranks is not None)
         self.columns = self._numeric_columns() if reading.conventions > 1 else {}
         self.notes = _summary(table, layout, paper_weights and reading.conventions > 1)
         self.notes += filter(None, [self.durations.note, *self.job_values.notes])

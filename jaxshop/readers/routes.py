@@ -48,7 +48,7 @@ def operation_ranks(table: Table) -> Int[np.ndarray, " rows"] | None:
     column = table.fields["operation"]
     if "" in column.texts:
         table.fail_at("operation", "", "the operation is missing")
-    prefix = re.split(r"^-|[0-9]", column.texts[0])[0].casefold()  # as in Op-10, Op-20
+    prefix = re.split(r"^-|\d", column.texts[0])[0].casefold()  # as in Op-10, Op-20
     numbers = [
         parse_number(text.casefold().removeprefix(prefix).strip().replace(",", "."))
         for text in column.texts
@@ -115,7 +115,7 @@ def _warn_of_doubtful_options(table: Table, rows: np.ndarray, ranks: np.ndarray 
     if not len(rows):
         return
     header = table.fields["operation"].header
-    if ranks is None or not re.search("op|step|activity", header, re.IGNORECASE):
+    if ranks is None or (header and not re.search("op|step|activity", header, re.IGNORECASE)):
         logger.warning(
             "%s, %s: rows of a job with the same %r are taken as one operation with a choice of "
             'machines. If each row is to be scheduled, pass --column "operation=".',

@@ -71,14 +71,17 @@ def without_totals(table: Table, machines: Sequence[Column]) -> Table:
         total |= idle & _any(count, [column.where(_SUBTOTAL.search) for column in columns])
     is_alone = np.sum([column.filled for column in columns], axis=0) == 1
     is_prose = _any(count, [c.where(lambda t: t.count(" ") > 1 or ": " in t) for c in columns])
-    footer = np.logical_and.accumulate((idle & is_alone & is_prose & ~total)[::-1])[::-1]
+    remark = idle & is_alone & is_prose & ~total
+    footer = np.logical_and.accumulate(remark[::-1])[::-1]
+    # A printed list has them on each page. But where orders are named once, it may be a heading.
+    remark = remark if machines and table.fields["job"].filled[~idle].all() else footer
     # The last row may be a total with no label, or with one in another language.
     last = count - 1 - int(footer.sum())
     if last > 1 and idle[last] and not (table.has("operation") and table.cell("operation", last)):
         times = table.fields["duration"].cells() if "duration" in table.fields else None
         adds_up = times is not None and is_sum(times[last], times[:last][~total[:last]])
         total[last] |= adds_up or not table.cell("job", last)
-    return table.without(total, "with a total").without(footer[~total], "with only a remark")
+    return table.without(total, "with a total").without(remark[~total], "with only a remark")
 
 
 def last_filled(column: Column) -> Int[np.ndarray, " rows"]:

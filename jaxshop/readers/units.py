@@ -7,48 +7,71 @@ import numpy as np
 
 from jaxshop.readers.cells import Column
 from jaxshop.readers.headers import TIME_FIELDS, header_unit, words
-from jaxshop.readers.options import unit_name
+from jaxshop.readers.options import UNITS, unit_name
 from jaxshop.readers.table import Table
+from jaxshop.shop.names import name_key
 
 _HEADER_WORDS = {"unit", "units", "uom", "un", "um"}
 _ERP_CODES = {"hur": "hours", "std": "hours"}
 
 
 def _unit(text: str) -> str:
-    return unit_name(text.rstrip(".")) or _ERP_CODES.get(text.lower(), "")
+    return unit_name(name_key(text).rstrip(".")) or _ERP_CODES.get(name_key(text), "")
 
 
-def _holds_units(column: Column) -> bool:
+def holds_units(column: Column) -> bool:
     is_named = not _HEADER_WORDS.isdisjoint(words(column.header))
-    return is_named and any(column.texts) and all(_unit(text) for text in column.texts if text)
+    return is_named and any(map(_unit, column.texts))
+
+
+def _is_of_any_time(units: Column) -> bool:
+    """Whether it is of the durations wherever it stands. "H" among "PC" is of the quantity."""
+    is_plain = {*words(units.header)} <= _HEADER_WORDS | {"time", "of", "measure"}
+    return is_plain and all(_unit(text) for text in units.texts if text)
 
 
 def _measured(units: Column, in_order: Sequence[Column]) -> Column | None:
     """The column that "Run time unit" names, or else the one to the left of the units."""
     rest = [word for word in words(units.header) if word not in _HEADER_WORDS]
     named = [c for c in in_order if c is not units and rest and [*words(c.header)] == rest]
-    left = [column for column in in_order[: in_order.index(units)] if not _holds_units(column)]
+    left = [column for column in in_order[: in_order.index(units)] if not holds_units(column)]
     return next(iter(named + left[-1:]), None)
 
 
-def with_unit_columns(table: Table, in_order: Sequence[Column]) -> Table:
-    """Give a field of times the field "NAME unit", and its usual unit at the end of its header.
+def with_unit_fields(table: Table, in_order: Sequence[Column]) -> Table:
+    """Make a field "NAME unit" of each column of units that belongs to a field of times.
 
-    `in_order` has the columns from left to right. Times without units of their own, in a header
-    or in a column, share those of the durations.
+    `in_order` has the columns from left to right.
     """
-    columns = list(filter(_holds_units, table.others))
-    units_of = {_measured(column, in_order): column for column in columns}
-    is_loose = len(columns) == 1 and not units_of.keys() & {*table.fields.values()}
-    if is_loose and not {*words(columns[0].header)} - _HEADER_WORDS - {"time", "of", "measure"}:
-        units_of = {table.fields.get("duration"): columns[0]}
-    shared = units_of.get(table.fields["duration"]) if "duration" in table.fields else None
+    units_of = {_measured(c, in_order): c for c in table.others if holds_units(c)}
+    times = {field: table.fields.get(field) for field in TIME_FIELDS}
+    found = {f"{field} unit": units_of[c] for field, c in times.items() if c and c in units_of}
+    return table.with_fields(**found)
+
+
+def with_row_units(table: Table) -> Table:
+    """Check the units of each row, and put the usual one at the end of its field's header.
+
+    Times without units of their own, in a header or in a column, share those of the durations.
+    """
+    loose = [column for column in table.others if holds_units(column) and _is_of_any_time(column)]
+    if loose and "duration unit" not in table.fields:
+        table = table.with_fields(**{"duration unit": loose[0]})
+    shared = table.fields.get("duration unit")
     for field in filter(table.has, TIME_FIELDS):
         times = table.fields[field]
         own = header_unit(times.header, anywhere=True)
-        if given := units_of.get(times, None if own else shared):
-            units = given.map(_unit)
-            usual = units.texts[np.bincount(units.codes[units.filled]).argmax()]
-            times = times if own else replace(times, header=f"{times.header} in {usual}")
-            table = table.with_fields([given], **{field: times, f"{field} unit": units})
+        if not (given := table.fields.get(f"{field} unit", None if own else shared)):
+            continue
+        units = given.map(_unit)
+        if (odd := ~units.filled & times.where(lambda text: text.strip("0.,-"))).any():
+            row = int(odd.argmax())
+            table.fail(
+                row,
+                f"{given.cell(row)!r} in the column {given.header!r} is not one of "
+                f"{', '.join(UNITS)}. If that column is not about times, rename it",
+            )
+        usual = units.texts[np.bincount(units.codes, units.filled).argmax()]
+        times = times if own or not usual else replace(times, header=f"{times.header} in {usual}")
+        table = table.with_fields(**{field: times, f"{field} unit": units})
     return table

@@ -18,6 +18,7 @@ from jaxshop.readers.tidy import tidied
 Steps = Mapping[str, Sequence[Column]]
 """For some fields, a column for each step."""
 
+_ENDLESS = re.compile("inf|infinity|∞", re.IGNORECASE)
 _LABELS = {"", "id", "no", "nr", "name", "part", "product", "item", "unnamed0", "jobmachine"}
 
 
@@ -64,6 +65,10 @@ def unfolded(table: Table, steps: Steps, by_machine: bool = False) -> Table:
     count = len(steps["machine"])
     check_size(len(table), count, table.place)
     used = ~np.column_stack([column.where(_is_skipped) for column in steps["duration"]])
+    if by_machine and table.has("operation"):  # papers write this for a machine that cannot do it
+        used &= ~np.column_stack([c.where(_ENDLESS.fullmatch) for c in steps["duration"]])
+    elif table.has("setup") and not table.has("operation"):
+        table = table.noting("A job's set-up counts for each of its operations.")
     if not by_machine:
         named = [column.where(lambda t: t.casefold() not in NOTHING) for column in steps["machine"]]
         used |= np.column_stack(named)

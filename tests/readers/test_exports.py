@@ -70,9 +70,8 @@ def test_the_duration_of_a_row(book, caplog, headers, cells, options, duration):
 def test_a_header_with_another_meaning_changes_nothing(read, caplog, header, first, second):
     (shop,) = read(f"job,machine,hours,{header}\nA,Saw,2,{first}\nB,Saw,3,{second}\n")
     assert routes(shop) == "A: Saw 2; B: Saw 3" and not shop.due_dates_given
-    assert [record.getMessage().partition(": ")[2] for record in caplog.records] == [
-        f"these columns are not used: {header}."
-    ]
+    assert len(caplog.records) == 1 and f"not used: {header}." in caplog.text
+    assert (f'column("{header}")' in caplog.text) == first.isdigit()
 
 
 @pytest.mark.parametrize(
@@ -108,6 +107,7 @@ LINES = "Order,Line,Op,Machine,Hours;A,1,10,Saw,1;,1,20,Mill,2;,2,10,Laser,3;B,1
         ("Job,Machine,Hours,Priority;A,Saw,1,1", "not taken as the weight"),
         ("Machine,Job,Hours;Mill,A,3;Mill,B,4;Saw,A,1", "a job's rows stand apart"),
         ("Job,Machine,Hours;1.23457E+11,Saw,1", "rounded the job"),
+        ("Job,Machine,Hours;A,Saw,1;A,n/a,1;B,Saw,2", "'n/a' is taken as the name of a machine"),
         ("Job,Machine,Hours;A,01,1;A,1,1", "taken as two machines"),
         (LINES.replace(";,", ";A,"), '--column "job=Order+Line"'),
     ],
@@ -123,6 +123,31 @@ def test_an_ordinary_export_gets_no_warning_but_of_unused_columns(book, caplog):
         "A,Pin,1,10,Saw,5,1,Done,0,;A,Pin,2,20,Mill,5,2,Running,3,;A,Pin,3,30,Saw,5,1,Open,,"
     )
     assert len(caplog.records) == 1 and "not used: Part, Line, Actual finish" in caplog.text
+
+
+@pytest.mark.parametrize(
+    ("rows", "expected"),
+    [
+        ("Job,Machine,Time,Unit;A,Saw,30,min;A,Mill,2,h;Total,,150,", "A: Saw 30, Mill 120"),
+        (
+            "Job,Machine 1,Time 1,Unit,Machine 2,Time 2,Unit;A,Saw,30,min,Mill,2,h",
+            "A: Saw 30, Mill 120",
+        ),
+        ("Job,Saw,Mill,Unit;A,30,5,min;B,1,2,h", "A: Saw 30, Mill 5; B: Saw 60, Mill 120"),
+        ("Job,Saw setup,Saw run,Mill;A,5,30,2", "A: Saw 35, Mill 2"),
+        ("Job,Machine,Time;A,Saw,1;Page 1 of 2,,;Job,Machine,Time;A,Mill,2", "A: Saw 1, Mill 2"),
+        (
+            "Job,Machine,Alt Machine 1,Alt Machine 2,Time;A,M1,M2,M3,2;A,M1,,,1",
+            "A: M1 2|M2 2|M3 2, M1 1",
+        ),
+        ('Job,Op,Eligible machines,Time;A,1,"M1, M2",2;A,2,M2,1', "A: M1 2|M2 2, M2 1"),
+        ('Job,Machines,Times;A,"[M1, M2]","[2, 3]";A,[M2],[1]', "A: M1 2|M2 3, M2 1"),
+        ("Job,Op,M1,M2;A,O11,2,3;,O12,inf,1", "A: M1 2|M2 3, M2 1"),
+        ('{"jobs": [{"id": "A", "steps": [{"times": {"M1": 2, "M2": 3}}]}]}', "A: M1 2|M2 3"),
+    ],
+)
+def test_units_set_ups_and_choices_in_any_layout(book, rows, expected):
+    assert routes(book(rows)) == expected
 
 
 def test_a_job_may_be_named_by_two_columns(book):
@@ -168,6 +193,7 @@ def test_orders_take_the_routings_of_their_parts(read):
     [
         ("job,operation,machine,start,end;A,0,Saw,0,3", "a finished plan"),
         ("Job,Platz 1,Dauer 1,Platz 2,Dauer 2;A,Saw,1,Mill,2", "a row for each job"),
+        ("Job,Machine,Time,Unit;A,Saw,5,MIN;B,Saw,1,WK", "line 3: 'WK' in the column 'Unit'"),
         ("Job,Machine,Qty,Pcs/Hr;A,Saw,5,0", "line 2: the rate '0' is not a number above 0"),
     ],
 )

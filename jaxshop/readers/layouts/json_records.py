@@ -76,6 +76,16 @@ def _named(record: dict[str, Any], field: str, number: int, document: Document) 
     return {field: record[keys[0]] if keys else number, **rest}
 
 
+def _with_options(step: dict[str, Any], document: Document) -> dict[str, Any]:
+    """Times by machine, as in {"times": {"Saw": 3, "Mill": 4}}, as a record for each."""
+    keys = [key for key, value in step.items() if isinstance(value, dict)]
+    named = (candidates(field, keys, document.reading) for field in ("duration", "machine"))
+    if not (found := next(filter(None, named), None)):
+        return step
+    key = keys[found[0]]
+    return step | {key: [{"machine": name, "duration": time} for name, time in step[key].items()]}
+
+
 def _flattened(records: list[dict[str, Any]], document: Document) -> tuple[list[Any], list[int]]:
     """A record for each operation or option, and the number of the outer record that holds it."""
     keys = list(records[0])
@@ -87,7 +97,7 @@ def _flattened(records: list[dict[str, Any]], document: Document) -> tuple[list[
     for number, record in enumerate(records, 1):
         job, steps = _inner(record)
         for place, step in enumerate(steps or [{}], 1):
-            operation, options = _inner(step)
+            operation, options = _inner(_with_options(step, document))
             for option in options or [{}]:
                 flat.append(
                     _named(job, "job", number, document)

@@ -31,9 +31,10 @@ _NO_MACHINES = {"priority", "prio", "price", "cost", "value", "customer", "id", 
 _NO_MACHINES |= {"date", "week", "year", "total", "sum", "unnamed", "amount", "margin", "revenue"}
 _NO_MACHINES |= {"length", "width", "height", "thickness", "diameter", "profit", "discount"}
 _TIME_WORDS = re.compile(
-    r"( (time|hours|hrs|minutes|mins?))?( ?[(\[](h|hrs?|hours|min\w*|s|sec\w*)\b.*[)\]])?$",
+    r"( run)?( (time|hours|hrs|minutes|mins?))?( ?[(\[](h|hrs?|hours|min\w*|s|sec\w*)\b.*[)\]])?$",
     re.IGNORECASE,
 )
+_SETUP = re.compile(r" set.?up|^set.?up ", re.IGNORECASE)
 _TIME = re.compile(r"[\d.,:]( ?[\d.,:])*([eE][+-]?\d+)?( ?(h|hrs?|min|s))?|[xX]")
 
 logger = logging.getLogger("jaxshop")
@@ -57,15 +58,17 @@ def read(document: Document) -> list[Instance] | None:
         column for column in routes if not _holds_times(column) or "," in column.texts[0]
     ][:1]:
         times = [column for column in times if column not in routes]
-    steps: Steps = {"duration": times, "route": routes}
-    table, steps = with_job_column(table.with_fields([*times, *sums, *routes]), steps, reading)
+    table = table.with_fields([*times, *sums, *routes])
+    steps: Steps = _with_setups(times) | {"route": routes}
+    table, steps = with_job_column(table, steps, reading)
     if not (table.has("operation") or table.has_a_row_for_each_job):
         return None
-    names = [_TIME_WORDS.sub("", column.header) or column.header for column in times]
+    names = list(map(_machine_name, steps["duration"]))
     machines = [Column("", [name], np.zeros(len(table), np.int64)) for name in names]
     if routes:
         table = table.with_fields(route=steps["route"][0])
-    table = unfolded(table, {"duration": steps["duration"], "machine": machines}, by_machine=True)
+    by_machine = {field: columns for field, columns in steps.items() if field != "route"}
+    table = unfolded(table, by_machine | {"machine": machines}, by_machine=True)
     if routes:
         table, layout = _in_route_order(table), "a row for each job, with its route and its times"
     elif table.has("operation"):
@@ -79,6 +82,21 @@ def read(document: Document) -> list[Instance] | None:
             listed(names, 20),
         )
     return instances_from(table, document.name, reading, layout)
+
+
+def _machine_name(column: Column) -> str:
+    return _TIME_WORDS.sub("", _SETUP.sub("", column.header)) or column.header
+
+
+def _with_setups(times: list[Column]) -> dict[str, list[Column]]:
+    """The fields of the columns of times: "Saw set-up" is no machine if there is a "Saw"."""
+    runs = [column for column in times if not _SETUP.search(column.header)]
+    setups = {name_key(_machine_name(c)): c for c in times if c not in runs}
+    names = [name_key(_machine_name(column)) for column in runs]
+    if not setups or not setups.keys() <= set(names):
+        return {"duration": times}
+    none = next(iter(setups.values())).map(lambda _: "")
+    return {"duration": runs, "setup": [setups.get(name, none) for name in names]}
 
 
 def _machine_columns(table: Table, reading: Reading) -> list[Column]:

@@ -17,7 +17,7 @@ from jaxshop.readers.layouts import read_document
 from jaxshop.readers.options import Reading
 from jaxshop.readers.sheets import Sheet, check_size
 from jaxshop.readers.table import Table
-from jaxshop.readers.tidy import last_filled, without_totals
+from jaxshop.readers.tidy import last_filled, tidied
 from jaxshop.shop.instance import Instance
 
 RANK = 19
@@ -51,14 +51,17 @@ def read(document: Document) -> list[Instance] | None:
     return read_document(replace(document, workbook=(), given_table=table))
 
 
+def _column(table: Table, header: tuple[str, ...]) -> Column:
+    return next(column for column in table.others if words(column.header) == header)
+
+
 def _joined(orders: Table, routings: Table, header: tuple[str, ...], reading: Reading) -> Table:
     """For each order, the rows of its part's routing, with the order's columns beside them."""
     job = orders.others[candidates("job", orders.headers, reading)[0]]
-    orders = without_totals(orders.with_fields(job=job), [])
-    ordered, routed = (
-        next(column for column in table.others if words(column.header) == header)
-        for table in (orders, routings)
-    )
+    orders = tidied(orders.with_fields(job=job), [_column(orders, header)], reading)
+    if "" in orders.fields["job"].texts:
+        orders.fail_at("job", "", "the job is missing")
+    ordered, routed = _column(orders, header), _column(routings, header)
     if not orders.has_a_row_for_each_job:  # each line of an order is a job
         names = orders.fields["job"].cells() + "/" + ordered.cells()
         orders = orders.with_fields(job=Column.of(job.header, names))

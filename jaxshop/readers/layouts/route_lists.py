@@ -9,6 +9,7 @@ import re
 from collections.abc import Iterator
 
 import numpy as np
+import pandas as pd
 
 from jaxshop.readers.cells import Column
 from jaxshop.readers.choices import SEPARATORS, items, lengths, spread
@@ -93,6 +94,8 @@ def read(document: Document) -> list[Instance] | None:
     are_options = table.has("operation") and "operation" not in lists
     if of_machines == r"\|" and (are_options or not table.has_a_row_for_each_job):
         return None
+    is_unnumbered = not table.has("operation") and not table.has_a_row_for_each_job
+    are_options |= is_unnumbered
     time_counts = lengths(duration, lists["duration"])
     odd = (counts != time_counts) & ~(are_options & (time_counts == 1))
     could_be_decimals = bool(by_name) and all(_DECIMAL.fullmatch(t) for t in duration.texts)
@@ -108,6 +111,13 @@ def read(document: Document) -> list[Instance] | None:
             "%s: cells such as %r are taken as lists. If they are numbers, pass --decimal ,",
             table.place,
             duration.cell(int(counts.argmax())),
+        )
+    if is_unnumbered:
+        logger.warning(
+            "%s: a job has several rows, so a list is a choice of machines.", table.place
+        )
+        table = table.with_fields(
+            operation=Column.of("", pd.Series(table.jobs).groupby(table.jobs).cumcount())
         )
     layout = (
         f"a row for each {'operation' if are_options else 'job'}, with lists of machines and times"

@@ -10,6 +10,7 @@ from jaxshop.readers.document import Document
 from jaxshop.readers.foreign import refusal
 from jaxshop.readers.headers import series, unnumbered
 from jaxshop.readers.operations import instances_from
+from jaxshop.readers.units import holds_units
 from jaxshop.readers.wide import unfolded, with_job_column
 from jaxshop.shop.instance import Instance
 
@@ -37,6 +38,12 @@ def read(document: Document) -> list[Instance] | None:
                 f"this seems to be a row for each job, but {len(places['machine'])} columns hold "
                 f"a machine, and {len(found)} a {field}. Each step needs its own",
             )
+    if len(units := list(filter(holds_units, table.others))) > 1:
+        if len(units) != len(steps["duration"]):
+            raise refusal(
+                table.header_place, "each step needs one unit, or its headers need theirs"
+            )
+        steps["duration unit"] = units
     table = table.with_fields([column for columns in steps.values() for column in columns])
     table, steps = with_job_column(table, steps, reading)
     layout = "a row for each job, with a machine and a time for each step"
