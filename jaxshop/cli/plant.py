@@ -1,7 +1,10 @@
 """jaxshop plant"""
 
+import logging
+from contextlib import suppress
+from datetime import date
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument, Option
 
@@ -10,6 +13,9 @@ from jaxshop.cli import options as o
 from jaxshop.cli.output import say
 from jaxshop.errors import InputError
 from jaxshop.files import output_kind, write_atomically
+
+if TYPE_CHECKING:
+    from jaxshop.shop.instance import Instance
 
 _READING = {name: option for name, option in o.READING.items() if name != "plant"}
 
@@ -27,7 +33,7 @@ def plant(
 ) -> None:
     """Write a plant file to start from, with the machines and families of order books.
 
-    Example: jaxshop plant ft10 --out plant.toml
+    Example: jaxshop plant docs/examples/export.csv --out plant.toml
     """
     from jaxshop.plant.starter import starting_plant
 
@@ -36,9 +42,23 @@ def plant(
         if out.exists():
             raise InputError(f"{out} exists, and a plant file is never overwritten.")
     shifts = reading.pop("shifts", None)
-    text = starting_plant(jaxshop.load_instances(specs, **o.reading_options(reading)), shifts)
+    text = starting_plant(_books(specs, o.reading_options(reading)), shifts)
     if out:
         write_atomically(out, text)
         say(f"Saved {out}. Correct its counts and shifts, and pass it as --plant.")
     else:
         print(text, end="")
+
+
+def _books(specs: list[str], options: dict[str, Any]) -> list["Instance"]:
+    """Dates need a start and a unit. Neither reaches a plant file, so any will do."""
+    with suppress(InputError):
+        return jaxshop.load_instances(specs, **options)
+    logger, options = logging.getLogger("jaxshop"), {"start": date.today()} | options
+    logger.disabled = True  # it would repeat itself, and speak of dates that the user never gave
+    try:
+        with suppress(InputError):
+            return jaxshop.load_instances(specs, **options)
+        return jaxshop.load_instances(specs, **{"unit": "hours"} | options)
+    finally:
+        logger.disabled = False

@@ -3,15 +3,21 @@
 import logging
 from collections.abc import Sequence
 from dataclasses import dataclass, field, fields, replace
+from itertools import compress
 
 import numpy as np
 
+from jaxshop.errors import counted
 from jaxshop.plant.apply import apply_plant, crowding
-from jaxshop.plant.model import Plant
+from jaxshop.plant.model import Plant, machine_names
 from jaxshop.shop.generators import Generator, Stream
 from jaxshop.shop.instance import Instance
+from jaxshop.shop.names import name_key
+from jaxshop.shop.resources import UNLIMITED
 
 logger = logging.getLogger("jaxshop")
+
+_MOST_NAMES = 6
 
 
 @dataclass(frozen=True)
@@ -51,9 +57,39 @@ def place(plant: Plant, sources: Sequence[Instance | Generator]) -> list[Instanc
     return [
         PlantGenerator(**{f.name: getattr(source, f.name) for f in fields(Generator)}, plant=plant)
         if isinstance(source, Generator)
-        else book
+        else _with_notes(plant, book)
         for source, book in zip(sources, placed, strict=True)
     ]
+
+
+def _with_notes(plant: Plant, book: Instance) -> Instance:
+    """Say what the plant means for this book, and what was assumed."""
+    names, notes = machine_names(book), []
+    if resources := book.resources:
+        kinds = {
+            "several units at": resources.units > 1,
+            "nothing waits at": resources.units == UNLIMITED,
+            "changeovers at": [table is not None for table in resources.changeovers],
+            "closed times at": [times is not None for times in resources.open_times],
+        }
+        found = {kind: list(compress(names, marks)) for kind, marks in kinds.items()}
+        parts = [f"{kind} {_some(them, len(names))}" for kind, them in found.items() if them]
+        notes.append(f"Plant: {'; '.join(parts)}.")
+    listed, present = set(map(name_key, plant.centres)), set(map(name_key, names))
+    if listed and (others := [name for name in names if name_key(name) not in listed]):
+        notes.append(f"Not in the plant file, so one unit with the plant's hours: {_some(others)}.")
+    if idle := [name for name in plant.centres if name_key(name) not in present]:
+        notes.append(f"In the plant file, but not in these orders: {_some(idle)}.")
+    return replace(book, notes=(*book.notes, *notes)) if notes else book
+
+
+def _some(names: Sequence[str], total: int | None = None) -> str:
+    if len(names) == total:
+        return "every machine"
+    rest = len(names) - _MOST_NAMES
+    if rest > 1:
+        return f"{', '.join(names[:_MOST_NAMES])} and {counted(rest, 'other')}"
+    return ", ".join(names)
 
 
 def warn_if_crowded(book: Instance) -> None:

@@ -86,7 +86,7 @@ def test_ticks_are_refined_for_shifts_and_changeovers():
     ],
 )
 def test_a_plant_that_changes_nothing_leaves_the_book_as_it_is(text):
-    assert placed(text) is BOOK
+    assert (placed(text).resources, placed(text).fingerprint) == (None, BOOK.fingerprint)
 
 
 PAIRS = 'machines."Paint booth".changeovers = '
@@ -171,3 +171,11 @@ def test_the_plant_command_never_overwrites(cli, tmp_path):
     assert (written["shifts"], len(written["machines"])) == (["Mon-Fri"], 6)
     status, _, errors = cli("plant", "ft06", "--out", "p.toml")
     assert (status, "never overwritten" in errors) == (2, True)
+
+
+@pytest.mark.parametrize("header", ["time (min)", "time"])
+def test_the_plant_command_needs_no_start(cli, tmp_path, header):
+    (tmp_path / "book.csv").write_text(f"job,machine,{header},due\nA,Saw,7,2026-03-02\n")
+    status, output, errors = cli("plant", "book.csv")
+    assert (status, errors) == (0, "")
+    assert "[machines.Saw]  # operations: 1, work: 7\n" in output

@@ -4,6 +4,7 @@ import json
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 import pytest
 
 import jaxshop
@@ -117,3 +118,23 @@ def test_running_operations_without_a_plant_get_a_warning(caplog):
     plan = jaxshop.schedule(shop, "LPT", engine="reference")
     assert (plan.starts.tolist(), plan.violations()) == ([0, 2], [])
     assert "2 operations are running on 0" in caplog.text
+
+
+def test_a_table_with_options_is_planned_and_evolved_in_a_plant():
+    rows = [(job, 10, machine, 4, job) for job in "AB" for machine in ("Night", "Day")]
+    table = pd.DataFrame(rows, columns=["job", "operation", "machine", "hours", "family"])
+    machines = {"Night": {"shifts": "22:00-06:00"}, "Day": {"changeover": 1}}
+    (shop,) = jaxshop.load_instances(table, start=START, plant={"machines": machines})
+    # Night is listed first, but would not begin for 16 hours.
+    plan = jaxshop.schedule(shop, "FIFO", engine="reference")
+    assert plan.to_frame()[["machine", "end"]].values.tolist() == [["Day", 4], ["Day", 9]]
+    result = jaxshop.evolve(shop, representation="extended", **SMALL)
+    assert str(result.rule).startswith("route(") and "SCO" in result.settings.terminals
+    assert jaxshop.schedule(shop, result.rule, engine="reference").violations() == []
+
+
+def test_keeping_to_a_family_is_among_the_rules_to_beat():
+    table = pd.DataFrame({"job": range(8), "machine": "Paint", "time": 1, "family": [*"xy"] * 4})
+    (shop,) = jaxshop.load_instances(table, plant={"machines": {"Paint": {"changeover": 5}}})
+    scores = jaxshop.evolve(shop, **SMALL).scores.set_index("rule").train
+    assert scores["SAME_FAMILY"] == scores.min() == (8 + 5) / 8 - 1
