@@ -101,17 +101,17 @@ def _summarise(plan: "Schedule", reported: list[str]) -> None:
         late = lists.late_jobs(plan)
         print(f"\nLate jobs: {len(late)} of {shop.job_count}")
         if len(late):
-            _print_some(late, shop, "no later")
+            _print_some(late, shop, "late jobs")
     print()
     if len(loads) > _MOST_ROWS:
         loads = loads.sort_values("work", ascending=False, kind="stable")
-    _print_some(loads, shop, "with no more work")
+    _print_some(loads, shop, "machines")
 
 
-def _print_some(rows: "pd.DataFrame", shop: "Instance", others: str) -> None:
+def _print_some(rows: "pd.DataFrame", shop: "Instance", what: str) -> None:
     from jaxshop.reports.lists import cell_text
 
     shown = rows.head(_MOST_ROWS)
     print_table(shown, **{name: partial(cell_text, name, shop=shop) for name in rows.columns})
     if len(rows) > len(shown):
-        print(f"... and {len(rows) - len(shown):,} more, {others}. --out plan.html lists them all.")
+        print(f"These are {len(shown)} of {len(rows):,} {what}. --out plan.html lists them all.")

@@ -29,6 +29,7 @@ _HALF_ROW = 0.5
 """Moves the middle of each row to a whole number."""
 _CHANGEOVER: dict[str, Any] = {"facecolor": "#3b2a55", "linewidth": 0}
 _CLOSED: dict[str, Any] = {"facecolor": "0.89", "alpha": 0.8, "linewidth": 0}
+_ON_TIME, _LATE = "#8db8e0", "#ee8a5e"
 _PLAIN: dict[str, Any] = {"parse_math": False, "usetex": False}
 
 
@@ -50,14 +51,21 @@ def _colours(count: int) -> np.ndarray:
 
 
 def gantt(plan: Schedule) -> Figure:
-    """A row for each unit and a colour for each job, with the due dates that the user gave."""
+    """A row for each unit, with the due dates that the user gave.
+
+    Each job has a colour. Where there are too many to tell apart, it shows whether the job is late.
+    """
     shop, layout = plan.instance, Layout(plan)
     rows = int(layout.first_rows[-1])
     busiest = np.bincount(plan.machine_of).max()
     width = float(np.clip(busiest * 0.24, 10, 24))
     height = float(np.clip(1.8 + 0.42 * (rows + shop.due_dates_given), 3.2, 15))
     figure = Figure(figsize=(width, height), layout="constrained")
-    axes, colours = figure.add_subplot(), _colours(shop.job_count)
+    axes, colours, keys = figure.add_subplot(), _colours(shop.job_count), []
+    if shop.due_dates_given and shop.job_count > _FEW_JOBS:
+        late = tardiness(shop, plan.completions) > 0
+        colours = matplotlib.colors.to_rgba_array([_ON_TIME, _LATE])[late.astype(int)]
+        keys = [Patch(label="on time", color=_ON_TIME), Patch(label="late job", color=_LATE)]
 
     makespan = plan.value() or 1.0
     span = makespan * 1.01
@@ -65,7 +73,7 @@ def gantt(plan: Schedule) -> Figure:
         last_due = shop.due_dates[~shop.undated].max(initial=0)
         span = 1.02 * float(np.clip(last_due, makespan, 1.3 * makespan))
         _mark_due_dates(axes, plan, colours, span, rows)
-    keys = _draw_bars(axes, layout, colours, span)
+    keys += _draw_bars(axes, layout, colours, span)
     _name_rows(axes, layout)
     axes.set(xlim=(0, span), xlabel="time")
     outcome = f"makespan {plan.value():,.10g}"
@@ -190,6 +198,8 @@ def _mark_due_dates(
     dues = np.where(shop.undated, np.nan, np.clip(shop.due_dates, 0, span))
     # Marks are staggered, so that jobs that are due at the same time all show.
     heights = -1.25 + 0.25 * (np.argsort(np.argsort(dues)) % 3)
+    if shop.job_count > _FEW_JOBS:  # so that no late one is hidden by one that is on time
+        heights = np.where(late, -1.2, -0.8)
     for marker, jobs in {
         "v": dues == shop.due_dates,
         ">": dues < shop.due_dates,

@@ -14,7 +14,9 @@ from jaxshop.reports.lists import unit_names
 from jaxshop.shop.resources import UNLIMITED
 from jaxshop.shop.schedule import Schedule
 
-_MOST_OUTSIDE_ROWS = 3
+_OUTSIDE_ROWS = 3
+_UNITS_PER_OUTSIDE_ROW = 12
+"""In a plant with many units, an outside process needs more rows to be seen."""
 _MARGIN = 0.1
 
 
@@ -34,7 +36,9 @@ class Layout:
     def first_rows(self) -> Int[np.ndarray, " machines_and_one"]:
         """Machine m has the rows from `first_rows[m]` up to `first_rows[m + 1]`."""
         units = self.plan.unit_counts
-        outside = np.minimum(self._lane_counts, _MOST_OUTSIDE_ROWS)
+        outside = np.minimum(
+            self._lane_counts, max(_OUTSIDE_ROWS, units.sum() // _UNITS_PER_OUTSIDE_ROW)
+        )
         return np.append(0, np.cumsum(np.where(units == UNLIMITED, outside, units)))
 
     @cached_property

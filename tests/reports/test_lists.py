@@ -32,7 +32,7 @@ def test_the_terminal_speaks_in_dates(schedule, tmp_path):
     lines = schedule("--out", "plan.csv")
     assert "B Mon 2026-03-02 Tue 2026-03-03 09:00 9 h" in lines
     assert "Paint 1 2 8 h 1 h 82% Tue 2026-03-03 09:00" in lines
-    assert not any("round the clock" in line or "more," in line for line in lines)
+    assert not any("round the clock" in line or "lists them all" in line for line in lines)
     assert (tmp_path / "plan.csv").read_text().splitlines()[::4] == [
         "job,operation,machine,start,end,start_date,end_date,unit,changeover",
         "B,1,Paint,6,27,2026-03-02 12:00:00,2026-03-03 09:00:00,1,1",
@@ -43,7 +43,7 @@ def test_the_terminal_says_when_a_list_is_cut_short(schedule):
     many = pd.concat(ORDERS.assign(job=ORDERS.job + str(copy)) for copy in range(12))
     lines = schedule(orders=many)
     assert "Late jobs: 23 of 24" in lines
-    assert "... and 3 more, no later. --out plan.html lists them all." in lines
+    assert "These are 20 of 23 late jobs. --out plan.html lists them all." in lines
 
 
 def test_the_workbook_has_the_lists(schedule, tmp_path):
@@ -93,3 +93,21 @@ def test_a_changeover_is_drawn_through_a_closed_time():
     layout = Layout(jaxshop.schedule(shop, "EDD", engine="reference"))
     assert layout.changeover_ends().tolist() == [0, 2, 0, 25]
     assert layout.closed_times(0, 40).tolist() == [[8, 24], [32, 40]]
+
+
+def test_a_picture_of_many_jobs_shows_which_are_late():
+    jobs = pd.DataFrame({"job": range(30), "machine": "Saw", "time": 1, "due": range(1, 31)})
+    jobs.loc[0, "due"] = 0
+    figure = gantt(jaxshop.schedule(jobs, "EDD", engine="reference"))
+    keys = {key.get_label(): key.get_facecolor() for key in figure.legends[0].legend_handles}
+    bars = [c for c in figure.axes[0].collections if len(c.get_paths()) == 30]
+    assert list(map(tuple, bars[0].get_facecolors())) == [keys["late job"]] + 29 * [keys["on time"]]
+
+
+def test_the_terminal_says_what_the_plant_means(schedule, tmp_path):
+    plant = PLANT.replace("Saw.count", "Saws.count")
+    (tmp_path / "plant.toml").write_text(f"allow_unused = true\n{plant}")
+    lines = schedule()
+    assert "Plant: changeovers at Paint; closed times at every machine." in lines
+    assert "Not in the plant file, so one unit with the plant's hours: Saw." in lines
+    assert "In the plant file, but not in these orders: Saws." in lines
