@@ -130,13 +130,15 @@ BEST = min(free[o.machine] + o.changeover + o.visit_work for o in options(visit(
 BUSY = sum(queued_count[m] for m in machines if visits(op, m)) * exp(-SPR) + total_count[critical]
 MIXED = min(LOT, clock(end)) if DJ <= 0.5 else ratio(done_work[op.next.machine], HEAVY)
 """
+OWN_RULES = [
+    f"{OWN}route({chaos(name)}, dispatch({chaos(name)}, 1))"
+    for name in (line.split()[0] for line in OWN.strip().split("\n"))
+]
 
 
 def test_own_terminals(fast_engine):
-    names = [line.split()[0] for line in OWN.strip().split("\n")]
-    rules = [f"{OWN}route({chaos(name)}, dispatch({chaos(name)}, 1))" for name in names]
-    found = assert_agrees(fast_engine, rules, in_plant(flexible(5, jobs=16), 4))
-    assert len(np.unique(found.starts, axis=0)) == len(names)
+    found = assert_agrees(fast_engine, OWN_RULES, in_plant(flexible(5, jobs=16), 4))
+    assert len(np.unique(found.starts, axis=0)) == len(OWN_RULES)
 
 
 def test_the_reference_reads_the_tables_formulas_as_it_does_its_own():

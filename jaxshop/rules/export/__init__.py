@@ -1,17 +1,34 @@
 """Rules in other languages."""
 
-from jaxshop.errors import one_of
+from collections.abc import Callable
+
+from jaxshop.errors import InputError, one_of
+from jaxshop.plant.file import PlantLike, load_plant
 from jaxshop.rules.export.pictures import to_dot, to_latex
 from jaxshop.rules.export.python import to_python
 from jaxshop.rules.files import RuleLike, load_rule
+from jaxshop.rules.tree import Rule
 
-TARGETS = {"python": to_python, "latex": to_latex, "dot": to_dot}
+TARGETS: dict[str, Callable[[Rule], str]] = {"python": to_python, "latex": to_latex, "dot": to_dot}
 
 
-def export_rule(rule: RuleLike, to: str = "python") -> str:
+def export_rule(
+    rule: RuleLike, to: str = "python", *, plant: PlantLike | None = None, shifts: str | None = None
+) -> str:
     """A rule as a Python module with no dependency, as LaTeX, or as a Graphviz graph.
+
+    Args:
+        rule: Its text, a rule file, a run folder or a `Rule`.
+        to: "python", "latex" or "dot".
+        plant: A plant file or a mapping. The Python module then plans in that plant.
+        shifts: Such as "Mon-Fri 06:00-22:00". They replace the plant's.
 
     >>> print(export_rule("RT / PR", "latex"), end="")
     \\[ \\frac{\\mathrm{RT}}{\\mathrm{PR}} \\]
     """
-    return TARGETS[one_of("export format", to, TARGETS)](load_rule(rule))
+    to = one_of("export format", to, TARGETS)
+    if plant is None and shifts is None:
+        return TARGETS[to](load_rule(rule))
+    if to != "python":
+        raise InputError(f"A plant and shifts go into a Python module only, not into {to}.")
+    return to_python(load_rule(rule), load_plant(plant, shifts))

@@ -1,5 +1,8 @@
 """Rules for papers: LaTeX (which needs amsmath) and Graphviz."""
 
+import json
+import re
+
 from jaxshop.rules.named import PARAMETERS
 from jaxshop.rules.tree import NUMBERS, Kind, Rule, branches, number_text
 
@@ -8,6 +11,27 @@ _BINDING = {"<=": 0, ">": 0, "+": 1, "-": 1, "neg": 1, "*": 2}
 
 
 def to_latex(rule: Rule) -> str:
+    """One display for each definition, one for the routing, and one for the dispatching."""
+    displays = [
+        f"\\[ {_name(each.name)} = {_latex(each.formula)} \\]\n"
+        if each.formula
+        else f"\\[ {_name(each.name)} = \\texttt{{{_escaped(each.text)}}} \\]\n"
+        for each in rule.definitions
+    ]
+    if rule.routing:
+        displays.append(f"\\[ \\text{{routing: }} {_latex(rule.routing)} \\]\n")
+    return "".join(displays) + _dispatching(rule.dispatching)
+
+
+def _name(symbol: str) -> str:
+    return "\\mathrm{" + symbol.replace("_", "\\_") + "}"
+
+
+def _escaped(text: str) -> str:
+    return re.sub(r"[\\{}$&#^_%~]", lambda sign: rf"\symbol{{{ord(sign[0])}}}", text)
+
+
+def _dispatching(rule: Rule) -> str:
     rows = []
     for conditions, alpha, formula in branches(rule):
         row = _latex(formula)
@@ -39,7 +63,7 @@ def _latex(node: Rule, at_least: int = 0) -> str:
             rf"\text{{otherwise}} \end{{cases}}"
         )
     else:
-        text = f"\\{symbol}" if symbol.islower() else "\\mathrm{" + symbol.replace("_", "\\_") + "}"
+        text = f"\\{symbol}" if symbol.islower() else _name(symbol)
         keys = [f"{key} = " for key in PARAMETERS.get(symbol, ())] or [""] * len(children)
         arguments = ", ".join(
             key + _latex(child) for key, child in zip(keys, children, strict=True)
@@ -64,10 +88,13 @@ def to_dot(rule: Rule) -> str:
                 children[1:],
                 [""],
             )
+        elif node.symbol == "route":
+            shape, children = "box", (children[0], children[1].bare)
+            edges = ["which machine", "which job"]
         elif node.symbol == "switch":
             edges = ["test", "test > 0", "otherwise"]
         elif node.kind is Kind.FORMULA and (node.symbol in PARAMETERS or not children):
-            label, shape, children, edges = str(node), "plaintext", (), []
+            label, shape, children, edges = node.text, "plaintext", (), []
         name = f"n{len(lines)}"
         lines.append(f'  {name} [label="{label}", shape={shape}];')
         for child, edge in zip(children, edges, strict=True):
@@ -76,4 +103,6 @@ def to_dot(rule: Rule) -> str:
         return name
 
     draw(rule.bare)
+    if definitions := "\n".join(map(str, rule.definitions)):
+        lines.append(f"  label={json.dumps(definitions, ensure_ascii=False)};")
     return "\n".join(["digraph rule {", "  ordering=out;", *lines, "}", ""])
