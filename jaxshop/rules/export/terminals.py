@@ -4,9 +4,9 @@ Whole numbers are worked out for one candidate at a time. Reals are a `Single`, 
 for each candidate, since rounding a list to float32 costs little more than rounding one number.
 """
 
-from typing import NamedTuple
+from dataclasses import replace
 
-from jaxshop.rules.expressions import CONSTANTS, FOLDS, Expression, Type
+from jaxshop.rules.expressions import CONSTANTS, FOLDS, Expression, Type, fact
 from jaxshop.rules.tree import number_text
 
 _FOLDS = {"sum": "sum([{}])", "least": "min([{}], default=0)", "most": "max([{}], default=0)"}
@@ -37,18 +37,7 @@ _REAL_FORMS = {
 }
 
 
-class _Loop(NamedTuple):
-    """The variables that a `Single` has a value for, and the lists that they run through."""
-
-    variables: tuple[str, ...] = ()
-    lists: tuple[str, ...] = ()
-
-    def over(self, value: str) -> str:
-        """The list of `value`."""
-        if not self.variables:
-            return f"[{value}]"
-        source = f"zip({', '.join(self.lists)})" if len(self.lists) > 1 else self.lists[0]
-        return f"[{value} for {', '.join(self.variables)} in {source}]"
+_ANY_MACHINE = Expression("variable", Type.MACHINE, value="m")
 
 
 def function_lines(name: str, expression: Expression, meaning: str) -> list[str]:
@@ -59,7 +48,7 @@ def function_lines(name: str, expression: Expression, meaning: str) -> list[str]
     '    return Single([op.duration for op in ops]) / shop.mean_duration'
     """
     writer = _Writer()
-    value = writer.real(expression, _Loop(("op",), ("ops",)))
+    value = writer.real(expression, " for op in ops")
     body = [f"# {meaning}", *(f"{name} = {code}" for code, name in writer.shared.items())]
     body.append(f"return {_bare(value)}")
     return [f"def {name}(shop, machine, now, ops):", *(f"    {line}" for line in body)]
@@ -71,38 +60,56 @@ def _bare(code: str) -> str:
 
 
 def _variable(node: Expression) -> str:
-    return "op" if node.value == "op" else f"each{node.value[-1]}"
+    return node.value if node.value in ("op", "m") else f"each{node.value[-1]}"
+
+
+def _on_any_machine(node: Expression, member: Expression) -> Expression:
+    if node == fact("machine", member):
+        return _ANY_MACHINE
+    return replace(node, arguments=tuple(_on_any_machine(a, member) for a in node.arguments))
 
 
 class _Writer:
     def __init__(self) -> None:
-        self.shared: dict[str, str] = {}  # the name of each search that no candidate changes
+        self.shared: dict[str, str] = {}  # the name of each value that no candidate changes
 
-    def real(self, node: Expression, loop: _Loop) -> str:
-        """Code for a `Single`."""
+    def _share(self, code: str, kind: str) -> str:
+        return self.shared.setdefault(code, f"{kind}_{len(self.shared) + 1}")
+
+    def real(self, node: Expression, loops: str, member: Expression | None = None) -> str:
+        """Code for a `Single` with a value for each turn of `loops`, which are `for` clauses.
+
+        In a fold, what reads only the machine of its `member` is worked out once for each machine.
+        """
         if node.kind == "number":
             return f"Single({number_text(node.value)})"
         if node.kind == "scalar" and node.value in CONSTANTS:
             return f"shop.{node.value}"
+        if member and (general := _on_any_machine(node, member)).variables == {_ANY_MACHINE.value}:
+            each = _bare(self.real(general, " for m in shop.queue"))
+            name = self._share(f"dict(zip(shop.queue, {each}))", "by_machine")
+            return f"Single([{name}[{_variable(member)}.machine]{loops}])"
+        if node.kind == "*" and node.arguments[0] == node.arguments[1]:
+            return f"squared({_bare(self.real(node.arguments[0], loops, member))})"
         if node.kind in _REAL_FORMS:
-            return _REAL_FORMS[node.kind].format(*(self.real(a, loop) for a in node.arguments))
+            values = (self.real(each, loops, member) for each in node.arguments)
+            return _REAL_FORMS[node.kind].format(*values)
         if node.kind == "if":
             flag, *sides = node.arguments
-            values = [loop.over(_bare(self.plain(flag))), *(self.real(s, loop) for s in sides)]
-            return f"where({', '.join(values)})"
+            then, otherwise = (self.real(side, loops, member) for side in sides)
+            return f"where([{_bare(self.plain(flag))}{loops}], {then}, {otherwise})"
         if node.kind in FOLDS:
             domain, body = node.arguments
-            members = f"{_variable(domain)}_all"
-            inner = _Loop((*loop.variables, _variable(domain)), (*loop.lists, members))
-            owners = loop.over(self.plain(domain.arguments[0]))
-            term = f"lambda {members}: {_bare(self.real(body, inner))}"
-            return f"decayed({owners}, {number_text(node.value)}, {term})"
+            later = f"later({self.plain(domain.arguments[0])})"
+            inner = Expression("variable", domain.type, value=domain.value)
+            terms = _bare(self.real(body, f"{loops} for {_variable(inner)} in {later}", inner))
+            return f"decayed([len({later}){loops}], {number_text(node.value)}, {terms})"
         value = _bare(self._read(node))
-        return f"Single({loop.over(value) if node.variables and loop.variables else value})"
+        return f"Single([{value}{loops}])" if node.variables else f"Single({value})"
 
     def plain(self, node: Expression) -> str:
         """Code for one value."""
-        return f"float({self.real(node, _Loop())})" if node.type is Type.REAL else self._read(node)
+        return f"float({self.real(node, '')})" if node.type is Type.REAL else self._read(node)
 
     def _read(self, node: Expression) -> str:
         if node.kind == "number":
@@ -120,8 +127,7 @@ class _Writer:
             members = _DOMAINS[domain.kind].format(*map(self.plain, domain.arguments))
             terms = f"{self.plain(body)} for {_variable(domain)} in {members}"
             code = _FOLDS[node.kind].format(terms)
-            name = f"{node.kind}_{len(self.shared) + 1}"
-            return code if node.variables else self.shared.setdefault(code, name)
+            return code if node.variables else self._share(code, node.kind)
         values = [self.plain(argument) for argument in node.arguments]
         match node.kind, node.value:
             case "fact", name:
