@@ -14,7 +14,7 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
 from jaxshop.files import printable
-from jaxshop.reports.figures import no_glyph_warnings, save_figure
+from jaxshop.reports.figures import Picture, no_glyph_warnings, save_figure
 from jaxshop.reports.layout import Layout
 from jaxshop.reports.lists import cell_text, loads
 from jaxshop.shop.instance import Calendar
@@ -60,7 +60,7 @@ def gantt(plan: Schedule) -> Figure:
     busiest = np.bincount(plan.machine_of).max()
     width = float(np.clip(busiest * 0.24, 10, 24))
     height = float(np.clip(1.8 + 0.42 * (rows + shop.due_dates_given), 3.2, 15))
-    figure = Figure(figsize=(width, height), layout="constrained")
+    figure = Picture(figsize=(width, height), layout="constrained")
     axes, colours, keys = figure.add_subplot(), _colours(shop.job_count), []
     if shop.due_dates_given and shop.job_count > _FEW_JOBS:
         late = tardiness(shop, plan.completions) > 0

@@ -45,7 +45,28 @@ class Calendar:
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
 class Instance(Jobs):
-    """A static job shop. Build one with `Instance.from_jobs` or `jaxshop.load_instances`."""
+    """A static job shop. Build one with `Instance.from_jobs` or `jaxshop.load_instances`.
+
+    Attributes:
+        name: What tables and messages call it.
+        offsets: Job j has the operations from `offsets[j]` up to `offsets[j + 1]`.
+        machines, durations: Of each operation, or of its fastest option. Durations are in ticks.
+        releases, due_dates, weights: Of each job. Releases are in ticks, due dates in time units.
+        due_dates_given, weights_given: Whether those came with it, or are defaults.
+        machine_count, ticks_per_unit: The number of machines, and of ticks in one unit of time.
+        options: Every operation's machines and durations, if some operation has a choice.
+        resources, families, running: In a plant: its units, changeovers and open times; the
+            family of each operation; and the jobs whose first operation is under way.
+        columns: The numeric columns of its table, by header, with a value for each operation.
+        job_names, machine_names, operation_names, family_names: None where they are numbered.
+        calendar: Ties its clock to dates.
+        notes: How its file was read.
+        lower_bound, best_known: Published makespans.
+
+    >>> shop = Instance.from_jobs([[(0, 1.5), (1, 2)], [(1, 4)]])
+    >>> shop.job_count, (shop.durations / shop.ticks_per_unit).tolist()
+    (2, [1.5, 2.0, 4.0])
+    """
 
     name: str
     job_names: Sequence[str] | None = None  # None: numbered from 0
