@@ -12,7 +12,7 @@ from jaxshop.plant.books import START, order_book, plant_for
 from jaxshop.rules.files import shipped_rule
 from jaxshop.scoring.comparison import paired
 
-RUNS = Path(__file__).parent / "runs"
+RUNS = Path("runs", "plant")
 ORDERS = (75, 150)
 SEEDS = {"train": range(24), "validation": range(100, 124), "test": range(1000, 1100)}
 BASELINES = {

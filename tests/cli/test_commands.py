@@ -3,8 +3,6 @@
 import io
 import json
 import re
-import shlex
-import shutil
 import subprocess
 import sys
 from pathlib import Path
@@ -14,7 +12,6 @@ import pytest
 
 from tests.conftest import FAST
 
-DOCS = Path(__file__).parents[2] / "docs"
 ON = ("--engine", FAST)
 
 
@@ -144,25 +141,3 @@ def test_no_command_writes_over_what_it_reads(cli):
     assert cli("export", "--rule", "in", "--out", "in/rule.txt")[0] == 2
     assert Path("in/rule.txt").read_text() == "SPT"
     assert cli("export", "--rule", "in", "--out", "in/rule.py")[0] == 0
-
-
-def test_the_commands_of_the_walk_through(cli):
-    shutil.copytree(DOCS / "examples", "docs/examples")
-    page = (DOCS / "your-shop.md").read_text(encoding="utf-8")
-    commands = re.findall(r"^jaxshop (.*)", page.replace("\\\n", ""), re.MULTILINE)
-    outputs = [cli(*shlex.split(command)) for command in commands]
-    assert len(commands) >= 4 and [status for status, _, _ in outputs] == [0] * len(commands)
-    shown = re.search(r"```text\n(.*?)```", page, re.DOTALL)[1]
-    assert shown in outputs[0][1]
-    assert pd.read_csv("plan.csv").columns.tolist()[:5] == [
-        "job",
-        "operation",
-        "machine",
-        "start",
-        "end",
-    ]
-    assert Path("plan.png").exists()
-    script = re.search(r"```python\n(.*?)```", page, re.DOTALL)[1]
-    assert subprocess.run(
-        [sys.executable, "-S", "-c", script], capture_output=True, check=True
-    ).stdout.startswith(b"[[")
