@@ -5,6 +5,7 @@ values are those with which release 0.1 itself went on.
 """
 
 import shutil
+from dataclasses import replace
 from pathlib import Path
 
 import pytest
@@ -30,6 +31,15 @@ def test_the_books_are_now_read_otherwise():
     assert (old.weights.tolist(), new.weights.tolist()) == ([4, 2, 2, 2], [1, 1, 1, 1])
     assert (old.due_dates.tolist(), new.due_dates.tolist()) == ([18, 18, 42, 18], [42, 42, 66, 42])
     assert (old.operation_count, new.operation_count) == (8, 7)
+
+
+def test_the_options_of_the_upgrade_note_give_the_old_reading():
+    options = {"due_time": "00:00", "columns": {"setup": "", "status": ""}}
+    old, kept = (
+        jaxshop.load_instances("books/2026-01-05.csv", start=START, **each)[0]
+        for each in ({"conventions": 1}, options)
+    )
+    assert replace(kept, weights=old.weights).fingerprint == old.fingerprint
 
 
 def test_a_run_goes_on_under_its_conventions_however_often_it_is_resumed():
