@@ -6,6 +6,7 @@ import jaxshop
 from jaxshop.cli import options as o
 from jaxshop.cli.output import announced_engine, working
 from jaxshop.cli.understood import say_defaults
+from jaxshop.files import printable
 
 
 @o.with_groups(reading=o.READING, dynamic=o.SHOP)
@@ -30,4 +31,4 @@ def explain(
     runner = announced_engine(engine, threads)
     with working("Explaining"):
         report = jaxshop.explain(tree, shops, objective, engine=runner, **o.shop_options(dynamic))
-    print(report)
+    print(printable(str(report)))

@@ -74,6 +74,8 @@ def _delimiter(text: str, reading: Reading) -> tuple[int, str]:
 def has_header(text: str, reading: Reading) -> bool:
     """Whether a row names the job, the machine and the duration, and is no comment or prose."""
     lines = [line for line in text[:_SAMPLE].split("\n") if not line.lstrip().startswith("#")]
+    if not reading.columns:  # then numbers are no headers, and a benchmark has little else
+        lines = [line for line in lines if line.strip("0123456789.- \t")]
     found, delimiter = _delimiter("\n".join(lines), reading)
     return found == len(REQUIRED) and bool(delimiter.strip(" "))
 

@@ -10,7 +10,7 @@ from jaxshop.errors import InputError, suggestion
 from jaxshop.readers.cells import NOTHING, Column
 from jaxshop.readers.dates import ORDERS, parse_date
 from jaxshop.readers.foreign import refusal
-from jaxshop.readers.headers import candidates, series, unnumbered, words
+from jaxshop.readers.headers import candidates, is_per_piece, series, unnumbered, words
 from jaxshop.readers.options import FIELDS, Reading
 from jaxshop.readers.status import state_of
 from jaxshop.readers.table import Table, listed
@@ -36,6 +36,13 @@ def _could_hold(field: str, column: Column, table: Table, reading: Reading) -> b
     return field != "instance" or bool(candidates("start", table.headers, reading))
 
 
+def _matters(field: str, table: Table, reading: Reading) -> bool:
+    """Whether a table cannot be read while two columns could be the field."""
+    if field == "quantity":
+        return bool(reading.per_piece) or any(map(is_per_piece, table.headers))
+    return field not in ("family", "start")
+
+
 def _column_of(
     field: str, table: Table, taken: Iterable[Column], reading: Reading
 ) -> Column | None:
@@ -45,6 +52,8 @@ def _column_of(
             found = [column for column in fitting if wanted or column not in taken]
             break
         headers = ["" if c in found else h for h, c in zip(headers, table.others, strict=True)]
+    if len(found) > 1 and not wanted and not _matters(field, table, reading):
+        return None
     if len(found) > 1:
         first, second = (column.header for column in found[:2])
         advice = f'Say which with --column "{field}=HEADER", or rename one'

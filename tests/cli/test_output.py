@@ -50,6 +50,9 @@ def test_control_characters_reach_neither_the_terminal_nor_xml(cli):
     assert status == 0 and "K�[2J�" in out and "\x1b" not in out + err
     assert ElementTree.parse("plan.svg").getroot().tag.endswith("svg")
     assert pd.read_excel("plan.xlsx").job[0] == "K�[2J�"
+    Path("named.csv").write_text("instance,job,machine,hours\nI\x1b[2J,K,M,2\n")
+    for command in ("explain", "evaluate"):
+        assert "I�[2J" in cli(command, "--rule", "SPT", "--instances", "named.csv", *ON)[1]
     assert "no�such" in cli("schedule", "no\x1bsuch")[2]
 
 

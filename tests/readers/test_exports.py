@@ -46,6 +46,7 @@ def routes(shop):
         ("Run time UoM,Setup time,Run time", "HOURS,1,2", {"unit": "min"}, 180),
         ("Setup time,Run time,Duration", "1,2,3", {}, 3),
         ("Setup time,Run time,Duration", "1,2,2", {}, 3),
+        ("Qty,Qty,Hours", "5,4,2", {}, 2),
         ("Qty,Setup (min),Cycle time (min),Hours", "20,20,5,2", {}, 2),
         ("Hours,Status,Remaining", "4,In progress,1", {}, 1),
     ],
@@ -194,6 +195,7 @@ def test_orders_take_the_routings_of_their_parts(read):
         ("job,operation,machine,start,end;A,0,Saw,0,3", "a finished plan"),
         ("Job,Platz 1,Dauer 1,Platz 2,Dauer 2;A,Saw,1,Mill,2", "a row for each job"),
         ("Job,Machine,Time,Unit;A,Saw,5,MIN;B,Saw,1,WK", "line 3: 'WK' in the column 'Unit'"),
+        ("Job,Machine,Qty,Qty,Cycle time;A,Saw,5,4,2", "both 'Qty' and 'Qty'"),
         ("Job,Machine,Qty,Pcs/Hr;A,Saw,5,0", "line 2: the rate '0' is not a number above 0"),
     ],
 )

@@ -9,6 +9,7 @@ from jaxshop import InputError, Instance
 
 SQUARE = Instance.from_jobs([[(0, 3), (1, 2)], [(1, 4), (0, 1)], [(0, 5), (1, 6)]])
 RAGGED = Instance.from_jobs([[(0, 1.5), (1, 2), (0, 0)], [(1, 4)]])
+FLEXIBLE = Instance.from_jobs([[(0, 4), [(0, 6), (1, 7)]], [[(1, 2), (0, 3)]]])
 ROWS = "0 3 1 2\n1 4 0 1\n0 5 1 6\n"
 TAILLARD = (
     "Nb of jobs, Nb of Machines, Time seed, Machine seed, Upper bound, Lower bound\r\n"
@@ -59,6 +60,10 @@ def read(tmp_path):
         ("2 2\n0 1.5 1 2 0 0\n1 4\n", [RAGGED]),
         ("2 2\n0 1.5 1 2 0 0 -1 -1\n1 4 -1 -1\n", [RAGGED]),
         ("3 2\n3 2\n4 1\n5 6\n1 2\n2 1\n1 2\n", [SQUARE]),
+        ("2 2\n2 1 0 4 2 0 6 1 7\n1 2 1 2 0 3\n", [FLEXIBLE]),
+        ("2\t2\t1,67\n2 1 1 4 2 1 6 2 7\n1 2 2 2 1 3\n\n", [FLEXIBLE]),
+        ("2 5 9\n2 1 0 4 2 0 6 1 7\n1 2 1 2 0 3\n", [FLEXIBLE]),
+        ("2 2\n2\n1 1 4\n2 1 6 2 7\n1\n2 2 2 1 3\n", [FLEXIBLE]),
         (TAILLARD * 2, [SQUARE] * 2),
         (OR_LIBRARY, [SQUARE] * 2),
         (json.dumps({"instance": "j", "jobs": 3, "machines": 2, "data": RECORDS}), [SQUARE]),

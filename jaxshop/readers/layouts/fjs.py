@@ -8,7 +8,7 @@ of options and that many pairs of machine and duration.
 
 import logging
 from collections.abc import Sequence
-from itertools import chain
+from itertools import chain, islice
 from typing import NamedTuple
 
 from jaxshop.readers.document import Document
@@ -17,6 +17,7 @@ from jaxshop.shop.instance import MAX_OPERATIONS, Instance
 
 RANK = 35
 
+_FIRST_JOB_LINES = 2000
 _BY_CHANCE = 40
 """A standard file of at most this many numbers may fit the flexible format by chance."""
 
@@ -72,9 +73,10 @@ def read(document: Document) -> list[Instance] | None:
         return None
     block = Block(document.place, document.name, found[0])
     is_named = document.place.lower().endswith(".fjs")
-    rows = job_lines(found[1], block.jobs, MAX_OPERATIONS)
-    if not rows or not (is_named or _job(" ".join(row.text for row in rows[:2000]).split())):
+    head = list(islice(found[1], _FIRST_JOB_LINES))
+    if not head or not (is_named or _job(" ".join(row.text for row in head).split())):
         return None
+    rows = job_lines(chain(head, found[1]), block.jobs, MAX_OPERATIONS)
     by_line = [_whole_job(row) for row in rows[: block.jobs + 1]]
     if len(rows) == block.jobs and all(by_line):
         jobs = [(row, job) for row, job in zip(rows, by_line, strict=True) if job]
