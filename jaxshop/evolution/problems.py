@@ -215,7 +215,8 @@ class StaticProblem(Problem):
             for part, sources in self.sources.items()
         }
         # Own terminals may read these, and an instance's fingerprint leaves them out.
-        books = [getattr(s, "template", s) for sources in self.sources.values() for s in sources]
+        every = [source for sources in self.sources.values() for source in sources]
+        books = [s.template if isinstance(s, Generator) else s for s in every]
         columns = [c.tolist() for book in filter(None, books) for c in book.columns.values()]
         return prints | ({"columns": digest(columns)} if columns else {})
 

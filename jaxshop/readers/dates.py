@@ -57,7 +57,7 @@ def time_of_day(text: str) -> timedelta | None:
     if text == "24:00":
         return timedelta(days=1)
     date = parse_date(f"1/1/2000 {text}", "dmy") if text else None
-    return date and date - datetime(2000, 1, 1)
+    return date - datetime(2000, 1, 1) if date else None
 
 
 def _date(year: str, month: int, day: str, time: Iterable[str | None]) -> datetime:

@@ -5,7 +5,7 @@ import re
 from collections.abc import Sequence
 from datetime import datetime, timedelta
 from fractions import Fraction
-from typing import NoReturn
+from typing import Any, NoReturn
 
 import numpy as np
 
@@ -121,7 +121,7 @@ class Notation:
         what = CALLED.get(field, field)
         if field in DATE_FIELDS and text in self.dates:
             return self.dates[text]
-        value = self.number(
+        value: Any = self.number(
             _PIECES.sub("", text) if field == "quantity" and text[-1:].isalpha() else text
         )
         if value is not None:

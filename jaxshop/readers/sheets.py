@@ -76,7 +76,8 @@ class Sheet:
         best = scores.index(max(scores))
         self.likeness = scores[best][0]
         """How many of job, machine and duration the header names."""
-        self._header_line, self._header = head[best] if head else (1, ())
+        header: Row = head[best] if head else (1, ())
+        self._header_line, self._header = header
         self.headers = self._own_headers = texts[best]
         if best and len(texts[best - 1]) - texts[best - 1].count("") > 1:  # a header in two rows
             pairs = zip_longest(texts[best], texts[best - 1][: len(texts[best])], fillvalue="")
@@ -100,12 +101,12 @@ class Sheet:
             Column.joined(header, pieces)
             for header, pieces in zip(self.headers, zip(*parts, strict=True), strict=False)
         ]
-        kept = np.flatnonzero(~self._no_rows(columns)) if lines else []
+        kept = np.flatnonzero(~self._no_rows(columns)) if lines else np.arange(0)
         if not len(kept):
             raise InputError(f"{self.place}: there are no rows below the header.")
         return Table.of(
             self.place,
-            columns if len(kept) == len(lines) else [c.take(np.array(kept)) for c in columns],
+            columns if len(kept) == len(lines) else [c.take(kept) for c in columns],
             np.array(lines)[kept],
             header_line=self._header_line,
             row_word=self._row_word,

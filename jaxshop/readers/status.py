@@ -8,7 +8,7 @@ import pandas as pd
 
 from jaxshop.readers.cells import NOTHING, Column
 from jaxshop.readers.headers import words
-from jaxshop.readers.numbers import parse_number
+from jaxshop.readers.numbers import Exact, parse_number
 from jaxshop.readers.table import Table, listed
 from jaxshop.readers.tidy import without_keeping_job_values
 
@@ -55,7 +55,7 @@ def _percentages(column: Column) -> Column:
     values = [parse_number(text.rstrip(" %").replace(",", ".")) for text in column.texts]
     has_sign = any("%" in text for text in column.texts)
     whole = 100 if has_sign or max(filter(None, values), default=0) > 1 else 1
-    states = {0: "open", whole: "done"}
+    states: dict[Exact, str] = {0: "open", whole: "done"}
     texts = [
         t if v is None else states.get(v, t) for t, v in zip(column.texts, values, strict=True)
     ]

@@ -148,6 +148,7 @@ class Block:
             in_ticks(times, duration_codes, releases, self.place),
             self.machines in numbers,
         )
+        more.setdefault("lengths", lengths)
         return Instance.from_arrays(
             name=self.name,
             place=self.place,
@@ -160,5 +161,5 @@ class Block:
             if from_one
             else None,
             notes=(f"Read as {layout}.", *ticks.notes),
-            **{"lengths": lengths} | more,
+            **more,
         )

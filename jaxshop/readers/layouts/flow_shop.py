@@ -20,7 +20,7 @@ logger = logging.getLogger("jaxshop")
 
 
 def read(document: Document) -> list[Instance] | None:
-    instances = []
+    instances: list[Instance] = []
     for block, lines in blocks(document):
         rows, values = sections(block, lines)
         sizes = block.head.text.split()

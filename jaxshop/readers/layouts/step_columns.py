@@ -45,8 +45,8 @@ def read(document: Document) -> list[Instance] | None:
             )
         steps["duration unit"] = units
     table = table.with_fields([column for columns in steps.values() for column in columns])
-    table, steps = with_job_column(table, steps, reading)
+    table, kept = with_job_column(table, steps, reading)
     layout = "a row for each job, with a machine and a time for each step"
     if table.has("operation"):
         layout = "a row for each operation, with a machine and a time for each option"
-    return instances_from(unfolded(table, steps), document.name, reading, layout)
+    return instances_from(unfolded(table, kept), document.name, reading, layout)
