@@ -4,11 +4,15 @@ import os
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from jaxtyping import Float32, Int
 
 from jaxshop.errors import InputError
+from jaxshop.readers.sources import Specs, load_instances
+from jaxshop.rules.compiler import compile_rules
+from jaxshop.rules.files import RuleLike
 from jaxshop.rules.programs import Needs, Population
 from jaxshop.shop.instance import Instance
 from jaxshop.shop.stretch import Floor, Outcome, Stretch
@@ -17,6 +21,8 @@ Biases = Float32[np.ndarray, "rules kinds options"]
 """What each rule adds to its priorities in one shop, by option (so by operation, if there is no
 choice): [:, 0] when it dispatches, and in a shop with options [:, 1] when it routes. The sum is
 rounded like any other, and a formula that reads no terminal counts as 0."""
+
+Rules = Population | RuleLike | Sequence[RuleLike]
 
 _NO_DETAIL = np.zeros((0, 0), np.int32)
 
@@ -28,6 +34,13 @@ def available_cores() -> int:
 
 def cpu_threads(count: int) -> str:
     return f"{count} CPU thread{'s' * (count > 1)}"
+
+
+def _loaded(rules: Rules, instances: Any) -> tuple[Population, Sequence[Instance]]:
+    """Any rules and any specs. Those that are already compiled and loaded cost nothing."""
+    if not (isinstance(instances, list) and all(isinstance(i, Instance) for i in instances)):
+        instances = load_instances(instances)
+    return rules if isinstance(rules, Population) else compile_rules(rules), instances
 
 
 @dataclass(frozen=True, eq=False)
@@ -83,16 +96,17 @@ class Engine(ABC):
         return found
 
     def start_times(
-        self, population: Population, instances: Sequence[Instance]
+        self, population: Rules, instances: Specs
     ) -> list[Int[np.ndarray, "rules _operations"]]:
         """For each instance, when each operation starts under each rule."""
-        return [each.starts for each in self.schedules(population, instances)]
+        return [each.starts for each in self.schedules(*_loaded(population, instances))]
 
     def completions(
-        self, population: Population, instances: Sequence[Instance]
+        self, population: Rules, instances: Specs
     ) -> list[Int[np.ndarray, "rules _jobs"]]:
         """For each instance, when each job ends under each rule."""
-        return [each.completions for each in self.schedules(population, instances, detail=False)]
+        found = self.schedules(*_loaded(population, instances), detail=False)
+        return [each.completions for each in found]
 
     @abstractmethod
     def _schedules(

@@ -28,8 +28,8 @@ def seed_texts(
         if known and isinstance(each, str):
             with suppress(InputError):  # it may be a path
                 each = parse_rule(each, known=known)
-        is_many = files.is_portfolio(each)
-        rules += files.load_portfolio(files.label(each)) if is_many else [files.load_rule(each)]
+        many = files.portfolio_behind(each) if files.is_portfolio(each) else None
+        rules += files.load_portfolio(many) if many else [files.load_rule(each)]
     return tuple(dict.fromkeys(map(str, rules)))
 
 

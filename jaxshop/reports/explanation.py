@@ -217,7 +217,7 @@ def _first_jobs(shop: Instance) -> Instance:
     if count == shop.job_count:
         return shop
     part, operations = shop.take(np.arange(count)), slice(shop.offsets[count])
-    kept = {
+    kept: dict[str, Any] = {
         "resources": shop.resources,
         "families": None if shop.families is None else shop.families[operations],
         "running": None if shop.running is None else shop.running[:count],

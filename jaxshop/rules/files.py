@@ -2,7 +2,8 @@
 
 import os
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
 from functools import lru_cache
 from pathlib import Path
 
@@ -20,11 +21,22 @@ RULE_FILE, PORTFOLIO_FILE = "rule.txt", "portfolio.txt"
 PORTFOLIO_SIZE = 512
 _MAX_BYTES = 4 * 2**20
 
-RuleLike = Rule | str | os.PathLike[str]
+
+@dataclass(frozen=True)
+class Labelled:
+    """A rule under the name that tables are to give it."""
+
+    label: str
+    rule: "RuleLike"
+
+
+RuleLike = Rule | str | os.PathLike[str] | Labelled
 
 
 def _find(rule: RuleLike) -> Rule | Path:
     """The rule itself, or the file or run folder that `rule` names."""
+    if isinstance(rule, Labelled):
+        return _find(rule.rule)
     if isinstance(rule, Rule):
         return as_action(rule)
     if isinstance(rule, os.PathLike):
@@ -137,12 +149,19 @@ def shipped_portfolio(objective: str) -> Path:
 
 
 def as_rule_list(rules: RuleLike | Iterable[RuleLike] | None) -> list[RuleLike]:
-    """One rule or any collection of them, such as a column of a table, as a list."""
+    """One rule or any collection of them, such as a column of a table, as a list.
+
+    The keys of a dict are the rules' labels.
+    """
     if rules is None:
         return []
+    if isinstance(rules, Mapping):
+        return [Labelled(str(name), rule) for name, rule in rules.items()]
     return list(rules) if isinstance(rules, Iterable) and not isinstance(rules, str) else [rules]
 
 
 def label(rule: RuleLike) -> str:
-    """What a table calls a rule: the text or the path that was given."""
+    """What a table calls a rule: its label, or the text or the path that was given."""
+    if isinstance(rule, Labelled):
+        return rule.label
     return os.fspath(rule) if isinstance(rule, os.PathLike) else str(rule)
