@@ -159,3 +159,21 @@ def test_a_folder_of_format_1_opens_whole(tmp_path):
     )
     extended = jaxshop.evolve(out=folder, resume=True, generations=5, engine="reference")
     pd.testing.assert_frame_equal(extended.history.head(3), pd.read_csv(stored / "history.csv"))
+
+
+def test_the_folders_of_format_2_open_whole(tmp_path):
+    stored = Path(__file__).parents[1] / "data" / "run-format-2"
+    copy = shutil.copytree(stored, tmp_path / "copy")
+    for name in ("rule", "front"):
+        again = {"out": copy / name, "resume": True, "engine": "reference"}
+        result = jaxshop.evolve(**again)
+        assert result.rule == jaxshop.load_rule(stored / name) and result.rule.routing
+        if name == "front":
+            pd.testing.assert_frame_equal(result.front, pd.read_csv(stored / name / "front.csv"))
+        else:
+            assert result.portfolio == jaxshop.load_portfolio(stored / name)
+        history = jaxshop.evolve(**again, generations=4).history
+        pd.testing.assert_frame_equal(history.head(3), pd.read_csv(stored / name / "history.csv"))
+    table = jaxshop.run_study(copy / "study.toml", copy / "study", engine="reference")
+    kept = pd.read_csv(stored / "study" / "results.csv")
+    assert table[["run", "rule"]].values.tolist() == kept[["run", "rule"]].values.tolist()
