@@ -31,12 +31,19 @@ Validation = Annotated[
     list[str] | None, Option(metavar="SPEC...", help="Instances that pick the result.")
 ]
 Test = Annotated[list[str] | None, Option(metavar="SPEC...", help="Instances to report on.")]
-_OBJECTIVES = "makespan, weighted-tardiness, flow-time, tardiness, max-tardiness or tardy-jobs"
+_OBJECTIVES = (
+    "makespan, flow-time, weighted-flow-time, max-flow-time, tardiness, weighted-tardiness, "
+    "max-tardiness or tardy-jobs"
+)
 Objective = Annotated[str | None, Option(metavar="NAME", help=f"{_OBJECTIVES}.")]
 SearchObjective = Annotated[
     str | None,
     Option(
-        metavar="NAME", help=f"{_OBJECTIVES}. By default makespan; with --shop, weighted-tardiness."
+        metavar="NAME",
+        help=(
+            f"{_OBJECTIVES}. By default makespan; with --shop, weighted-tardiness, or flow-time if "
+            "there is a choice of machines."
+        ),
     ),
 ]
 UsualObjective = Annotated[
@@ -93,14 +100,23 @@ READING |= group(
 )
 SHOP = group(
     "Dynamic shop",
-    shop=(str, "paper or standard. The options below change it; their defaults are in brackets."),
-    utilisation=(list[float], "One or more, below 1 (paper 0.5 to 0.9, standard 0.85 and 0.95)."),
+    shop=(
+        str,
+        "paper, standard or flexible. The options below change it. Their defaults are in "
+        "brackets; flexible has those of standard unless it is named.",
+    ),
+    utilisation=(
+        list[float],
+        "One or more, below 1 (paper 0.5 to 0.9, standard 0.85 0.95, flexible 0.75 0.85 0.95).",
+    ),
     replications=(int, "Runs at each utilisation (paper 30, standard 50)."),
     warmup=(int, "Jobs before the recorded ones (paper 50,000, standard 1,000)."),
     jobs=(int, "Recorded jobs (paper 100,000, standard 5,000)."),
     machines=(int, "The number of machines (paper 6, standard 10)."),
-    min_operations=(int, "The fewest operations of a job (paper 6, standard 2)."),
+    min_operations=(int, "The fewest operations of a job (paper 6, standard 2, flexible 1)."),
     max_operations=(int, "The most operations of a job (paper 6, standard 10)."),
+    min_options=(int, "The fewest machines that can do an operation (1)."),
+    max_options=(int, "The most machines that can do an operation (1, flexible 10)."),
     distribution=(str, "Of durations: exponential (paper) or uniform (standard)."),
     mean_duration=(float, "If exponential (1)."),
     min_duration=(int, "If uniform (1)."),

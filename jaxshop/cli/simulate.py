@@ -18,14 +18,27 @@ from jaxshop.cli.output import (
 )
 from jaxshop.errors import counted, one_of
 
+_MEASURES = [["mean_flow_time", "mean_tardiness", "mean_weighted_tardiness"]]
+_FLEXIBLE_MEASURES = [
+    ["mean_flow_time", "mean_weighted_flow_time", "max_flow_time"],
+    ["mean_tardiness", "mean_weighted_tardiness", "max_tardiness"],
+]
+
 
 @o.with_groups(dynamic=o.SHOP)
 def simulate(
     *,
     rules: o.Rules,
     objective: Annotated[
-        str, Option(metavar="NAME", help="What the paired tests and the plot compare.")
-    ] = "weighted-tardiness",
+        str | None,
+        Option(
+            metavar="NAME",
+            help=(
+                "What the paired tests and the plot compare. By default weighted-tardiness, or "
+                "flow-time if there is a choice of machines."
+            ),
+        ),
+    ] = None,
     seed: o.Seed = 0,
     plot: Annotated[
         Path | None, Option(metavar="FILE", help="Plot against utilisation: .png, .svg or .pdf.")
@@ -41,7 +54,11 @@ def simulate(
     """
     from jaxshop.reports.figures import figure_format, save_figure
     from jaxshop.scoring.simulation import MEASURES
+    from jaxshop.shop.dynamic import shops_at
 
+    where = o.shop_options({"shop": "paper"} | dynamic)
+    shop = shops_at(where["shop"], where["utilisation"], where["shop_parameters"])[0]
+    objective = objective or shop.usual_objective
     form, measure = output_format(form), MEASURES[one_of("dynamic objective", objective, MEASURES)]
     if plot:
         figure_format(plot)
@@ -56,7 +73,7 @@ def simulate(
     for rule, utilisation, status, count in unstable.reset_index().to_numpy():
         say(f"Warning: {rule} at {utilisation:g} is {status}, in {counted(count, 'replication')}.")
     if form == "table":
-        _summarise(table, measure)
+        _summarise(table, measure, _FLEXIBLE_MEASURES if shop.is_flexible else _MEASURES)
     else:
         print_records(table, form)
     if plot:
@@ -74,18 +91,23 @@ def _with_interval(mean: float, interval: float) -> str:
     return text if math.isnan(interval) else f"{text} ± {interval:.{decimals}f}"
 
 
-def _summarise(table: Any, measure: str) -> None:
+def _summarise(table: Any, measure: str, shown: list[list[str]]) -> None:
+    """A table for each list of measures in `shown`, and the paired tests of one."""
     from jaxshop.reports.statistics import paired_tests, summarise
 
     table = table.drop_duplicates(["rule", "utilisation", "replication"])
-    means = summarise(table, measure)[["utilisation", "rule"]]
-    for name in dict.fromkeys(
-        ["mean_flow_time", "mean_tardiness", "mean_weighted_tardiness", measure]
-    ):
-        summary = summarise(table, name)
-        means[name.replace("_", " ")] = list(map(_with_interval, summary["mean"], summary.interval))
+    if not any(measure in names for names in shown):
+        shown = [*shown[:-1], [*shown[-1], measure]]
     print(f"Means of {table.replication.nunique()} replications, with 95% confidence intervals")
-    print_table(means)
+    for names in shown:
+        means = summarise(table, measure)[["utilisation", "rule"]]
+        for name in names:
+            summary = summarise(table, name)
+            texts = map(_with_interval, summary["mean"], summary.interval)
+            means[name.replace("_", " ")] = list(texts)
+        if names is not shown[0]:
+            print()
+        print_table(means)
     if len(tests := paired_tests(table, measure)):
         tests["difference"] = list(map(_with_interval, tests.difference, tests.pop("interval")))
         print(f"\nPaired t-tests of {measure.replace('_', ' ')}: rule less other")

@@ -204,6 +204,8 @@ def simulate(
     columns = dict(zip(MEASURES.values(), measures.reshape(-1, len(MEASURES)).T, strict=True))
     # The measure of Nguyen et al.: a job's weighted tardiness over its mean work and mean weight.
     scale = shops[0].mean_work * shops[0].mean_weight or 1
+    # These stand last, for programs that read the other columns by position.
+    last = {name: columns.pop(name) for name in ("mean_weighted_flow_time", "max_flow_time")}
     return pd.DataFrame(
         {
             "rule": np.repeat(np.array([files.label(rule) for rule in given], object), len(cases)),
@@ -212,5 +214,6 @@ def simulate(
             **columns,
             "normalised_weighted_tardiness": columns["mean_weighted_tardiness"] / scale,
             "status": np.array(STATUSES, object)[status.ravel()],
+            **last,
         }
     )

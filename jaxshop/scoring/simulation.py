@@ -5,7 +5,7 @@ from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
-from jaxtyping import Float
+from jaxtyping import Float, Int
 
 from jaxshop.engines.base import Engine
 from jaxshop.errors import InputError, number_in
@@ -24,8 +24,11 @@ MEASURES = {
     "weighted-tardiness": "mean_weighted_tardiness",
     "tardy-jobs": "tardy_share",
     "max-tardiness": "max_tardiness",
+    "weighted-flow-time": "mean_weighted_flow_time",
+    "max-flow-time": "max_flow_time",
 }
 """The statistic, over the recorded jobs, that stands for each objective in a dynamic shop."""
+_IS_MAXIMUM = np.array([name.startswith("max-") for name in MEASURES])
 STATUSES = ("stable", "unstable: the shop filled up", "unstable: a job starved")
 STABLE, FILLED, STARVED = range(3)
 UNSTABLE = 1e9
@@ -79,7 +82,7 @@ class Replication:
     @property
     def measures(self) -> Float[np.ndarray, "rules measures"]:
         """In the order of MEASURES, and then the own objectives; NaN for an unstable rule."""
-        divisors = [1 if name == "max-tardiness" else self.shop.jobs for name in MEASURES]
+        divisors = np.where(_IS_MAXIMUM, 1, self.shop.jobs)
         stable = self.status == STABLE
         own = np.zeros((len(stable), len(self._own)))
         for column, objective in enumerate(self._own):
@@ -104,7 +107,7 @@ class Replication:
         self._numbers = np.append(self._numbers, self._entered + np.arange(count))
         self._entered += count
         visits = np.bincount(new.machines, minlength=new.machine_count)
-        self._before = before + np.stack([new.machine_work, visits])
+        self._before = before + np.stack([new.expected_work, visits])
         return Stretch(
             offsets=jobs.offsets,
             machines=jobs.machines,
@@ -114,6 +117,7 @@ class Replication:
             weights=jobs.weights,
             machine_count=jobs.machine_count,
             ticks_per_unit=jobs.ticks_per_unit,
+            options=jobs.options,
             carried=carried,
             origin=self._origin,
             work_before=before[0],
@@ -164,14 +168,31 @@ class Replication:
             self._ends[rules[rows], places[jobs]] = (
                 start + ends[rows, jobs] / stretch.ticks_per_unit
             )
-        late = tardiness(stretch, ends) * counted
         self._recorded[rules] += counted.sum(axis=1)
-        self._totals[rules, 0] += (flows * counted).sum(axis=1) / stretch.ticks_per_unit
+        new = _totals(stretch, flows * counted, tardiness(stretch, ends) * counted)
+        old = self._totals[rules]
+        self._totals[rules] = np.where(_IS_MAXIMUM, np.maximum(old, new), old + new)
+
+
+def _totals(
+    jobs: Jobs, flows: Int[np.ndarray, "rules jobs"], late: Float[np.ndarray, "rules jobs"]
+) -> Float[np.ndarray, "rules measures"]:
+    """The sum or the maximum behind each of MEASURES. Flow times are in ticks."""
+
+    def summed(values: np.ndarray) -> np.ndarray:
         # A running sum gives the same bits whichever jobs the other rules keep in the stretch.
-        self._totals[rules, 1] += late.cumsum(axis=1)[:, -1]
-        self._totals[rules, 2] += (late * stretch.weights).cumsum(axis=1)[:, -1]
-        self._totals[rules, 3] += np.count_nonzero(late, axis=1)
-        self._totals[rules, 4] = np.maximum(self._totals[rules, 4], late.max(axis=1))
+        return np.asarray(values.cumsum(axis=1)[:, -1])
+
+    totals = {
+        "flow-time": flows.sum(axis=1) / jobs.ticks_per_unit,
+        "weighted-flow-time": summed(flows * jobs.weights) / jobs.ticks_per_unit,
+        "max-flow-time": flows.max(axis=1) / jobs.ticks_per_unit,
+        "tardiness": summed(late),
+        "weighted-tardiness": summed(late * jobs.weights),
+        "max-tardiness": late.max(axis=1),
+        "tardy-jobs": np.count_nonzero(late, axis=1),
+    }
+    return np.stack([totals[name] for name in MEASURES], axis=1)
 
 
 def run_cases(

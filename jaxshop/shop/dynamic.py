@@ -139,6 +139,11 @@ class DynamicShop:
         return self.max_options > 1
 
     @property
+    def usual_objective(self) -> str:
+        """What the literature on this kind of shop reports first."""
+        return "flow-time" if self.is_flexible else "weighted-tardiness"
+
+    @property
     def identity(self) -> dict[str, Any]:
         """The parameters by which a stored run knows this shop. Those of options count only
         where there are any."""
