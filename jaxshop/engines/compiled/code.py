@@ -1,6 +1,7 @@
 """`Programs` as one int32 row for each rule, with the terminals that each formula reads listed."""
 
 from dataclasses import replace
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -30,6 +31,7 @@ class Code(NamedTuple):
     needs: Needs
 
 
+@lru_cache(maxsize=1)  # a search runs one population again and again
 def link(population: Population, variant: Variant) -> Code:
     """Lay out each rule as: the header, branches, steps, constants and reads of `layout`."""
     opcodes, operands, constants, branches, cuts = _with_routing_last(population.programs)
@@ -96,7 +98,7 @@ def _reads(
     is_read[formulas, np.where(read < 0, FIRST_RESULT, np.minimum(read, FIRST_RESULT))] = True
 
     # Each item is (its list, the number that stands in it, which formulas read it).
-    items = []
+    items = [(_SHARED, 0, np.zeros(len(rule), bool))]  # so that there is one, whatever is read
     codes = np.flatnonzero(is_read[:, :-1].any(axis=0)).tolist()
     for number, users in enumerate(variant.shared.values()):
         items.append((_SHARED, number, is_read[:, users].any(axis=1)))
