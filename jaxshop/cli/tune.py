@@ -1,6 +1,7 @@
 """jaxshop tune"""
 
 import textwrap
+from functools import partial
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -8,8 +9,9 @@ from typer import Option
 
 import jaxshop
 from jaxshop.cli import options as o
-from jaxshop.cli.output import announced_engine, print_fitness, progress_bar
+from jaxshop.cli.output import announced_engine, print_fitness, working
 from jaxshop.files import output_kind, write_atomically
+from jaxshop.progress import announce
 
 
 @o.with_groups(reading=o.READING, dynamic=o.SHOP)
@@ -23,7 +25,7 @@ def tune(
     weigh: Annotated[
         bool, Option("--weigh", help="First put a constant before every term of a sum.")
     ] = False,
-    steps: Annotated[int, Option(help="Steps of Adam.")] = 40,
+    steps: Annotated[int, Option(help="A long formula needs a thousand or more.")] = 200,
     copies: Annotated[int, Option(help="Perturbed copies of the rule in each step.")] = 64,
     seed: o.Seed = 0,
     out: Annotated[Path | None, Option(metavar="FILE", help="Save the rule as .txt.")] = None,
@@ -43,7 +45,7 @@ def tune(
         output_kind(out, ("txt", "rule", ""), "a saved rule")
     o.keep_inputs([out], rule, *(train or ()), *(validation or ()), *(test or ()))
     tree, runner = jaxshop.load_rule(rule), announced_engine(engine, threads)
-    with progress_bar("step") as show:
+    with working("Tuning"):
         tuned = jaxshop.tune(
             tree,
             train or None,
@@ -57,7 +59,7 @@ def tune(
             copies=copies,
             seed=seed,
             engine=runner,
-            progress=show,
+            progress=partial(announce, "step"),
         )
     print(f"{rule_lines(tuned.rule)}\n")
     print_fitness(tuned.scores)

@@ -31,6 +31,8 @@ def _rebuilt(node: Rule, number: Callable[[Role, float], Rule], role: Role = Rol
     """The tree with what `number` makes of each constant and α, from left to right."""
     if node.symbol in ("alpha", "constant"):
         return number(Role.ALPHA if node.symbol == "alpha" else role, node.value)
+    if node.symbol == "neg" and node.children[0].symbol == "constant":
+        return number(role, -node.children[0].value)
     if not node.children:
         return node
     linear = node.symbol in ("route", "if", "dispatch", "+", "-", "neg", "*")

@@ -6,8 +6,10 @@ second. This makes the steps of tuning those of a natural gradient.
 """
 
 from collections import defaultdict
+from collections.abc import Callable
 from contextlib import suppress
 from copy import copy
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -50,19 +52,27 @@ class _Watcher:
         self._decisions += 1
         if self._decisions > _MOST_DECISIONS:
             raise _SeenEnoughError
-        alpha = scheduler.choose_dispatch(rule, decision).children[0].value
-        if len(operations := scheduler.candidates(decision, alpha)) > 1:
-            self.counts[_DISPATCHING].append(len(operations))
-            for leaf in self._leaves[_DISPATCHING]:
-                values = scheduler.priorities(leaf, decision, operations)
-                self.values[_DISPATCHING][leaf] += values.tolist()
-        return scheduler.choose(rule, decision)
+        alpha, formula = scheduler.choose_dispatch(rule, decision).children
+        if len(operations := scheduler.candidates(decision, alpha.value)) == 1:
+            return operations[0]
+        read = partial(scheduler.priorities, decision=decision, operations=operations)
+        return operations[self._best(_DISPATCHING, formula, read, len(operations))]
 
     def route(self, formula: Rule, shop: Shop, op: int) -> int:
-        self.counts[_ROUTING].append(len(shop.options(op)))
-        for leaf in self._leaves[_ROUTING]:
-            self.values[_ROUTING][leaf] += scheduler.option_values(leaf, shop, op).tolist()
-        return scheduler.route(formula, shop, op)
+        if not self._leaves[_ROUTING]:
+            return scheduler.route(formula, shop, op)
+        read = partial(scheduler.option_values, shop=shop, op=op)
+        return self._best(_ROUTING, formula, read, len(shop.options(op)))
+
+    def _best(
+        self, kind: int, formula: Rule, read: Callable[[Rule], np.ndarray], count: int
+    ) -> int:
+        """The place of the highest priority. Each terminal is read once, since that is slow."""
+        values = {leaf: read(leaf) for leaf in self._leaves[kind]}
+        self.counts[kind].append(count)
+        for leaf, each in values.items():
+            self.values[kind][leaf] += each.tolist()
+        return int(np.nan_to_num(_priorities(formula, values), nan=-np.inf).argmax())
 
 
 def _formulas(rule: Rule) -> list[tuple[int, Rule]]:

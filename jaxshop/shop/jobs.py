@@ -150,7 +150,7 @@ class Jobs:
         through = np.cumsum(self.durations)
         return through[self.offsets[1:] - 1][self.job_of] - through + self.durations
 
-    @property
+    @cached_property
     def mean_duration(self) -> float:
         """The mean duration in ticks (1 if there is no work): the unit of scaled terminals."""
         return float(self.durations.mean()) or 1.0
