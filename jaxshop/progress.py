@@ -4,15 +4,15 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 
-Listener = Callable[[str, int, int | None], None]
+Listener = Callable[[str, int, int | None, str], None]
 
 _listener: ContextVar[Listener | None] = ContextVar("listener", default=None)
 
 
-def announce(task: str, done: int = 0, total: int | None = None) -> None:
+def announce(task: str, done: int = 0, total: int | None = None, note: str = "") -> None:
     """Say what is under way, and how many of its steps are done if that is known."""
     if listener := _listener.get():
-        listener(task, done, total)
+        listener(task, done, total, note)
 
 
 @contextmanager

@@ -20,6 +20,7 @@ LAYERS = [
     "readers",
     "rules",
     "engines",
+    "search",
     "scoring",
     "evolution",
     "reports",

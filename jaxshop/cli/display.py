@@ -60,8 +60,8 @@ class Display:
         if not self._is_live:
             self._write()
 
-    def _hear(self, task: str, done: int, total: int | None) -> None:
-        self._update(task, done, total, "")
+    def _hear(self, task: str, done: int, total: int | None, note: str) -> None:
+        self._update(task, done, total, note)
         if not self._is_live and time.monotonic() - self._written >= PATIENCE:
             self._write()
 

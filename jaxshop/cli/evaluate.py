@@ -30,6 +30,9 @@ def evaluate(
         Option(metavar="NAME", help="lower-bound (the default for makespan), best-known or edd."),
     ] = None,
     portfolio: o.Portfolio = False,
+    search: o.Search = None,
+    seconds: o.Seconds = None,
+    seed: o.Seed = 0,
     engine: o.Engine = "auto",
     threads: o.Threads = None,
     form: o.Format = "table",
@@ -46,7 +49,15 @@ def evaluate(
     runner = announced_engine(engine, threads)
     with working("Scheduling"):
         table = jaxshop.evaluate(
-            rules, shops, str(objective), runner, reference=reference, portfolio=portfolio
+            rules,
+            shops,
+            str(objective),
+            runner,
+            reference=reference,
+            portfolio=portfolio,
+            search=search,
+            seconds=seconds,
+            seed=seed,
         )
     if form != "table":
         return print_records(table, form)

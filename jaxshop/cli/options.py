@@ -67,6 +67,13 @@ Threads = Annotated[
     int | None, Option(metavar="N", help="CPU threads; by default, one for each core.")
 ]
 Format = Annotated[str, Option("--format", metavar="NAME", help="table, csv or json.")]
+Search = Annotated[
+    int | None,
+    Option(metavar="SCHEDULES", help="Improve on the rule by trying so many biased copies of it."),
+]
+Seconds = Annotated[
+    float | None, Option(metavar="S", help="The same search, for so long on each instance.")
+]
 Seed = Annotated[int, Option(metavar="N", help="Fixes all random choices.")]
 
 

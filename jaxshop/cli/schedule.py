@@ -8,7 +8,7 @@ from typer import Argument, Option
 
 import jaxshop
 from jaxshop.cli import options as o
-from jaxshop.cli.output import announced_engine, number, print_table, say
+from jaxshop.cli.output import announced_engine, number, print_table, say, working
 from jaxshop.cli.understood import print_understood, reported_objectives
 
 if TYPE_CHECKING:
@@ -39,6 +39,9 @@ def schedule(
     ] = None,
     objective: o.UsualObjective = None,
     portfolio: o.Portfolio = False,
+    search: o.Search = None,
+    seconds: o.Seconds = None,
+    seed: o.Seed = 0,
     out: Annotated[
         Path | None,
         Option(metavar="FILE", help="Save it as .csv, .json, .xlsx, or a page to hand out: .html."),
@@ -68,7 +71,17 @@ def schedule(
     if len(shops) == 1:
         print_understood(shops[0], reported, rule)
     runner = announced_engine(engine, threads)
-    plan = jaxshop.schedule(shops, rule, objective=objective, portfolio=portfolio, engine=runner)
+    with working("Scheduling"):
+        plan = jaxshop.schedule(
+            shops,
+            rule,
+            objective=objective,
+            portfolio=portfolio,
+            search=search,
+            seconds=seconds,
+            seed=seed,
+            engine=runner,
+        )
     if out:
         save_schedule(plan, out)
         say(f"Saved {out}")

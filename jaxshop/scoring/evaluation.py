@@ -19,7 +19,9 @@ from jaxshop.rules.files import PORTFOLIO_SIZE, RuleLike, load_portfolio, load_r
 from jaxshop.rules.programs import Population
 from jaxshop.rules.tree import Rule
 from jaxshop.scoring.scorers import StaticScorer
+from jaxshop.scoring.searching import searched_schedule, searched_values
 from jaxshop.scoring.simulation import MEASURES, STATUSES, run_cases, unseen_cases
+from jaxshop.search import Budget
 from jaxshop.shop.dynamic import DynamicShop, shops_at
 from jaxshop.shop.objectives import ObjectiveLike, objective_name, usual_objective
 from jaxshop.shop.schedule import Schedule
@@ -72,6 +74,9 @@ def evaluate(
     *,
     reference: str | None = None,
     portfolio: Portfolio = False,
+    search: int | None = None,
+    seconds: float | None = None,
+    seed: int = 0,
     plant: PlantLike | None = None,
     shifts: str | None = None,
     threads: int | None = None,
@@ -88,6 +93,10 @@ def evaluate(
         reference: "lower-bound" (the default for makespan), "best-known" or "edd".
         portfolio: Adds the best of the rules and of a portfolio: the shipped one if it is True,
             or a list of rules.
+        search: Improve each schedule by trying so many biased copies of the rule. It is never
+            worse than the rule's own, and Ctrl-C keeps the best so far.
+        seconds: The same, for so long on each rule and instance.
+        seed: Fixes the search's random choices.
         plant: A plant file, or the same as a dict.
         shifts: Such as "Mon-Fri 06:00-22:00". They replace the plant's.
         threads: CPU threads; by default one for each core.
@@ -96,17 +105,21 @@ def evaluate(
     [[61.0, 55.0]]
     """
     given, objective = files.as_rule_list(rules), objective_name(objective)
-    portfolio = _asked(portfolio)
+    portfolio, budget = _asked(portfolio), Budget.of(search, seconds, seed)
     if not given and not portfolio:
         raise InputError("Give at least one rule, or ask for the portfolio.")
     labels = [files.label(rule) for rule in given if not (portfolio and files.is_portfolio(rule))]
     members = _members(given, portfolio, objective) if portfolio else list(map(load_rule, given))
     shops = load_instances(instances, plant=plant, shifts=shifts)
     scorer = StaticScorer(shops, objective, get_engine(engine, threads), reference)
-    values = _in_steps(scorer, compile_rules(members))
+    population = compile_rules(members)
+    values = _in_steps(scorer, population)
+    starts = np.indices((len(labels), len(shops)))[0]  # the member behind each value of the table
     if portfolio:
-        values = np.vstack([values[: len(labels)], values.min(axis=0)])
-        labels.append("portfolio")
+        starts, labels = np.vstack([starts, values.argmin(axis=0)]), [*labels, "portfolio"]
+    values = np.take_along_axis(values, starts, axis=0)
+    if budget:
+        values = searched_values(values, starts, population, scorer, budget)
     return pd.DataFrame(
         {
             "rule": np.repeat(np.array(labels, object), len(shops)),
@@ -125,6 +138,9 @@ def schedule(
     *,
     objective: ObjectiveLike | None = None,
     portfolio: Portfolio = False,
+    search: int | None = None,
+    seconds: float | None = None,
+    seed: int = 0,
     plant: PlantLike | None = None,
     shifts: str | None = None,
     engine: str | Engine = "auto",
@@ -138,6 +154,10 @@ def schedule(
         objective: Picks the shipped rule, and the best of a portfolio. By default it is weighted
             tardiness if the instance came with due dates, and makespan if not.
         portfolio: True for the shipped one, or a list of rules.
+        search: Improve the schedule by trying so many biased copies of the rule. It is never
+            worse than the rule's own, and Ctrl-C keeps the best so far.
+        seconds: The same, for so long.
+        seed: Fixes the search's random choices.
         plant: A plant file, or the same as a dict.
         shifts: Such as "Mon-Fri 06:00-22:00". They replace the plant's.
         engine: An engine or its name.
@@ -145,7 +165,10 @@ def schedule(
 
     >>> schedule("ft06", "MWKR", engine="reference").value("makespan")
     61.0
+    >>> schedule("ft06", "MWKR", search=60, engine="reference").value("makespan") < 61
+    True
     """
+    budget = Budget.of(search, seconds, seed)
     shop, *others = load_instances(instance, plant=plant, shifts=shifts)
     if others:
         names = ", ".join(each.name for each in [shop, *others[:3]])
@@ -162,8 +185,10 @@ def schedule(
         chosen = members[
             StaticScorer([shop], objective, runner).values(compile_rules(members)).argmin()
         ]
-    (made,) = runner.schedules(compile_rules([load_rule(chosen)]), [shop])
-    return Schedule.of(shop, made, rule=files.label(chosen))
+    compiled, label = compile_rules([load_rule(chosen)]), files.label(chosen)
+    if budget:
+        return searched_schedule(compiled, label, shop, objective, runner, budget)
+    return Schedule.of(shop, runner.schedules(compiled, [shop])[0], rule=label)
 
 
 def simulate(

@@ -137,6 +137,13 @@ def objective_values(objective: str, jobs: Jobs, completions: Completions) -> np
     return np.asarray(OBJECTIVES[objective](jobs, np.ascontiguousarray(completions)))
 
 
+def least_value(objective: str, instance: Instance) -> float:
+    """A value that no schedule can beat. Nothing is known of an own objective."""
+    if isinstance(objective, OwnObjective):
+        return -np.inf
+    return makespan_bound(instance) if objective == "makespan" else 0.0
+
+
 def makespan_bound(instance: Instance) -> float:
     """A lower bound: the longest job, or a machine's work between its least head and tail.
 

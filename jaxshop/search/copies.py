@@ -1,0 +1,130 @@
+"""Running biased copies of one rule on one shop, and keeping the best schedule of all."""
+
+from dataclasses import dataclass
+from functools import cached_property, lru_cache
+
+import numpy as np
+from jaxtyping import Float, Float32, Int
+
+from jaxshop.engines.base import Engine, Schedules
+from jaxshop.progress import announce
+from jaxshop.rules.programs import Population
+from jaxshop.search.budget import Budget, Meter
+from jaxshop.shop.instance import Instance
+from jaxshop.shop.objectives import least_value, objective_values
+from jaxshop.shop.schedule import Schedule
+
+DISPATCHING, ROUTING = range(2)
+Table = Float32[np.ndarray, "*copies _items"]
+"""A number for each operation when it concerns dispatching, or for each option when routing."""
+
+_MOST_BIASES = 2**21
+"""In one round. It bounds the memory."""
+
+
+class FinishedError(Exception):
+    """The budget is spent, or no schedule can be better than the best."""
+
+
+@dataclass(frozen=True, eq=False)
+class Round:
+    """The schedules of some copies."""
+
+    shop: Instance
+    made: Schedules
+    values: Float[np.ndarray, " copies"]
+
+    @cached_property
+    def _rows(self) -> Int[np.ndarray, "copies operations"]:
+        return np.asarray(self.shop.all_options.offsets[:-1] + self.made.options)
+
+    def favour(self, kind: int) -> Table:
+        """How well each item fared, which a higher bias tends to raise: for an option, 1 if it was
+        taken; for an operation, minus the number of those that its machine started before it."""
+        copies, count = self.made.starts.shape
+        each, numbers = np.arange(copies)[:, None], np.arange(count)
+        if kind == ROUTING:
+            favour = np.zeros((copies, len(self.shop.all_options.machines)), np.float32)
+            favour[each, self._rows] = 1
+            return favour
+        options, bits = self.shop.options, count.bit_length()
+        machines = options.machines[self._rows] if options else self.shop.machines
+        # One sort of (machine, start, operation), packed in a number.
+        keys = self.made.starts.astype(np.int64)
+        keys <<= bits
+        keys += (machines.astype(np.int64) << 31 + bits) + numbers
+        keys.sort(axis=1)
+        ordered = (keys if options else keys[:1]) >> 31 + bits
+        is_first = np.diff(ordered, axis=1, prepend=-1) != 0
+        places = numbers - np.maximum.accumulate(is_first * numbers, axis=1)
+        keys &= 2**bits - 1
+        keys += each * count
+        favour = np.empty((copies, count), np.float32)
+        favour.ravel()[keys] = -places.astype(np.float32)
+        return favour
+
+
+@dataclass(frozen=True, eq=False)
+class Best:
+    plan: Schedule
+    value: float
+    biases: list[Table]
+
+
+class Copies:
+    """`run` raises FinishedError when there is no more to do. `best` is whole at any moment."""
+
+    def __init__(
+        self, rule: Population, shop: Instance, objective: str, engine: Engine, budget: Budget
+    ) -> None:
+        self.shop, self.objective, self._engine = shop, objective, engine
+        self._population = lru_cache(2)(lambda count: rule.take(np.zeros(count, int)))
+        self._least, self._options = least_value(objective, shop), len(shop.all_options.machines)
+        self.sizes = [shop.operation_count, self._options][: 2 if shop.options else 1]
+        """The number of items of each kind."""
+        self.most = max(2, _MOST_BIASES // self._options)
+        self.task = ""
+        zeros = [np.zeros((1, size), np.float32) for size in self.sizes]
+        # The rule's own schedule comes before the clock starts, since it may have to be compiled.
+        self.unbiased = self._round(zeros)
+        self.best = self._best_of(self.unbiased, zeros)
+        self.meter = Meter(budget)
+        if budget.seconds:
+            self._round(zeros)  # to learn the pace
+        self.meter.schedules = 1
+
+    @property
+    def is_optimal(self) -> bool:
+        return self.best.value <= self._least
+
+    def run(self, biases: list[Table]) -> Round:
+        left = self.meter.left
+        if self.is_optimal or not left:
+            raise FinishedError
+        done = self._round([table[:left] for table in biases])
+        self.meter.schedules += len(done.values)
+        if done.values.min() < self.best.value:
+            self.best = self._best_of(done, biases)
+        unit, *count = self.meter.progress
+        announce(f"{self.task}{unit}", *count, note=f"best {self.best.value:.10g}")
+        if len(done.values) < len(biases[DISPATCHING]):
+            raise FinishedError
+        return done
+
+    def _round(self, biases: list[Table]) -> Round:
+        shop, table = self.shop, biases[DISPATCHING][:, None]
+        if shop.options:
+            table = np.stack([table[:, 0, shop.options.operation_of], biases[ROUTING]], axis=1)
+        (made,) = self._engine.schedules(self._population(len(table)), [shop], [table])
+        return Round(shop, made, objective_values(self.objective, shop, made.completions))
+
+    def _best_of(self, done: Round, biases: list[Table]) -> Best:
+        row = int(done.values.argmin())
+        plan = Schedule.of(self.shop, done.made, row)
+        return Best(plan, float(done.values[row]), [table[row].copy() for table in biases])
+
+
+def signs(rng: np.random.Generator, copies: int, items: int) -> Table:
+    """+1 or -1 at random."""
+    bits = np.unpackbits(rng.integers(256, size=(copies, -(-items // 8)), dtype=np.uint8), 1, items)
+    return 2 * bits.astype(np.float32) - 1
