@@ -133,6 +133,17 @@ _TERMINALS: dict[str, tuple[str, str]] = {
         "))) for o in later(op)), 0.7)",
         "how urgently the job's later machines need it, lest a critical one run dry",
     ),
+    "PULL": (
+        "decayed((fourth(pressure(o.machine)) * (1 + scaled(o.duration)) / (1 + scaled(max("
+        "op.next.work_left - o.work_left, backlog(o.machine) - (end - now)"
+        "))) for o in later(op)), 0.8)",
+        "the job's later work on critical machines; it counts more the sooner it could start",
+    ),
+    "JCRIT": (
+        "fourth(ratio(op.work_left, max(op.work_left, max(most_work_left, "
+        "max(work_ahead(other) for other in machines)))))",
+        "how critical the job is: its work left over the most of any job or machine, to the fourth",
+    ),
     "CRIT": (
         "fourth(pressure(machine))",
         "how critical this machine is: the work ahead of it over the most of any, to the fourth",
@@ -153,6 +164,28 @@ _TERMINALS: dict[str, tuple[str, str]] = {
     "NBACKLOG": (
         "time(min(backlog(o.machine) for o in options(op.next)))",
         "the least backlog among the options of the job's next operation",
+    ),
+    "CLASH": (
+        "scaled(sum(max(0, min(max(o.ready, free[machine]) + o.duration, end)"
+        " - max(o.ready, start)) for o in queue(machine)))",
+        "its overlap with the operations queued here, were each to start at once, scaled",
+    ),
+    "SHORTER": (
+        "scaled(sum(o.load for o in queue(machine)"
+        " if o.work_left - op.work_left <= op.duration - o.duration))",
+        "the work queued here whose PR + RT is at most the operation's, scaled",
+    ),
+    "LONGER": (
+        "sum(o.work_left - op.work_left > op.duration - o.duration for o in queue(machine))",
+        "the number of operations queued here whose PR + RT is above the operation's",
+    ),
+    "QRT": (
+        "scaled(sum(o.work_left for o in queue(machine)))",
+        "the work left in the jobs that are queued at this machine, scaled",
+    ),
+    "STAY": (
+        "ratio(sum(o.machine == machine for o in options(op.next)), op.next.option_count)",
+        "the share of the options of the job's next operation that are on this machine",
     ),
     # For changeovers.
     "CO": (

@@ -41,8 +41,11 @@ class NativeWriter(Writer):
             take_in = [f"result = where(lanes, {combine.format('result', term)}, result)"]
         match fold.arguments[0].kind:
             case "later":
-                step = ["member = whole_column(shop, layout.NEXT, member)"]
-                return _along(start, step, "member < shop.nothing", step, body + take_in)
+                step = [
+                    "following = whole_column(shop, layout.NEXT, member)",
+                    "member = next_if_any(shop, member, following)",
+                ]
+                return _along(start, step, "following < shop.nothing", step, body + take_in)
             case "options":
                 first = [
                     "count = whole_column(shop, layout.OPTION_COUNT, member)",

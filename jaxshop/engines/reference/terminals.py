@@ -103,21 +103,34 @@ def _backlog(d: Decision, machine: int) -> int:
     return d.queued_work[machine] + _busy_for(d, machine)
 
 
+def _work_ahead(d: Decision) -> list[int]:
+    return [work + _busy_for(d, machine) for machine, work in enumerate(d.remaining_work)]
+
+
+def _fourth(share: np.float32) -> np.ndarray:
+    square = apply("*", share, share)
+    return apply("*", square, square)
+
+
 def _criticality(d: Decision, machine: int) -> np.ndarray:
-    ahead = [work + _busy_for(d, m) for m, work in enumerate(d.remaining_work)]
-    share = _ratio(ahead[machine], max(ahead))
-    return apply("*", apply("*", share, share), apply("*", share, share))
+    ahead = _work_ahead(d)
+    return _fourth(_ratio(ahead[machine], max(ahead)))
 
 
-def _down_the_route(value: Callable[[Decision, int, int], Any]) -> Terminal:
-    """The sum of `value(d, op, later)` over the job's later operations, each 0.7 of the last."""
+def _job_criticality(d: Decision, op: int) -> np.ndarray:
+    left = d.shop.work_left(op)
+    return _fourth(_ratio(left, max(left, d.most_work_left, *_work_ahead(d))))
+
+
+def _down_the_route(value: Callable[[Decision, int, int], Any], decay: float = 0.7) -> Terminal:
+    """The sum of `value(d, op, later)` over the job's later operations, with falling weights."""
 
     def terminal(d: Decision, op: int) -> Any:
         total: Any = np.float32(0)
         weight: Any = np.float32(1)
         for later in d.shop.later(op):
             total = apply("+", total, apply("*", weight, value(d, op, later)))
-            weight = apply("*", weight, np.float32(0.7))
+            weight = apply("*", weight, np.float32(decay))
         return total
 
     return terminal
@@ -134,6 +147,14 @@ def _need_at(d: Decision, op: int, later: int) -> np.ndarray:
     return apply("*", _criticality(d, machine), np.clip(gap + np.float32(1), 0, 2))
 
 
+def _pull_of(d: Decision, op: int, later: int) -> np.ndarray:
+    machine, unit, one = d.shop.machine[later], d.jobs.mean_duration, np.float32(1)
+    arrival = _end(d, op) + sum(d.shop.duration[op + 1 : later])
+    wait = max(arrival, d.now + _backlog(d, machine)) - _end(d, op)
+    work = apply("*", _criticality(d, machine), one + _ratio(d.shop.duration[later], unit))
+    return apply("/", work, one + _ratio(wait, unit))
+
+
 def _finish(d: Decision, op: int) -> int:
     start = max(d.shop.free[d.machine] + d.queued_work[d.machine], d.now)
     return start + d.shop.duration[op] - d.now
@@ -141,6 +162,22 @@ def _finish(d: Decision, op: int) -> int:
 
 def _least_backlog_next(d: Decision, op: int, _: int) -> int:
     return min(_backlog(d, machine) for machine, _ in d.shop.options(op + 1))
+
+
+def _overlap(d: Decision, op: int) -> int:
+    spans = (min(_end(d, o), _end(d, op)) - max(_start(d, o), _start(d, op)) for o in d.queue)
+    return sum(span for span in spans if span > 0)
+
+
+def _longer(d: Decision, op: int) -> list[int]:
+    """The queued operations that come after `op` under the rule -(PR + RT)."""
+    sizes = {o: d.shop.duration[o] + d.shop.work_left(o) for o in [op, *d.queue]}
+    return [o for o in d.queue if sizes[o] > sizes[op]]
+
+
+def _share_staying(d: Decision, op: int, _: int) -> np.float32:
+    machines = [machine for machine, _ in d.shop.options(op + 1)]
+    return _ratio(machines.count(d.machine), len(machines))
 
 
 def _family_work(d: Decision, op: int) -> int:
@@ -199,6 +236,8 @@ TERMINALS: dict[str, Terminal] = {
     "MAW": lambda d, op: _ratio(_shop_work(d, op), d.jobs.machine_count),
     "QROUTE": _down_the_route(_queue_at),
     "FEED": _down_the_route(_need_at),
+    "PULL": _down_the_route(_pull_of, 0.8),
+    "JCRIT": _job_criticality,
     "CRIT": lambda d, op: _criticality(d, d.machine),
     "QLEN": lambda d, op: len(d.queue),
     "BACKLOG": _time(lambda d, op: _backlog(d, d.machine)),
@@ -207,6 +246,11 @@ TERMINALS: dict[str, Terminal] = {
     "NOPT": lambda d, op: len(d.shop.options(op)),
     "NNOPT": _ahead(1, lambda d, op, _: len(d.shop.options(op + 1))),
     "NBACKLOG": _time(_ahead(1, _least_backlog_next)),
+    "CLASH": _scaled(_overlap),
+    "SHORTER": _scaled(lambda d, op: sum(map(d.shop.load, set(d.queue) - set(_longer(d, op))))),
+    "LONGER": lambda d, op: len(_longer(d, op)),
+    "QRT": _scaled(lambda d, op: sum(map(d.shop.work_left, d.queue))),
+    "STAY": _ahead(1, _share_staying),
     "CO": _time(lambda d, op: d.shop.changeover(d.machine, d.shop.family[op])),
     "FAMQ": _scaled(_family_work),
 }

@@ -115,6 +115,13 @@ def _end_of_options(shop: Shop, operation: Any) -> Any:
 
 
 @inlined
+def next_if_any(shop: Shop, operation: Any, following: Any) -> Any:
+    """`following`, the operation's next, if there is one. Without options that is the next row, so
+    a walk down a route need not wait for each look-up."""
+    return following if FLEXIBLE else smaller(operation + shop.width, shop.nothing)
+
+
+@inlined
 def visits(shop: Shop, operation: Any, machine: Any) -> Any:
     return _end_of_options(shop, operation) <= _last_visit(shop, operation, machine)
 
