@@ -12,9 +12,16 @@ from experiments.plant import example
 from jaxshop import InputError, Instance, Schedule
 from jaxshop.plant.books import START, order_book, plant_for
 from jaxshop.shop.objectives import makespan_bound
+from tests.conftest import FAST
 from tests.plant.strategies import books, books_in_plants
 
 RULES = ["SPT", "EDD", "dispatch(MWKR, 1)", "SAME_FAMILY", "dispatch(FAMQ - 3 * SCO - CO, 0.4)"]
+
+
+@pytest.fixture(params=["reference", FAST])
+def engine(request):
+    """The others are held to the reference on random plants."""
+    return request.param
 
 
 def planned(rows, plant, engine="reference", rule="EDD", start="2026-03-02T06:00"):
@@ -142,21 +149,39 @@ def test_ends_follow_the_starts_only_without_a_plant():
         Schedule(planned(COLOURS, {"shifts": "Mon"}).instance, np.arange(5))
 
 
-def test_engines_agree_on_random_plants_and_their_plans_are_feasible(fast_engine):
-    population, reference = jaxshop.compile_rules(RULES), jaxshop.get_engine("reference")
+@pytest.fixture(scope="module")
+def random_plants():
+    """The shops and the reference's plans. An engine gets them all at once, to compile less."""
+    shops = []
 
-    @settings(max_examples=60 if fast_engine.name == "native" else 5)
-    @given(books_in_plants())
-    def check(shop):
-        expected, found = (e.schedules(population, [shop])[0] for e in (reference, fast_engine))
-        for name in ("starts", "ends", "options", "units", "completions"):
-            assert np.array_equal(getattr(expected, name), getattr(found, name)), name
+    @settings(max_examples=80)
+    @given(books_in_plants().filter(lambda shop: shop.resources))
+    def keep(shop):
+        shops.append(shop)
+
+    keep()
+    return shops, jaxshop.get_engine("reference").schedules(jaxshop.compile_rules(RULES), shops)
+
+
+def test_plans_in_random_plants_are_feasible(random_plants):
+    changeovers = pauses = 0
+    for shop, found in zip(*random_plants, strict=True):
         for row in range(len(RULES)):
             plan = Schedule.of(shop, found, row)
             assert plan.violations() == []
             assert makespan_bound(shop) <= plan.value("makespan")
+            changeovers += np.count_nonzero(plan.changeovers)
+            pauses += np.count_nonzero(plan.ends - plan.starts > plan.durations + plan.changeovers)
+    assert min(changeovers, pauses) > 50
 
-    check()
+
+def test_engines_agree_on_random_plants(fast_engine, random_plants):
+    shops, expected = random_plants
+    fresh = jaxshop.get_engine(fast_engine.name)  # JAX then compiles only the terminals of RULES
+    found = fresh.schedules(jaxshop.compile_rules(RULES), shops)
+    for number, (ours, theirs) in enumerate(zip(found, expected, strict=True)):
+        for name in ("starts", "ends", "options", "units", "completions"):
+            assert np.array_equal(getattr(ours, name), getattr(theirs, name)), (number, name)
 
 
 @settings(max_examples=15)
