@@ -133,11 +133,12 @@ class Gantt {
     };
     this.element.style.setProperty("--print-zoom", Math.min(1, 950 / width, 560 / height));
     this.element.style.width = `${width}px`;
-    Plotly.react(this.element, [this.barLabels(), ...this.jobPath()], {
+    Plotly.react(this.element, [this.barLabels(), ...this.jobPath(), { xaxis: "x2", x: [0], y: [0], mode: "none" }], {
       width, height, margin, showlegend: false, hovermode: false,
       dragmode: this.element.layout?.dragmode ?? "zoom",
       font: { family: "system-ui, sans-serif", size: 12, color: "#1d2733" },
       xaxis: { ...(chart.dated ? dates : { type: "linear" }), range: x.map((each) => this.text(each)), side: "top", ticks: "outside", tickangle: 0, nticks: Math.ceil(width / 85), gridcolor: "rgba(30, 40, 50, 0.07)", zeroline: false },
+      xaxis2: { type: "linear", overlaying: "x", visible: false, range: [0, 10 * this.size.width] },
       yaxis: { range: [y[1], y[0]], tickvals: ticks.map(([row]) => row), ticktext: ticks.map(([, name]) => escaped(short(name))), showgrid: false, zeroline: false, ticklabelstandoff: 4 },
       shapes: [...this.barShapes(), ...this.calendarShapes()].filter((shape) => shape.path),
     }, { doubleClick: false, showTips: false, displaylogo: false, modeBarButtons: [["zoom2d", "pan2d", "toImage"]] });
@@ -157,8 +158,9 @@ class Gantt {
     });
   }
 
+  // Shapes stand on a hidden axis in tenths of a pixel, since Plotly is slow to read dates.
   at(x) {
-    return String(this.text(Math.min(Math.max(x, this.near[0]), this.near[1]))).replace(" ", "_");
+    return Math.round(10 * (Math.min(Math.max(x, this.near[0]), this.near[1]) - this.view.x[0]) * this.pixels.x);
   }
 
   // A rectangle as part of a path. It is at least a pixel wide.
@@ -234,11 +236,11 @@ class Gantt {
 }
 
 function stroked(path, color, width) {
-  return { type: "path", path, layer: "below", line: { color, width } };
+  return { type: "path", xref: "x2", path, layer: "below", line: { color, width } };
 }
 
 function filled(path, fillcolor) {
-  return { type: "path", path, fillcolor, fillrule: "nonzero", layer: "below", line: { width: 0 } };
+  return { type: "path", xref: "x2", path, fillcolor, fillrule: "nonzero", layer: "below", line: { width: 0 } };
 }
 
 function familyColour(family) {
