@@ -1,7 +1,5 @@
 """The JAX engine, compiled for an A100, rounds as NumPy does and seldom waits for the host."""
 
-import os
-
 import jax
 import jax.numpy as jnp
 import numpy as np
@@ -15,13 +13,6 @@ from experiments.speed.workload import random_population
 from jaxshop.rules.terminals import ATTRIBUTES, TERMINALS
 
 VALUES = np.ones(1000, np.float32)
-
-
-@pytest.fixture(autouse=True)
-def compiler():
-    if not xla.has_compiler():
-        stop = pytest.fail if os.environ.get("JAXSHOP_REQUIRE_GPU_BUILD") == "1" else pytest.skip
-        stop("NVIDIA's compiler is missing: install the extra gpu-build")
 
 
 def built(function):

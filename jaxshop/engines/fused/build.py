@@ -16,14 +16,15 @@ import jax
 import warp as wp
 
 from jaxshop.engines import disk
+from jaxshop.engines.base import EngineError
 from jaxshop.engines.compiled.variant import Variant
+from jaxshop.engines.devices import first_line
 from jaxshop.engines.fused.chunks import Sizes
+from jaxshop.engines.fused.kernel.memory import BLOCK
 from jaxshop.engines.fused.writer import FusedWriter
 from jaxshop.progress import announce
 
 _PACKAGE = "jaxshop.engines.fused.kernel"
-BLOCK = 64
-"""The threads of a block. Few, so that a small population still reaches every multiprocessor."""
 
 
 @cache
@@ -89,8 +90,15 @@ def _launcher(module: ModuleType) -> Callable[..., jax.Array]:
     """Compiles here, so that a failure is raised to the caller and not inside XLA."""
     with _checked_cache(module.__name__):
         for device in jax.local_devices():
-            on_cpu = device.platform == "cpu"
-            wp.load_module(module, wp.device_from_jax(device), block_dim=1 if on_cpu else BLOCK)
+            block = 1 if device.platform == "cpu" else BLOCK
+            try:
+                wp.load_module(module, wp.device_from_jax(device), block_dim=block)
+            except Exception as error:
+                raise EngineError(
+                    f"Warp cannot build the fused kernel for {device.device_kind}: "
+                    f"{first_line(error)}.\nOn a GPU it needs NVIDIA's driver 580 or later. "
+                    "--engine jax needs no Warp."
+                ) from error
     return jitted(module)
 
 

@@ -23,30 +23,34 @@ terminal: Any = _written.get("terminal")
 
 
 @inlined
+def _step(shop: Shop, at: int) -> float:
+    """Each case returns. Warp would keep what a case assigns in a register throughout."""
+    opcode = code_word(shop, at)
+    a = as_float(get(shop, code_word(shop, at + 1)))
+    b = as_float(get(shop, code_word(shop, at + 2)))
+    if opcode == layout.ADD:
+        return a + b
+    if opcode == layout.SUBTRACT:
+        return a - b
+    if opcode == layout.MULTIPLY:
+        return a * b
+    if opcode == layout.DIVIDE:
+        return quotient(a, b)
+    if opcode == layout.MINIMUM:
+        return minimum(a, b)
+    if opcode == layout.MAXIMUM:
+        return maximum(a, b)
+    if opcode == layout.SWITCH:
+        return wp.where(as_float(get(shop, code_word(shop, at + 3))) > 0.0, a, b)
+    return exponential(b)
+
+
+@inlined
 def _execute(shop: Shop, branch: int) -> float:
     result, out = single(0.0), whole(layout.FIRST_RESULT)
     at, last = code_word(shop, branch + layout.FIRST), code_word(shop, branch + layout.LAST)
     while at < last:
-        opcode = code_word(shop, at)
-        a = as_float(get(shop, code_word(shop, at + 1)))
-        b = as_float(get(shop, code_word(shop, at + 2)))
-        if opcode == layout.ADD:
-            result = a + b
-        elif opcode == layout.SUBTRACT:
-            result = a - b
-        elif opcode == layout.MULTIPLY:
-            result = a * b
-        elif opcode == layout.DIVIDE:
-            result = quotient(a, b)
-        elif opcode == layout.MINIMUM:
-            result = minimum(a, b)
-        elif opcode == layout.MAXIMUM:
-            result = maximum(a, b)
-        elif opcode == layout.SWITCH:
-            result = wp.where(as_float(get(shop, code_word(shop, at + 3))) > 0.0, a, b)
-        else:
-            result = exponential(b)
-        result = flushed(result)
+        result = flushed(_step(shop, at))
         put(shop, out, wp.cast(result, wp.int32))
         at += layout.STEP_SIZE
         out += 1

@@ -5,6 +5,10 @@ SHOPS, RULES, CODE_SIZE, REGISTERS, SCRATCH_SIZE, FIRST_SHOP = range(6)
 # Where the shop's image, its rows and its biases (or -1) begin, and the length of a row.
 IMAGE, ROWS, BIASES, ROW_SIZE, SHOP_SIZE = range(5)
 
+BLOCK = 64
+"""The threads of a block. Few, so that a small population still reaches every multiprocessor."""
+BLOCKS = 8
+"""So many must fit a multiprocessor's 65,536 registers, which leaves 128 for a thread."""
 TILE = 32
 """This many neighbouring threads keep each word side by side, so that a GPU reads them as one."""
 

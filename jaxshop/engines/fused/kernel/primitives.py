@@ -7,7 +7,7 @@ import warp as wp
 from jaxshop.engines.compiled import layout
 
 from . import DYNAMIC, PLANT, memory
-from .state import Shop, as_float, get, header, inlined, record, single, table, whole
+from .state import Shop, as_float, get, header, inlined, read, record, single, table, whole
 
 where, smaller, larger, to_float = wp.where, wp.min, wp.max, wp.float32
 
@@ -17,7 +17,7 @@ def whole_column(shop: Shop, column: int, operation: int) -> int:
     place = column
     if column > layout.WORK_LEFT:
         place = header(shop, layout.PLACES + column)
-    return shop.images[shop.facts + operation + place]
+    return read(shop.images, shop.facts + operation + place)
 
 
 @inlined

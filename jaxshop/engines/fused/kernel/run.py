@@ -140,7 +140,7 @@ def _run_dynamic(shop: Shop, capacity: int) -> None:
     _suspend(shop, completions + jobs)
 
 
-@wp.kernel
+@wp.kernel(launch_bounds=(memory.BLOCK, memory.BLOCKS))
 def run(
     images: wp.array[int],
     plan: wp.array[int],

@@ -41,14 +41,23 @@ class Shop:
     mean_duration: float
 
 
+# Warp's own indexing allows for strides and negative indices, at five more instructions a word.
+@wp.func_native("return words.data[index];")
+def read(words: wp.array[int], index: int) -> int: ...  # type: ignore[empty-body]
+
+
+@wp.func_native("words.data[index] = value;")
+def _write(words: wp.array[int], index: int, value: int) -> None: ...
+
+
 @inlined
 def get(shop: Shop, word: int) -> int:
-    return shop.scratch[shop.own + word * memory.TILE]
+    return read(shop.scratch, shop.own + word * memory.TILE)
 
 
 @inlined
 def put(shop: Shop, word: int, value: int) -> None:
-    shop.scratch[shop.own + word * memory.TILE] = value
+    _write(shop.scratch, shop.own + word * memory.TILE, value)
 
 
 @inlined
@@ -64,18 +73,18 @@ def record(shop: Shop, machine: int) -> int:
 
 @inlined
 def header(shop: Shop, entry: int) -> int:
-    return shop.images[shop.image + entry]
+    return read(shop.images, shop.image + entry)
 
 
 @inlined
 def table(shop: Shop, which: int, index: int) -> int:
     """An entry of one of the image's tables."""
-    return shop.images[shop.image + header(shop, which) + index]
+    return read(shop.images, shop.image + header(shop, which) + index)
 
 
 @inlined
 def code_word(shop: Shop, index: int) -> int:
-    return shop.codes[shop.code + index]
+    return read(shop.codes, shop.code + index)
 
 
 @inlined
