@@ -62,7 +62,7 @@ Portfolio = Annotated[
         ),
     ),
 ]
-Engine = Annotated[str, Option(metavar="NAME", help="auto, jax, native or reference.")]
+Engine = Annotated[str, Option(metavar="NAME", help="auto, fused, jax, native or reference.")]
 Threads = Annotated[
     int | None, Option(metavar="N", help="CPU threads; by default, one for each core.")
 ]

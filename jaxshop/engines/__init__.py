@@ -1,32 +1,58 @@
 """Engines turn rules and shops into schedules. Each is imported only when it is asked for."""
 
 import importlib.util
-import logging
-import shutil
-import subprocess
-from functools import cache
+from functools import partial
 
+from jaxshop.engines import devices
 from jaxshop.engines.base import Engine
 from jaxshop.errors import InputError, one_of
 
 ENGINES = ("auto", "fused", "jax", "native", "reference")
 
-logger = logging.getLogger("jaxshop")
+_NEEDS = {"native": ("numba", "numba", "native"), "fused": ("warp", "warp-lang", "cuda")}
+"""The module that an engine needs, the package that has it, and the extra that installs that."""
 
 
 def get_engine(engine: str | Engine = "auto", threads: int | None = None) -> Engine:
-    """Return an engine by name. "auto" is JAX on a GPU, else native if installed, else JAX.
+    """Return an engine, which can be given to many calls so that it keeps what it has prepared.
 
-    `threads` limits the CPU threads that run schedules; the default is one for each core.
+    Args:
+        engine: "fused", "jax", "native", "reference" or "auto". On a CPU, "auto" is native if that
+            is installed, and else JAX. On a GPU, it is the fastest that agrees with the reference.
+        threads: The CPU threads that run schedules; by default one for each core.
+
+    >>> get_engine("reference").device
+    '1 CPU thread'
     """
     if isinstance(engine, Engine):
         return engine
     if threads is not None and threads < 1:
         raise InputError(f"The number of threads must be at least 1, not {threads}.")
     name = one_of("engine", engine, ENGINES)
-    if name in ("auto", "jax"):
-        on_gpu = _jax_has_gpu()
-        name = "native" if name == "auto" and _has_native() and not on_gpu else "jax"
+    if name in ("native", "reference"):
+        return _make(name, threads)
+    on_gpu = devices.has_gpu()  # which also gets JAX past a missing driver
+    if name != "auto":
+        return _make(name, threads)
+    if not on_gpu:
+        return _make("native" if _is_installed("native") else "jax", threads)
+    from jaxshop.engines import auto
+
+    names = list(filter(_is_installed, ("fused", "jax", "native")))
+    return auto.on_gpu(names, partial(_make, threads=threads))
+
+
+def _is_installed(name: str) -> bool:
+    return name not in _NEEDS or importlib.util.find_spec(_NEEDS[name][0]) is not None
+
+
+def _make(name: str, threads: int | None) -> Engine:
+    if not _is_installed(name):
+        _, package, extra = _NEEDS[name]
+        raise InputError(
+            f"The {name} engine needs {package}. Install the extra jaxshop[{extra}]: "
+            f'run `pip install ".[{extra}]"` in the jaxshop folder, or `pip install {package}`.'
+        )
     if name == "jax":
         from jaxshop.engines.lockstep import LockstepEngine
 
@@ -35,44 +61,10 @@ def get_engine(engine: str | Engine = "auto", threads: int | None = None) -> Eng
         from jaxshop.engines.fused import FusedEngine
 
         return FusedEngine()
-    if name == "reference":
-        from jaxshop.engines.reference import ReferenceEngine
+    if name == "native":
+        from jaxshop.engines.native import NativeEngine
 
-        return ReferenceEngine()
-    if not _has_native():
-        raise InputError(
-            "The native engine needs Numba. Install the extra jaxshop[native]: "
-            'run `pip install ".[native]"` in the jaxshop folder, or `pip install numba`.'
-        )
-    from jaxshop.engines.native import NativeEngine
+        return NativeEngine(threads=threads)
+    from jaxshop.engines.reference import ReferenceEngine
 
-    return NativeEngine(threads=threads)
-
-
-def _has_native() -> bool:
-    return importlib.util.find_spec("numba") is not None
-
-
-@cache
-def _jax_has_gpu() -> bool:
-    """Whether JAX computes on a GPU. Warns if there is an NVIDIA GPU that JAX cannot use."""
-    import jax
-
-    if jax.default_backend() == "gpu":
-        return True
-    if _nvidia_gpu_present():
-        logger.warning(
-            "This machine has an NVIDIA GPU that JAX cannot use, so jaxshop runs on the CPU. "
-            'Install the extra jaxshop[cuda]: run `pip install ".[cuda]"` in the jaxshop folder.'
-        )
-    return False
-
-
-def _nvidia_gpu_present() -> bool:
-    if not (tool := shutil.which("nvidia-smi")):
-        return False
-    try:
-        listing = subprocess.run([tool, "-L"], capture_output=True, timeout=10, check=False)
-    except (OSError, subprocess.TimeoutExpired):
-        return False
-    return listing.stdout.startswith(b"GPU")
+    return ReferenceEngine()

@@ -27,6 +27,10 @@ Rules = Population | RuleLike | Sequence[RuleLike]
 _NO_DETAIL = np.zeros((0, 0), np.int32)
 
 
+class EngineError(InputError):
+    """An engine cannot run on this machine."""
+
+
 def available_cores() -> int:
     """The number of cores that this process may use."""
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1

@@ -2,17 +2,20 @@
 
 import time
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
-from jaxshop.engines import Engine, get_engine
+from jaxshop.engines import Engine, get_engine, samples
+from jaxshop.engines.auto import system
 from jaxshop.engines.reference import ReferenceEngine
-from jaxshop.errors import InputError
+from jaxshop.errors import number_in
 from jaxshop.evolution.grammar import REPRESENTATIONS, Grammar
 from jaxshop.evolution.variation import Limits, ramped_half_and_half
-from jaxshop.rules.compiler import compile_forest
+from jaxshop.progress import announce
+from jaxshop.rules.compiler import compile_forest, compile_rules
 from jaxshop.rules.forest import Forest
+from jaxshop.rules.programs import Population
 from jaxshop.rules.terminals import DERIVED, TERMINALS
 from jaxshop.scoring.simulation import run_cases
 from jaxshop.shop.benchmarks import benchmark
@@ -21,11 +24,12 @@ from jaxshop.shop.instance import Instance
 
 _SPEED_RULES = 256
 _DYNAMIC_RULES = 20
+_MOST_SHOWN = 10
 
 
 @dataclass(frozen=True)
 class Verification:
-    """What `verify` found."""
+    """What `verify` found. `str` gives a report that can be pasted into an issue."""
 
     engine: str
     device: str
@@ -33,6 +37,25 @@ class Verification:
     differences: list[str]  # the shop and the rule of each schedule that is not the reference's
     decisions_per_second: float  # once compiled
     reference_decisions_per_second: float
+    kinds: dict[str, tuple[int, int]] = field(default_factory=dict)  # (differing, all) schedules
+    system: dict[str, str] = field(default_factory=dict)
+
+    def __str__(self) -> str:
+        same = self.schedules - len(self.differences)
+        ratio = self.decisions_per_second / self.reference_decisions_per_second
+        return "\n".join(
+            [
+                f"{self.engine} on {self.device}",
+                f"Agreement: {same} of {self.schedules} schedules ({same / self.schedules:.1%}) "
+                "are the reference's.",
+                *(f"- {kind}: {n - wrong} of {n}" for kind, (wrong, n) in self.kinds.items()),
+                f"Speed: {self.decisions_per_second:,.0f} decisions per second, {ratio:,.0f} times "
+                "the reference.",
+                *(f"Differs on {difference}" for difference in self.differences[:_MOST_SHOWN]),
+                "Measured with:",
+                *(f"- {name}: {value}" for name, value in self.system.items()),
+            ]
+        )
 
 
 def random_rules(
@@ -44,73 +67,74 @@ def random_rules(
         grammar = (
             Grammar.of(name, [*TERMINALS, *DERIVED]) if name == "extended" else Grammar.of(name)
         )
-        share = len(range(place, count, len(representations)))
-        parts += (
-            [ramped_half_and_half(rng, grammar, share, range(2, 7), Limits(6))] if share else []
-        )
+        if share := len(range(place, count, len(representations))):
+            parts.append(ramped_half_and_half(rng, grammar, share, range(2, 7), Limits(6)))
     return Forest.join(parts)
-
-
-def _ragged_shop(rng: np.random.Generator, name: str) -> Instance:
-    """Unequal jobs, revisits, releases, decimals, zero durations, and many ties."""
-    lengths = rng.integers(1, 9, 14)
-    return Instance.from_arrays(
-        name=name,
-        lengths=lengths,
-        machines=rng.integers(0, 4, lengths.sum()),
-        durations=rng.integers(0, 12, lengths.sum()),
-        releases=rng.integers(0, 20, len(lengths)),
-        ticks_per_unit=10,
-    )
 
 
 def verify(
     engine: str | Engine = "auto", *, rules: int = 100, seed: int = 0, threads: int | None = None
 ) -> Verification:
-    """Compare the start time of every operation under random rules, and measure the speed."""
-    if not (1 <= rules <= 100_000 and seed >= 0):
-        raise InputError("verify takes 1 to 100,000 rules, and a seed that is not negative.")
-    tested, reference, rng = (
-        get_engine(engine, threads),
-        ReferenceEngine(),
-        np.random.default_rng(seed),
+    """Compare an engine's schedules with the reference's in every kind of shop, and time it.
+
+    Args:
+        engine: An engine or its name.
+        rules: How many random rules to compare, beside fixed ones that read every terminal.
+        seed: Fixes the random rules and shops.
+        threads: The CPU threads that run schedules; by default one for each core.
+
+    >>> verify("reference", rules=1).differences
+    []
+    """
+    number_in("The number of rules", rules, int, 1, 100_000)
+    number_in("The seed", seed, int, 0, 2**63 - 1)
+    tested, rng = get_engine(engine, threads), np.random.default_rng(seed)
+    probes = compile_rules(samples.probes()).forest
+    population = compile_forest(Forest.join([random_rules(rng, rules), probes]))
+    few = population.take(np.arange(len(population))[:: -(-len(population) // _DYNAMIC_RULES)])
+    short = {"warmup": 0, "jobs": 30, "capacity": 64}
+    checks: dict[str, tuple[Population, Sequence[Instance | DynamicShop]]] = {
+        "classic shops": (population, [benchmark("la01"), samples.random_shop(seed, 14, 4, 1)]),
+        "flexible shops": (population, [samples.random_shop(seed + 1)]),
+        "plants": (population, [samples.in_random_plant(samples.random_shop(seed + 2), seed)]),
+        "dynamic shops": (few, [DynamicShop(**short)]),  # type: ignore[arg-type]
+        "dynamic flexible shops": (few, [DynamicShop(**short, max_options=3)]),  # type: ignore[arg-type]
+    }
+    kinds, differences = {}, []
+    for done, (kind, (compared, shops)) in enumerate(checks.items()):
+        announce(f"Comparing {kind}", done, len(checks))
+        wrong = [
+            f"{getattr(shop, 'name', kind)}: {compared.forest.rule(row)}"
+            for shop in shops
+            for row in _differing(tested, compared, shop, seed)
+        ]
+        kinds[kind] = len(wrong), len(compared) * len(shops)
+        differences += wrong
+    announce("Timing")
+    reference_speed = _speed(ReferenceEngine(), rng, 1, 1)
+    count = _SPEED_RULES * (1 if "CPU" in tested.device else 64)
+    speed = reference_speed if tested.name == "reference" else _speed(tested, rng, count, 10)
+    schedules = sum(count for _, count in kinds.values())
+    return Verification(
+        tested.name, tested.device, schedules, differences, speed, reference_speed, kinds, system()
     )
-    population = compile_forest(random_rules(rng, rules))
-    shops = [
-        benchmark("la01"),
-        benchmark("orb07"),
-        *(_ragged_shop(rng, f"random shop {n}") for n in (1, 2, 3)),
-    ]
-    ours = tested.start_times(population, shops)
-    began = time.perf_counter()
-    theirs = reference.start_times(population, shops)
-    reference_speed = sum(starts.size for starts in theirs) / (time.perf_counter() - began)
-    differences = [
-        f"{shop.name}: {population.forest.rule(row)}"
-        for shop, a, b in zip(shops, ours, theirs, strict=True)
-        for row in np.flatnonzero((a != b).any(axis=1)).tolist()
-    ]
-
-    sample = population.take(np.arange(rules)[:: -(-rules // _DYNAMIC_RULES)])
-    case = DynamicShop(warmup=0, jobs=50, capacity=64), (seed,)
-    a, b = (
-        np.nan_to_num(run_cases(sample, [case], each)[0], nan=-1) for each in (tested, reference)
-    )
-    differences += [
-        f"dynamic shop: {sample.forest.rule(row)}"
-        for row in np.flatnonzero((a != b).any(axis=(1, 2))).tolist()
-    ]
-    speed = reference_speed if tested.name == "reference" else _speed(tested, rng)
-    schedules = rules * len(shops) + len(sample)
-    return Verification(tested.name, tested.device, schedules, differences, speed, reference_speed)
 
 
-def _speed(engine: Engine, rng: np.random.Generator) -> float:
-    """Decisions per second for random R3 rules on ta21 to ta30; with more rules on a GPU."""
-    count = _SPEED_RULES * (1 if "CPU" in engine.device else 64)
-    population = compile_forest(random_rules(rng, count, ["r3"]))
-    shops = [benchmark(f"ta{number}") for number in range(21, 31)]
+def _differing(
+    tested: Engine, rules: Population, shop: Instance | DynamicShop, seed: int
+) -> Sequence[int]:
+    engines = tested, ReferenceEngine()
+    if isinstance(shop, Instance):
+        return samples.differing(*(each.schedules(rules, [shop])[0] for each in engines))
+    a, b = (np.nan_to_num(run_cases(rules, [(shop, (seed,))], e)[0], nan=-1) for e in engines)
+    return np.flatnonzero((a != b).any(axis=(1, 2))).tolist()
+
+
+def _speed(engine: Engine, rng: np.random.Generator, rules: int, instances: int) -> float:
+    """Decisions per second for random R3 rules on the instances from ta21 on."""
+    population = compile_forest(random_rules(rng, rules, ["r3"]))
+    shops = [benchmark(f"ta{21 + number}") for number in range(instances)]
     engine.completions(population, shops)
     began = time.perf_counter()
     engine.completions(population, shops)
-    return count * sum(shop.operation_count for shop in shops) / (time.perf_counter() - began)
+    return rules * sum(shop.operation_count for shop in shops) / (time.perf_counter() - began)

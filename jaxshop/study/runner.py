@@ -2,13 +2,17 @@
 
 import importlib.util
 import logging
+import threading
 from collections.abc import Callable, Sequence
+from contextlib import AbstractContextManager, nullcontext
+from functools import cache
 from pathlib import Path
 from typing import Any
+from urllib.parse import urlsplit
 
 import pandas as pd
 
-from jaxshop.engines import ENGINES, Engine, get_engine
+from jaxshop.engines import ENGINES, Engine, devices, get_engine
 from jaxshop.errors import InputError, one_of
 from jaxshop.evolution.problems import Shops
 from jaxshop.files import sole_use, write_around_lock
@@ -22,6 +26,7 @@ from jaxshop.study.store import Store
 logger = logging.getLogger("jaxshop")
 
 Settle = Callable[[Run, Exception | None], None]
+_STARTING = threading.Lock()
 
 
 def _warn_of_defaults(runs: list[Run]) -> None:
@@ -120,6 +125,25 @@ def _hold(shops: Shops) -> Shops:
     return shops
 
 
+@cache
+def _share_host() -> AbstractContextManager[Any]:
+    """Take this worker's part of its host's GPUs. Returns what its threads hold while they run."""
+    import distributed
+
+    address = distributed.get_worker().address
+    workers = sorted(distributed.get_client().nthreads())
+    here = [each for each in workers if urlsplit(each).hostname == urlsplit(address).hostname]
+    devices.share_gpus(here.index(address), len(here))
+    return threading.Lock() if devices.has_gpu() else nullcontext()
+
+
+def _on_worker(*task: Any) -> work.Step:
+    with _STARTING:
+        turn = _share_host()
+    with turn:
+        return work.segment(*task)
+
+
 def _on_cluster(
     runs: Sequence[Run], store: Store, settle: Settle, address: str, engine: str, threads: int
 ) -> None:
@@ -142,7 +166,7 @@ def _on_cluster(
 
         def submit(run: Run, stored: bytes | None) -> None:
             task = run.name, run.settings, held[run.shops], stored, engine, threads
-            future = client.submit(work.segment, *task, pure=False, priority=stored is not None)
+            future = client.submit(_on_worker, *task, pure=False, priority=stored is not None)
             run_of[future] = run
             pending.add(future)
 

@@ -92,7 +92,7 @@ def test_simulate(cli):
 
 def test_verify_and_tune(cli):
     status, out, _ = cli("verify", "--rules", 5, *ON)
-    assert status == 0 and "30 of 30 schedules" in out and "decisions per second" in out
+    assert status == 0 and "(100.0%)" in out and "- jax: " in out and "decisions per second" in out
     status, out, _ = cli(
         "tune",
         "--rule",

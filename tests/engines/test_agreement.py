@@ -8,6 +8,7 @@ from hypothesis import strategies as st
 import jaxshop
 from jaxshop import Instance, Schedule, compile_rules
 from jaxshop.engines.reference import ReferenceEngine
+from jaxshop.engines.samples import ARITHMETIC_TRAPS, magnified
 from jaxshop.rules.terminals import ATTRIBUTES, TERMINALS
 from tests import strategies
 
@@ -41,11 +42,10 @@ def ragged(seed, jobs=18, machines=4, longest=30):
 def reading(name):
     """Rules whose schedules change with any error in a terminal, even one alike for all
     candidates."""
-    chaos = f"({name} * 1234.567 + 16777216 - 16777216) - {name} * 1234.567"
     return [
         f"dispatch({name}, 1)",
         f"dispatch(-{name}, 0.5)",
-        f"dispatch(({chaos}) * (PR - 1.5), 1)",
+        f"dispatch({magnified(name)}, 1)",
     ]
 
 
@@ -68,18 +68,7 @@ def test_every_attribute(fast_engine, name):
 
 
 def test_arithmetic_traps(fast_engine):
-    rules = [
-        "RT * 0.1 + PR * 0.3 - (RT * 0.1 + PR * 0.3 + RJ - RJ)",  # a fused multiply-add
-        "RT / 3 * 3 - RT",  # division by a reciprocal
-        "PR * 1e-30 * 1e-10 * 1e30",  # subnormal results
-        "PR * 3e38 - RT * 3e38",  # NaN
-        "min(PR * 3e38 - RT * 3e38, W)",
-        "max(W, PR * 3e38 - RT * 3e38)",
-        "-(0 * PR) if RT - 5 > 0 else 0 * PR",  # the two zeros
-        "RT / (PR - PR)",
-        "exp(RT / 7) * exp(-RT / 7)",
-        "exp(RT * 20)",
-    ]
+    rules = [*ARITHMETIC_TRAPS, "exp(RT / 7) * exp(-RT / 7)", "exp(RT * 20)"]
     assert_agrees(fast_engine, [f"dispatch({rule}, 0.7)" for rule in rules], ragged(3))
 
 

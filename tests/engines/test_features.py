@@ -1,6 +1,6 @@
 """Options, plants, biases and own terminals give the reference's schedules on every fast engine."""
 
-from dataclasses import astuple, replace
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -9,31 +9,20 @@ from hypothesis import strategies as st
 
 from jaxshop import InputError, Instance, Schedule, compile_rules
 from jaxshop.engines.reference import ReferenceEngine
-from jaxshop.rules.terminals import ATTRIBUTES, TERMINALS
+from jaxshop.engines.samples import differing, in_random_plant, magnified, probes, random_shop
+from jaxshop.rules.terminals import TERMINALS
 from jaxshop.shop.stretch import EMPTY, UNROUTED
 from tests import strategies
-from tests.engines.shops import empty_floor, flexible, in_plant, stretch_of
-from tests.engines.test_agreement import reading
+from tests.engines.shops import empty_floor, stretch_of
 
 SEEDS = st.integers(0, 10**6)
 RULES = st.lists(strategies.routed_rules, min_size=4, max_size=4)
 
 
-def chaos(name):
-    return f"(({name} * 1234.567 + 16777216 - 16777216) - {name} * 1234.567) * (PR - 0.75)"
-
-
-EVERY_NAME = [
-    *(f"route({chaos(name)}, {reading(name)[2]})" for name in TERMINALS),
-    *(f"dispatch(SPT, 1) if {name} <= {cut} else LPT" for name in ATTRIBUTES for cut in (0.3, 0.6)),
-]
-
-
 def assert_agrees(engine, rules, shop, biases=None):
     population = compile_rules(rules)
     ours, theirs = (e.schedules(population, [shop], biases)[0] for e in (engine, ReferenceEngine()))
-    a, b = (np.hstack(astuple(each)) for each in (ours, theirs))
-    assert [str(rule) for rule, x, y in zip(rules, a, b, strict=True) if (x != y).any()] == []
+    assert [str(rules[row]) for row in differing(ours, theirs)] == []
     return ours
 
 
@@ -45,21 +34,21 @@ def assert_feasible(shop, found):
 @settings(max_examples=30)
 @given(RULES, SEEDS, st.sampled_from([2, 3, 11]))
 def test_random_rules_in_flexible_shops(fast_engine, rules, seed, options):
-    shop = flexible(seed, most_options=options)
+    shop = random_shop(seed, most_options=options)
     assert_feasible(shop, assert_agrees(fast_engine, rules, shop))
 
 
 @settings(max_examples=30)
 @given(RULES, SEEDS, st.sampled_from([1, 3]))
 def test_random_rules_in_plants(fast_engine, rules, seed, options):
-    shop = in_plant(flexible(seed, most_options=options), seed)
+    shop = in_random_plant(random_shop(seed, most_options=options), seed)
     assert_feasible(shop, assert_agrees(fast_engine, rules, shop))
 
 
 @pytest.mark.parametrize("plant", [False, True])
 def test_every_terminal_routes_and_dispatches(fast_engine, plant):
-    shop = in_plant(flexible(1), 4) if plant else flexible(1)
-    found = assert_agrees(fast_engine, EVERY_NAME, shop)
+    shop = in_random_plant(random_shop(1), 4) if plant else random_shop(1)
+    found = assert_agrees(fast_engine, probes(), shop)
     assert len(np.unique(found.starts, axis=0)) > 0.8 * len(TERMINALS)
 
 
@@ -72,7 +61,10 @@ def test_work_in_progress_needs_no_plant(fast_engine):
 
 @pytest.mark.parametrize("options", [1, 3])
 def test_biases(fast_engine, options):
-    shop, rules = flexible(2, most_options=options), ["route(-SFINISH, dispatch(SRT, 1))", "7"] * 2
+    shop, rules = (
+        random_shop(2, most_options=options),
+        ["route(-SFINISH, dispatch(SRT, 1))", "7"] * 2,
+    )
     shape = 4, 2 if shop.options else 1, len(shop.all_options.machines)
     biases = np.random.default_rng(0).standard_normal(shape).astype(np.float32)
     biases[1] *= 1e-8  # beside a 7, these would be lost
@@ -112,13 +104,13 @@ def assert_same_stretches(engine, rules, shop, capacity=64):
 @settings(max_examples=20)
 @given(RULES, SEEDS, st.sampled_from([1, 3]), st.sampled_from([3, 20]))
 def test_random_rules_in_dynamic_shops(fast_engine, rules, seed, options, longest):
-    shop = flexible(seed, jobs=24, most_options=options, longest=longest, spread=8)
+    shop = random_shop(seed, jobs=24, most_options=options, longest=longest, spread=8)
     assert_same_stretches(fast_engine, rules, shop)
 
 
 @pytest.mark.parametrize("options", [1, 3])
 def test_every_terminal_in_a_dynamic_shop(fast_engine, options):
-    floor = assert_same_stretches(fast_engine, EVERY_NAME, flexible(3, 24, 4, options, spread=8))
+    floor = assert_same_stretches(fast_engine, probes(), random_shop(3, 24, 4, options, spread=8))
     assert floor.running.all() and len(np.unique(floor.free, axis=0)) > len(TERMINALS) / 2
 
 
@@ -131,13 +123,13 @@ BUSY = sum(queued_count[m] for m in machines if visits(op, m)) * exp(-SPR) + tot
 MIXED = min(LOT, clock(end)) if DJ <= 0.5 else ratio(done_work[op.next.machine], HEAVY)
 """
 OWN_RULES = [
-    f"{OWN}route({chaos(name)}, dispatch({chaos(name)}, 1))"
+    f"{OWN}route({magnified(name)}, dispatch({magnified(name)}, 1))"
     for name in (line.split()[0] for line in OWN.strip().split("\n"))
 ]
 
 
 def test_own_terminals(fast_engine):
-    found = assert_agrees(fast_engine, OWN_RULES, in_plant(flexible(5, jobs=16), 4))
+    found = assert_agrees(fast_engine, OWN_RULES, in_random_plant(random_shop(5, jobs=16), 4))
     assert len(np.unique(found.starts, axis=0)) == len(OWN_RULES)
 
 
@@ -145,7 +137,7 @@ def test_the_reference_reads_the_tables_formulas_as_it_does_its_own():
     from jaxshop.engines.reference import own, scheduler, terminals
     from jaxshop.rules.terminals import EXPRESSIONS
 
-    differing, seen = set(), set()
+    wrong, seen = set(), set()
 
     def compare(rule, decision):
         for name, expression in EXPRESSIONS.items():
@@ -154,16 +146,16 @@ def test_the_reference_reads_the_tables_formulas_as_it_does_its_own():
                     name, lambda d, _, n=name: terminals.ATTRIBUTES[n](d)
                 )
                 value = np.float32(plain(decision, op))
-                differing.update([name] * int(own.own_terminal(expression, decision, op) != value))
+                wrong.update([name] * int(own.own_terminal(expression, decision, op) != value))
                 seen.update([name] * bool(value))
         return scheduler.choose(rule, decision)
 
-    ReferenceEngine(compare).schedules(compile_rules("SPT"), [in_plant(flexible(1), 4)])
-    assert not differing and seen == set(EXPRESSIONS)
+    ReferenceEngine(compare).schedules(compile_rules("SPT"), [in_random_plant(random_shop(1), 4)])
+    assert not wrong and seen == set(EXPRESSIONS)
 
 
 def test_a_plan_past_the_last_shift_is_refused(engine):
-    shop = in_plant(flexible(1), 4)
+    shop = in_random_plant(random_shop(1), 4)
     short = replace(shop.resources, open_times=[np.array([[0, 5]])] * 4, horizon=10)
     with pytest.raises(InputError, match="does not fit"):
         engine.completions(compile_rules("SPT"), [replace(shop, resources=short)])

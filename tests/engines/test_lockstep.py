@@ -1,6 +1,5 @@
 """What is particular to the JAX engine."""
 
-import logging
 import os
 import re
 import subprocess
@@ -137,17 +136,6 @@ print(len(used), ours.equals(theirs))
     )
     assert done.stdout.split() == ["3", "True"], done.stderr
     assert any("static" in file.name for file in tmp_path.iterdir())
-
-
-def test_an_unused_nvidia_gpu_gets_advice(tmp_path, monkeypatch, caplog):
-    tool = tmp_path / "nvidia-smi"
-    tool.write_text("#!/bin/sh\necho 'GPU 0: Example'\n")
-    tool.chmod(0o755)
-    monkeypatch.setenv("PATH", str(tmp_path))
-    monkeypatch.setattr(jax, "default_backend", lambda: "cpu")
-    with caplog.at_level(logging.WARNING):
-        assert not jaxshop.engines._jax_has_gpu.__wrapped__()
-    assert "jaxshop[cuda]" in caplog.text
 
 
 def test_a_gpus_division_equals_numpys():

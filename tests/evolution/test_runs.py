@@ -1,5 +1,7 @@
 """Whole runs, and tuning."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -52,12 +54,14 @@ def test_evolution_beats_the_simple_rules_that_it_trains_beside(representation):
 
 def test_a_wrong_engine_is_reported(caplog):
     class Late(ReferenceEngine):
-        def start_times(self, population, instances):
-            return [starts + 1 for starts in super().start_times(population, instances)]
+        def _schedules(self, *arguments):
+            found = super()._schedules(*arguments)
+            return [replace(each, completions=each.completions + 1) for each in found]
 
     assert "DIFFERS" in jaxshop.evolve("ft06", engine=Late(), population=4, generations=1).notes[-1]
     assert "DIFFERS" in caplog.text
-    assert jaxshop.verify(Late(), rules=2).differences
+    report = str(jaxshop.verify(Late(), rules=2))
+    assert "- plants: 0 of" in report and "Differs on la01" in report
 
 
 def test_instances_are_held_out_or_the_rule_is_called_fitted(caplog):

@@ -17,12 +17,12 @@ from hypothesis import strategies as st
 
 import jaxshop
 from jaxshop.engines.reference import ReferenceEngine
+from jaxshop.engines.samples import probes, random_shop
 from jaxshop.rules.terminals import ATTRIBUTES, TERMINALS
 from jaxshop.shop.instance import Calendar
 from tests import strategies
-from tests.engines.shops import flexible
 from tests.engines.test_agreement import ragged, reading
-from tests.engines.test_features import EVERY_NAME, OWN, OWN_RULES
+from tests.engines.test_features import OWN, OWN_RULES
 
 
 def as_lists(shop):
@@ -71,7 +71,7 @@ def assert_same_plan(rule, book, plant, folder):
 
 
 def dated_book(seed):
-    book, rng = flexible(seed, jobs=14), np.random.default_rng(seed)
+    book, rng = random_shop(seed, jobs=14), np.random.default_rng(seed)
     return replace(
         book,
         families=rng.integers(0, 4, book.operation_count),
@@ -115,7 +115,7 @@ def test_the_function_can_drive_a_callers_own_loop(tmp_path):
 
 
 def test_every_terminal_and_own_ones_in_a_plant(tmp_path):
-    for rule in [*EVERY_NAME, *OWN_RULES]:
+    for rule in [*probes(), *OWN_RULES]:
         assert_same_plan(rule, dated_book(1), PLANT, tmp_path)
 
 

@@ -84,7 +84,7 @@ def test_a_failure_stops_no_other_run_and_is_resumed_alone(study, tmp_path, monk
     assert calls == [False] * 4 + [True]
 
 
-def test_a_cluster_that_loses_a_worker_gives_the_local_table(study, tmp_path, monkeypatch):
+def test_a_cluster_shares_a_gpu_and_survives_a_lost_worker(study, tmp_path, monkeypatch):
     distributed = pytest.importorskip("distributed")
     expected, save, killed = (
         jaxshop.run_study(study, tmp_path / "local", engine=FAST),
@@ -96,6 +96,7 @@ def test_a_cluster_that_loses_a_worker_gives_the_local_table(study, tmp_path, mo
         "threads_per_worker": 1,
         "host": "127.0.0.1",
         "dashboard_address": None,
+        "env": {"CUDA_VISIBLE_DEVICES": "0"},
     }
     with distributed.LocalCluster(**options, local_directory=str(tmp_path / "dask")) as cluster:
 
@@ -108,7 +109,10 @@ def test_a_cluster_that_loses_a_worker_gives_the_local_table(study, tmp_path, mo
 
         monkeypatch.setattr(Store, "save", save_and_kill)
         table = jaxshop.run_study(study, cluster=cluster.scheduler_address, engine=FAST)
+        with distributed.Client(cluster, set_as_default=False) as client:
+            shares = client.run(os.getenv, "XLA_PYTHON_CLIENT_MEM_FRACTION")
     assert killed and table.equals(expected)
+    assert set(shares.values()) - {None} == {"0.375"}
 
 
 @pytest.mark.parametrize(

@@ -1,0 +1,80 @@
+"""Finding out whether there is a GPU, and sharing GPUs between processes."""
+
+import importlib.util
+import logging
+import os
+import shutil
+import subprocess
+from functools import cache
+
+logger = logging.getLogger("jaxshop")
+
+_NOT_FOUND = "it finds no driver or no device"
+_JAX_SHARE = 0.75
+"""Of a GPU's memory, what JAX takes in each process unless it is told otherwise."""
+
+
+@cache
+def has_gpu() -> bool:
+    """Whether JAX computes on a GPU. If it should and cannot, one line says why."""
+    # JAX takes a second to import, and reaches a GPU only through a plugin.
+    if not importlib.util.find_spec("jax_plugins"):
+        if nvidia_gpus():
+            logger.warning(
+                "This machine has an NVIDIA GPU that JAX cannot use, so jaxshop runs on the CPU. "
+                'Install the extra jaxshop[cuda]: run `pip install ".[cuda]"` in its folder.'
+            )
+        return False
+    import jax
+
+    # A plugin that fails logs a traceback, and JAX goes on without it or raises.
+    quiet = logging.getLogger("jax")
+    level, cause = quiet.level, ""
+    quiet.setLevel(logging.CRITICAL)
+    try:
+        if jax.default_backend() == "gpu":
+            return True
+        cause = "" if jax.config.values["jax_platforms"] else _NOT_FOUND
+    except (RuntimeError, AssertionError) as error:
+        jax.config.update("jax_platforms", "cpu")
+        cause = first_line(error) if str(error) else _NOT_FOUND
+    finally:
+        quiet.setLevel(level)
+    if cause:
+        logger.warning("JAX cannot use a GPU (%s), so jaxshop runs on the CPU.", cause)
+    return False
+
+
+def first_line(error: Exception) -> str:
+    return f"{(str(error).strip() or type(error).__name__).splitlines()[0]:.200}".rstrip(".")
+
+
+def nvidia_gpus() -> list[str]:
+    """For each NVIDIA GPU, its name and its driver's version."""
+    if not (tool := shutil.which("nvidia-smi")):
+        return []
+    command = [tool, "--query-gpu=name,driver_version", "--format=csv,noheader"]
+    try:
+        listing = subprocess.run(command, capture_output=True, timeout=10, check=True, text=True)
+    except (OSError, subprocess.SubprocessError):
+        return []
+    return listing.stdout.strip().splitlines()
+
+
+def share_gpus(place: int, processes: int) -> None:
+    """Take the part of this host's GPUs that falls to one of several processes.
+
+    Each gets whole GPUs if there are enough, and else an equal part of one GPU's memory. Call it
+    before JAX starts. What the user has set of JAX's memory stays.
+    """
+    visible = os.environ.get("CUDA_VISIBLE_DEVICES")
+    gpus = [str(n) for n in range(len(nvidia_gpus()))] if visible is None else visible.split(",")
+    if not any(gpus):
+        return
+    first = place % len(gpus)
+    os.environ["CUDA_VISIBLE_DEVICES"] = ",".join(gpus[first::processes])
+    # With no memory taken in advance, a process that joins later still finds some.
+    os.environ.setdefault("XLA_PYTHON_CLIENT_PREALLOCATE", "false")
+    if "XLA_CLIENT_MEM_FRACTION" not in os.environ:
+        share = _JAX_SHARE / len(range(first, processes, len(gpus)))
+        os.environ.setdefault("XLA_PYTHON_CLIENT_MEM_FRACTION", f"{share:.3f}")

@@ -1,0 +1,105 @@
+"""Seeded random rules and shops on which engines are compared with the reference."""
+
+from collections.abc import Sequence
+from dataclasses import astuple, replace
+
+import numpy as np
+
+from jaxshop.engines.base import Schedules
+from jaxshop.rules.terminals import ATTRIBUTES, TERMINALS
+from jaxshop.shop.instance import Instance
+from jaxshop.shop.resources import Resources
+
+_HORIZON = 20_000
+
+ARITHMETIC_TRAPS = [
+    "RT * 0.1 + PR * 0.3 - (RT * 0.1 + PR * 0.3 + RJ - RJ)",  # a fused multiply-add
+    "RT / 3 * 3 - RT",  # division by a reciprocal
+    "RT / PR * PR - RT",  # an inexact division
+    "PR * 1e-30 * 1e-10 * 1e30",  # subnormal results
+    "PR * 3e38 - RT * 3e38",  # NaN
+    "min(PR * 3e38 - RT * 3e38, W)",
+    "max(W, PR * 3e38 - RT * 3e38)",
+    "-(0 * PR) if RT - 5 > 0 else 0 * PR",  # the two zeros
+    "RT / (PR - PR)",
+]
+"""Formulas whose schedules change if a device rounds otherwise than NumPy does."""
+
+
+def magnified(name: str) -> str:
+    """A formula whose schedules change with any error in a terminal, even in one that is alike for
+    all candidates."""
+    return f"(({name} * 1234.567 + 16777216 - 16777216) - {name} * 1234.567) * (PR - 0.75)"
+
+
+def probes() -> list[str]:
+    """Rules that between them read every terminal and attribute, and meet every trap."""
+    formulas = [*map(magnified, TERMINALS), *ARITHMETIC_TRAPS]
+    return [
+        *(f"route({formula}, dispatch({formula}, 1))" for formula in formulas),
+        *(f"dispatch(SPT, 1) if {a} <= {cut} else LPT" for a in ATTRIBUTES for cut in (0.3, 0.6)),
+    ]
+
+
+def random_shop(
+    seed: int,
+    jobs: int = 12,
+    machines: int = 4,
+    most_options: int = 3,
+    longest: int = 20,
+    spread: int = 2,
+) -> Instance:
+    """Ragged jobs with revisits, releases, zero durations and ties. An option may be repeated.
+
+    Durations are below `longest` tenths, and releases below `spread` times that.
+    """
+    rng = np.random.default_rng(seed)
+    lengths = rng.integers(1, 6, jobs)
+    counts = rng.integers(1, most_options + 1, lengths.sum())
+    counts[np.cumsum(lengths)[:3] - lengths[:3]] = 1  # so that these may be running
+    counts[-1] = most_options
+    return Instance.from_arrays(
+        name=f"{'flexible' if most_options > 1 else 'random'} shop {seed}",
+        lengths=lengths,
+        option_counts=counts,
+        machines=rng.integers(0, machines, counts.sum()),
+        durations=rng.integers(0, longest, counts.sum()),
+        releases=np.sort(rng.integers(0, spread * longest, jobs)),
+        machine_count=machines,
+        ticks_per_unit=10,
+        columns={"Qty": rng.integers(1, 50, lengths.sum()) / 4},
+    )
+
+
+def in_random_plant(shop: Instance, seed: int) -> Instance:
+    """The shop with units, an outside process, changeovers, shifts and running operations."""
+    rng, machines = np.random.default_rng(seed), shop.machine_count
+
+    def changeovers() -> np.ndarray:
+        return np.pad(rng.integers(0, 15, (3, 3)) * (1 - np.eye(3, dtype=int)), (1, 0))
+
+    def shifts() -> np.ndarray:
+        times = np.cumsum(rng.integers(1, 40, 2 * _HORIZON // 20)) - rng.integers(2)
+        return times[times < _HORIZON][: (times < _HORIZON).sum() // 2 * 2].reshape(-1, 2)
+
+    units, common = rng.choice([0, 1, 1, 2, 3], machines), shifts()
+    resources = Resources(
+        units=units,
+        changeovers=[changeovers() if count and rng.random() < 0.8 else None for count in units],
+        open_times=[[None, common, shifts()][rng.integers(3)] for _ in units],
+        horizon=_HORIZON,
+    )
+    return replace(
+        shop,
+        name=f"{shop.name} in a plant",
+        resources=resources,
+        running=(np.arange(shop.job_count) < 3) & (rng.random(shop.job_count) < 0.6),
+        families=rng.integers(0, 4, shop.operation_count),
+        family_names="abc",
+    )
+
+
+def differing(ours: Schedules, theirs: Schedules) -> Sequence[int]:
+    """The rules whose schedules differ in anything."""
+    a, b = (np.hstack(astuple(each)) for each in (ours, theirs))
+    return np.flatnonzero((a != b).any(axis=1)).tolist()
