@@ -9,7 +9,6 @@ import pandas as pd
 
 from jaxshop.engines import Engine, get_engine
 from jaxshop.errors import InputError
-from jaxshop.plant.file import PlantLike
 from jaxshop.plant.placing import warn_if_crowded
 from jaxshop.progress import announce
 from jaxshop.readers.sources import Specs, load_instances
@@ -77,9 +76,8 @@ def evaluate(
     search: int | None = None,
     seconds: float | None = None,
     seed: int = 0,
-    plant: PlantLike | None = None,
-    shifts: str | None = None,
     threads: int | None = None,
+    **reading: Any,
 ) -> pd.DataFrame:
     """A row for each rule and instance: rule, instance, objective, value, reference, deviation.
 
@@ -97,9 +95,8 @@ def evaluate(
             worse than the rule's own, and Ctrl-C keeps the best so far.
         seconds: The same, for so long on each rule and instance.
         seed: Fixes the search's random choices.
-        plant: A plant file, or the same as a dict.
-        shifts: Such as "Mon-Fri 06:00-22:00". They replace the plant's.
         threads: CPU threads; by default one for each core.
+        **reading: Options of `load_instances`, such as `start`, `per_piece`, `plant` and `shifts`.
 
     >>> evaluate("MWKR", "ft06", engine="reference")[["value", "reference"]].values.tolist()
     [[61.0, 55.0]]
@@ -110,7 +107,7 @@ def evaluate(
         raise InputError("Give at least one rule, or ask for the portfolio.")
     labels = [files.label(rule) for rule in given if not (portfolio and files.is_portfolio(rule))]
     members = _members(given, portfolio, objective) if portfolio else list(map(load_rule, given))
-    shops = load_instances(instances, plant=plant, shifts=shifts)
+    shops = load_instances(instances, **reading)
     scorer = StaticScorer(shops, objective, get_engine(engine, threads), reference)
     population = compile_rules(members)
     values = _in_steps(scorer, population)
@@ -141,10 +138,9 @@ def schedule(
     search: int | None = None,
     seconds: float | None = None,
     seed: int = 0,
-    plant: PlantLike | None = None,
-    shifts: str | None = None,
     engine: str | Engine = "auto",
     threads: int | None = None,
+    **reading: Any,
 ) -> Schedule:
     """Schedule one instance with a rule, or with the best rule of a portfolio.
 
@@ -158,10 +154,9 @@ def schedule(
             worse than the rule's own, and Ctrl-C keeps the best so far.
         seconds: The same, for so long.
         seed: Fixes the search's random choices.
-        plant: A plant file, or the same as a dict.
-        shifts: Such as "Mon-Fri 06:00-22:00". They replace the plant's.
         engine: An engine or its name.
         threads: CPU threads; by default one for each core.
+        **reading: Options of `load_instances`, such as `start`, `per_piece`, `plant` and `shifts`.
 
     >>> schedule("ft06", "MWKR", engine="reference").value("makespan")
     61.0
@@ -169,7 +164,7 @@ def schedule(
     True
     """
     budget = Budget.of(search, seconds, seed)
-    shop, *others = load_instances(instance, plant=plant, shifts=shifts)
+    shop, *others = load_instances(instance, **reading)
     if others:
         names = ", ".join(each.name for each in [shop, *others[:3]])
         raise InputError(

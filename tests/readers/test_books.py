@@ -16,9 +16,7 @@ ON = ("--engine", "reference")
 
 
 def plan(name, rule="MWKR", **options):
-    return jaxshop.schedule(
-        jaxshop.load_instances(BOOKS / name, **options), rule, engine="reference"
-    )
+    return jaxshop.schedule(BOOKS / name, rule, engine="reference", **options)
 
 
 @pytest.mark.parametrize(
@@ -112,3 +110,13 @@ def test_what_is_not_read_is_named(cli, name, what):
     status, _, err = cli("schedule", BOOKS / name)
     assert status == 2 and what in err and "job,machine,duration\n" in err
     assert "--column" not in err and "damaged" not in err
+
+
+def test_every_function_that_reads_tables_takes_the_options_as_keywords():
+    book, on = BOOKS / "erp_qty_setup_status.csv", {"engine": "reference"}
+    assert jaxshop.evaluate("MWKR", book, per_piece=True, **on).value[0] == 240
+    for call in (jaxshop.evaluate, jaxshop.fitness, jaxshop.explain, jaxshop.tune):
+        with pytest.raises(jaxshop.InputError, match="written HH:MM"):
+            call("2 * RT", book, due_time="noon", **on)
+    with pytest.raises(jaxshop.InputError, match="written HH:MM"):
+        jaxshop.evolve(book, due_time="noon", **on)
