@@ -24,6 +24,7 @@ settings.register_profile(
 settings.load_profile("seeded")
 
 HAS_NATIVE = importlib.util.find_spec("numba") is not None
+HAS_FUSED = importlib.util.find_spec("warp") is not None
 FAST = "native" if HAS_NATIVE else "jax"
 """The engine of the tests that are about something else."""
 FAST_ENGINES = ["jax", "native", "fused"]

@@ -11,7 +11,7 @@ from jaxshop.engines.lockstep import LockstepEngine
 from jaxshop.engines.reference import ReferenceEngine
 from jaxshop.evolution.problems import Shops
 from jaxshop.readers import Reading
-from tests.conftest import FAST, HAS_NATIVE
+from tests.conftest import FAST, HAS_FUSED, HAS_NATIVE
 
 TINY = {"population": 30, "generations": 4}
 
@@ -19,6 +19,7 @@ TINY = {"population": 30, "generations": 4}
 def test_one_seed_gives_one_result_on_every_engine():
     engines = ["reference", LockstepEngine(), LockstepEngine(threads=1, memory=100_000)]
     engines += [jaxshop.get_engine("native", threads) for threads in (1, 3) if HAS_NATIVE]
+    engines += ["fused"] if HAS_FUSED else []
     first, *others = (
         jaxshop.evolve("la01-la02", "la03", engine=engine, seed=4, **TINY) for engine in engines
     )

@@ -15,7 +15,7 @@ from jaxshop.rules.tree import as_action, constant
 from tests import strategies
 
 
-@given(strategies.rules)
+@given(strategies.routed_rules)
 def test_text_and_forests_round_trip(rule):
     assert parse_rule(str(rule)) == parse_rule(str(rule).swapcase()) == rule
     assert Forest.of([rule, rule.bare]).rules() == [rule, rule]
@@ -34,6 +34,9 @@ def test_every_float32_round_trips(value):
         ("mwkr", "MWKR"),
         (" -pr", "-PR"),
         ("dispatch(atc(k=2, b=1), .4)", "dispatch(ATC(k=2, b=1), 0.4)"),
+        ("route(fastest, dispatch(spt, 0))", "route(FASTEST, SPT)"),
+        ("a = RT\nunused = W\nb = (a /\n PR)  # why\n-b", "A = RT; B = (a / PR); -B"),
+        ("a = column('x; #y'); a", "A = column('x; #y'); A"),
         ("RT - (PR - W)  # why", "RT - (PR - W)"),
         ("SPT if WR <= 0.2\n else FIFO", "dispatch(SPT, 0) if WR <= 0.2 else dispatch(FIFO, 0)"),
     ],
@@ -53,6 +56,18 @@ def test_printing(text, printed):
         ("dispatch(RT, 2)", "between 0 and 1"),
         ("RT + WR", "attribute"),
         ("SPT if RT <= 3 else LPT", "a condition is"),
+        ("route(SPT)", r"expected route\(routing, rule\)"),
+        ("route(SPT, route(SPT, RT))", "column 12: a rule has one `route`"),
+        ("A = RT\nA = PR\nA", "line 2, column 1: A is defined twice"),
+        ("rt = PR; RT", "the name RT is taken"),
+        ("A = RT", "no rule follows"),
+        ("A = B; B = RT; A", "column 5: unknown terminal or primitive B"),
+        ("A = op.durations; A", "no durations.*Did you mean duration"),
+        ("A = free[op]; A", "column 10: a machine is needed here, not an operation"),
+        ("A = op.next.ready; A", "only the candidate and a queued operation"),
+        ("A = sum(o.weight for o in queue(machine)); A", "only a sum over later"),
+        ("A = open('x').read(); A", "cannot stand in a definition"),
+        ("time(now)", "only in a definition"),
         ("1e39", "too large"),
         ("-" * 5000 + "RT", "nested too deeply"),
         ("(" * 500 + "RT" + ")" * 500, "nested too deeply"),

@@ -1,0 +1,182 @@
+"""The two compiled engines: their cache, their chunks, and stopping them."""
+
+import os
+import shutil
+import signal
+import subprocess
+import sys
+import threading
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import jaxshop
+from jaxshop.engines import disk, samples
+from jaxshop.engines.compiled import layout, variant
+from jaxshop.engines.compiled.engine import Results
+from jaxshop.engines.compiled.variant import Variant
+from jaxshop.engines.reference import ReferenceEngine
+from jaxshop.rules.programs import Needs
+from tests.test_package import imports
+
+native, fused = (
+    pytest.mark.parametrize("engine", [name], indirect=True) for name in ("native", "fused")
+)
+KERNELS = {name: f"jaxshop.engines.{name}.kernel" for name in ("native", "fused")}
+ENGINES = Path(disk.__file__).parent
+
+
+def printed_by(script, **environment):
+    done = subprocess.run(
+        [sys.executable, "-c", script], env=os.environ | environment, capture_output=True, text=True
+    )
+    assert done.returncode == 0, done.stderr
+    return done.stdout.split()
+
+
+@native
+def test_a_cached_kernel_needs_neither_numba_nor_jax(engine):
+    expected = jaxshop.evaluate("ATC", "la01", engine=engine).value[0]  # which calls exp
+    script = """
+import sys, jaxshop
+print(jaxshop.evaluate("ATC", "la01", engine="native").value[0])
+print({"numba", "jax"} & set(sys.modules))
+"""
+    assert printed_by(script) == [str(expected), "set()"]
+
+
+@pytest.mark.parametrize("name", KERNELS)
+def test_the_key_covers_every_file_and_constant_of_a_kernel(name, tmp_path, monkeypatch):
+    copy = shutil.copytree(ENGINES / name / "kernel", tmp_path / "kernel")
+    monkeypatch.setattr(variant, "_folder_of", lambda package: copy)
+    plain = Variant(Needs(frozenset({"RT"})))
+
+    def key(of=plain, source="terminals", compiler="1.0"):
+        return of.key(KERNELS[name], source, compiler)
+
+    keys = [key(), key(source="others"), key(compiler="1.1")]
+    keys += [key(replace(plain, **{flag: True})) for flag in ("dynamic", "flexible", "plant")]
+    for file in copy.glob("*.py"):
+        file.write_bytes(file.read_bytes() + b"#")
+        keys.append(key())
+    monkeypatch.setattr(layout, "LOW_BITS", 23)
+    assert len({*keys, key()}) == len(keys) + 1 > 12
+
+
+@pytest.mark.parametrize("name", KERNELS)
+def test_a_kernel_takes_nothing_that_its_key_does_not_cover(name):
+    used = set().union(*map(imports, (ENGINES / name / "kernel").glob("*.py")))
+    outside = {each for each in used if each and each.startswith("jaxshop")}
+    assert {each for each in outside if not each.startswith(KERNELS[name])} == {
+        "jaxshop.engines.compiled",  # layout
+        "jaxshop.engines.compiled.writer",  # run_source, which is not compiled
+    }
+
+
+@native
+def test_a_damaged_entry_heals_and_no_cache_is_needed(engine, tmp_path, monkeypatch):
+    from jaxshop.engines.native import build
+
+    paper = Variant.serving(Needs(frozenset()), jaxshop.load_instances("la16")[0])
+    build.kernel_for(paper)
+    key, compiled = build.key_of(paper, build.NativeWriter(paper).source()), []
+    code = disk.fetch("native", key)
+    monkeypatch.setattr(build, "_compile", lambda *_: compiled.append(1) or code)
+
+    def compilations_in_a_new_process():
+        monkeypatch.setattr(build, "_LOADED", {})
+        build.kernel_for.cache_clear()
+        compiled.clear()
+        assert jaxshop.evaluate("MWKR", "la16", engine=engine).value[0] == 1054
+        build.kernel_for.cache_clear()
+        return len(compiled)
+
+    monkeypatch.setenv("JAXSHOP_CACHE", str(tmp_path))
+    assert [compilations_in_a_new_process() for _ in range(2)] == [1, 0]
+    entry = tmp_path / "native" / key
+    entry.write_bytes(entry.read_bytes()[:-100] + bytes(100))
+    assert [compilations_in_a_new_process() for _ in range(2)] == [1, 0]
+    # Not even root can make a folder below a file.
+    monkeypatch.setenv("JAXSHOP_CACHE", str(entry / "home"))
+    assert [compilations_in_a_new_process() for _ in range(2)] == [1, 1]
+
+
+@fused
+def test_warps_files_are_dropped_if_they_are_not_as_they_were_left(engine, tmp_path, monkeypatch):
+    from jaxshop.engines.fused import build
+
+    monkeypatch.setenv("JAXSHOP_CACHE", str(tmp_path))
+    monkeypatch.setattr(build.wp.config, "kernel_cache_dir", str(tmp_path))
+    file = tmp_path / "wp_name_123" / "kernel.o"
+
+    def is_kept():
+        with build._checked_cache("name"):
+            kept = file.exists()
+            file.parent.mkdir(exist_ok=True)
+            file.write_bytes(b"code")
+        return kept
+
+    assert [is_kept(), is_kept()] == [False, True]
+    file.write_bytes(b"cod")
+    assert [is_kept(), is_kept()] == [False, True]
+
+
+@fused
+def test_chunks_keep_to_the_memory_and_change_nothing(engine, monkeypatch):
+    rules = jaxshop.compile_rules(samples.probes())
+    shops = [samples.random_shop(seed, 10 + 3 * seed, most_options=1) for seed in range(4)]
+    small, sizes = type(engine)(memory=400_000), []
+    launches = small.launches
+
+    def watched(*work):
+        for chunk, (*arrays, size) in launches(*work):
+            sizes.append(sum(each.nbytes for each in arrays) + 4 * (size.rows + size.scratch))
+            yield chunk, (*arrays, size)
+
+    monkeypatch.setattr(small, "launches", watched)
+    for ours, theirs in zip(*(e.schedules(rules, shops) for e in (small, engine)), strict=True):
+        assert samples.differing(ours, theirs) == []
+    assert len(sizes) > 1 and max(sizes) <= 400_000
+
+
+@fused
+def test_every_device_gets_a_chunk(engine):
+    script = """
+import jaxshop
+engine, used = jaxshop.get_engine("fused"), []
+launches = engine.launches
+def watched(*work):
+    for chunk, arguments in launches(*work):
+        used.extend(arguments[0].devices())
+        yield chunk, arguments
+engine.launches = watched
+rules = [f"RT - {n} * PR" for n in range(9)]
+ours, theirs = (jaxshop.evaluate(rules, "la01", engine=e) for e in (engine, "reference"))
+print(len(used), len(set(used)), ours.equals(theirs))
+"""
+    assert printed_by(script, JAX_NUM_CPU_DEVICES="3") == ["3", "3", "True"]
+
+
+@pytest.mark.parametrize("engine", KERNELS, indirect=True)
+def test_a_shop_that_is_run_again_with_other_terminals_is_right(engine):
+    shop = samples.random_shop(1, most_options=1)
+    for rule in ("PR", "TOC - RT", "MLOAD * PR - RTREL", "PR"):
+        rules = jaxshop.compile_rules(rule)
+        ours, theirs = (e.schedules(rules, [shop])[0] for e in (engine, ReferenceEngine()))
+        assert samples.differing(ours, theirs) == []
+
+
+@native
+def test_ctrl_c_stops_the_native_kernel_within_a_schedule(engine, monkeypatch):
+    rules = jaxshop.compile_rules(["dispatch(WINQ + TOC, 1)"])
+    engine.completions(rules, jaxshop.load_instances("ft06"))
+    made, blank = [], Results.blank
+    monkeypatch.setattr(Results, "blank", lambda *a: made.append(blank(*a)) or made[-1])
+    shops = jaxshop.load_instances("taillard:20000x5")  # a schedule that takes a minute
+    signal.signal(signal.SIGINT, signal.default_int_handler)
+    threading.Timer(1, os.kill, (os.getpid(), signal.SIGINT)).start()
+    with pytest.raises(KeyboardInterrupt):
+        engine.completions(rules, shops)
+    assert np.any(made[0].completions == 0)
