@@ -7,6 +7,7 @@ import sys
 from pathlib import Path
 
 import jaxshop
+from jaxshop.rules.expressions import FACTS, SCALARS, TABLES
 from jaxshop.rules.terminals import MEANINGS
 
 ROOT = Path(__file__).parents[1]
@@ -66,10 +67,11 @@ assert state() == before
 
 def test_the_docs_cover_every_public_name_and_terminal():
     api, language = (
-        (ROOT / "docs" / page).read_text(encoding="utf-8") for page in ("api.md", "rules.md")
+        (ROOT / "docs" / page).read_text(encoding="utf-8") for page in ("api.md", "terminals.md")
     )
     assert [name for name in jaxshop.__all__ if f"`{name}" not in api] == []
-    assert [name for name in MEANINGS if f"`{name}`" not in language] == []
+    assert [name for name, text in MEANINGS.items() if f"`{name}` | {text}" not in language] == []
+    assert [name for name in (*FACTS, *SCALARS, *TABLES) if name not in language] == []
 
 
 def test_links_lead_somewhere():
