@@ -25,6 +25,8 @@ _FEW_JOBS = 20
 _MOST_ROW_LABELS = 70
 _MOST_BAR_LABELS = 3000
 _LAST_DATE = datetime(9000, 1, 1)
+_DAY_INCHES, _BESIDE_INCHES = 0.8, 3
+"""The room for a date on the axis, and for the names on both sides of the chart."""
 _HALF_ROW = 0.5
 """Moves the middle of each row to a whole number."""
 _CHANGEOVER: dict[str, Any] = {"facecolor": "#3b2a55", "linewidth": 0}
@@ -78,7 +80,7 @@ def gantt(plan: Schedule) -> Figure:
     axes.set(xlim=(0, span), xlabel="time")
     outcome = f"makespan {plan.value():,.10g}"
     if shop.calendar:
-        _show_dates(axes, shop.calendar, span)
+        _show_dates(axes, shop.calendar, span, width)
         outcome = f"all done {cell_text('done', loads(plan).done.max(), shop)}"
     axes.grid(axis="x", color="0.9")
     axes.set_axisbelow(True)
@@ -142,7 +144,7 @@ def _name_rows(axes: Axes, layout: Layout) -> None:
             axes.axhline(row - _HALF_ROW, color="0.6", linewidth=0.5)
 
 
-def _show_dates(axes: Axes, calendar: Calendar, span: float) -> None:
+def _show_dates(axes: Axes, calendar: Calendar, span: float, width: float) -> None:
     """The axis stays in the instance's unit, with ticks at round dates."""
     longest = (_LAST_DATE - calendar.start) / calendar.unit
     last = calendar.start + min(span, longest) * calendar.unit
@@ -150,13 +152,15 @@ def _show_dates(axes: Axes, calendar: Calendar, span: float) -> None:
     ticks = locator.tick_values(calendar.start.replace(tzinfo=UTC), last.replace(tzinfo=UTC))
     moments = [moment.replace(tzinfo=None) for moment in num2date(ticks, UTC)]
     moments = [moment for moment in moments if calendar.start <= moment <= last]
-    whole_days = all(moment.time() == time() for moment in moments)
-    form = "%a %d %b\n%Y" if whole_days else "%H:%M\n%a %d %b"
-    axes.set_xticks(
-        [(moment - calendar.start) / calendar.unit for moment in moments],
-        [moment.strftime(form) for moment in moments],
-        size=8.5,
-    )
+    if all(moment.time() == time() for moment in moments):
+        moments = moments[:: 1 + int(len(moments) * _DAY_INCHES / (width - _BESIDE_INCHES))]
+        labels = [moment.strftime("%a %d %b\n%Y") for moment in moments]
+    else:
+        # A day is named once, and the first only if the next leaves room.
+        named = [a.date() != b.date() for a, b in pairwise(moments)]
+        forms = ["%H:%M\n%a %d %b" if new else "%H:%M" for new in [not any(named[:1]), *named]]
+        labels = [moment.strftime(form) for moment, form in zip(moments, forms, strict=True)]
+    axes.set_xticks([(each - calendar.start) / calendar.unit for each in moments], labels, size=8.5)
     axes.set_xlabel(f"from {calendar.start:%a %Y-%m-%d %H:%M}")
 
 

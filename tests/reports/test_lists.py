@@ -1,6 +1,7 @@
 """A plan in a plant as the terminal, the workbook and the picture show it."""
 
 from datetime import datetime
+from itertools import pairwise
 
 import openpyxl
 import pandas as pd
@@ -111,3 +112,12 @@ def test_the_terminal_says_what_the_plant_means(schedule, tmp_path):
     assert "Plant: changeovers at Paint; closed times at every machine." in lines
     assert "Not in the plant file, so one unit with the plant's hours: Saw." in lines
     assert "In the plant file, but not in these orders: Saws." in lines
+
+
+@pytest.mark.parametrize("hours", [50, 170, 340])
+def test_the_dates_under_a_picture_do_not_overlap(hours):
+    jobs = pd.DataFrame({"job": ["A"], "machine": "Saw", "hours": hours})
+    (shop,) = jaxshop.load_instances(jobs, start="2026-03-02T19:00")
+    labels = gantt(jaxshop.schedule(shop, "SPT", engine="reference")).axes[0].get_xticklabels()
+    dates = [label.get_window_extent() for label in labels if "Mar" in label.get_text()]
+    assert len(dates) >= 2 and all(left.x1 < right.x0 for left, right in pairwise(dates))

@@ -141,7 +141,7 @@ class Gantt {
       xaxis2: { type: "linear", overlaying: "x", visible: false, range: [0, 10 * this.size.width] },
       yaxis: { range: [y[1], y[0]], tickvals: ticks.map(([row]) => row), ticktext: ticks.map(([, name]) => escaped(short(name))), showgrid: false, zeroline: false, ticklabelstandoff: 4 },
       shapes: [...this.barShapes(), ...this.calendarShapes()].filter((shape) => shape.path),
-    }, { doubleClick: false, showTips: false, displaylogo: false, modeBarButtons: [["zoom2d", "pan2d", "toImage"]] });
+    }, { doubleClick: false, showTips: false, displaylogo: false, displayModeBar: true, modeBarButtons: [["zoom2d", "pan2d", "toImage"]] });
   }
 
   // A name for each unit if there is room, else for each machine that has room.
