@@ -14,14 +14,8 @@ from jaxshop.scoring.comparison import paired
 
 RUNS = Path("runs", "plant")
 ORDERS = (75, 150)
-SEEDS = {"train": range(24), "validation": range(100, 124), "test": range(1000, 1100)}
-BASELINES = {
-    "the shipped rule": shipped_rule("tardiness"),
-    "ATC": "ATC",
-    "SAME_FAMILY": "SAME_FAMILY",
-    "same family, then EDD": "1e6 * SAME_FAMILY - DD",
-    "EDD": "EDD",
-}
+SEEDS = {"train": range(12), "validation": range(100, 124), "test": range(1000, 1100)}
+BASELINES = (shipped_rule("tardiness"), "ATC", "SAME_FAMILY", "1e6 * SAME_FAMILY - DD", "EDD")
 
 
 def books(part: str, orders: int) -> list[jaxshop.Instance]:
@@ -33,27 +27,32 @@ def hours_late(rule: jaxshop.Rule | str, shops: list[jaxshop.Instance]) -> np.nd
     return jaxshop.evaluate(rule, shops, "tardiness").value.to_numpy() / 60
 
 
-def main() -> None:
-    rows = []
-    for orders in ORDERS:
-        folder = RUNS / f"heavy-{orders}"
-        result = jaxshop.evolve(
+def evolved(orders: int) -> jaxshop.Rule:
+    folder = RUNS / f"heavy-{orders}"
+    if not (folder / "scores.csv").exists():
+        jaxshop.evolve(
             books("train", orders),
             validation=books("validation", orders),
             hold_out=0,
             objective="tardiness",
             representation="extended",
             population=256,
-            generations=40,
+            generations=25,
             max_nodes=30,
             out=folder,
             resume=folder.exists(),
         )
-        test = books("test", orders)
-        ours = hours_late(result.rule, test)
-        rows.append({"orders": orders, "rule": str(result.rule), "hours late": ours.mean()})
-        for name, rule in BASELINES.items():
-            theirs = hours_late(rule, test)
+    return jaxshop.load_rule(folder)
+
+
+def main() -> None:
+    rows = []
+    for orders in ORDERS:
+        rule, test = evolved(orders), books("test", orders)
+        ours = hours_late(rule, test)
+        rows.append({"orders": orders, "rule": str(rule), "hours late": ours.mean()})
+        for name in BASELINES:
+            theirs = hours_late(name, test)
             gain = paired(theirs, ours)
             rows.append(
                 {
