@@ -98,7 +98,7 @@ def parse_shifts(given: object) -> Shifts:
     texts = given if isinstance(given, list | tuple) else [given]
     if not all(isinstance(text, str) for text in texts):
         raise InputError(f'shifts are text such as "Mon-Fri 06:00-22:00", not {given!r:.60}')
-    parts = [part.strip() for text in texts for part in text.split(";") if part.strip()]
+    parts = [part.strip() for text in texts for part in str(text).split(";") if part.strip()]
     if not parts:
         raise InputError('there is no shift, so it never opens. For no breaks, write "always"')
     spans = np.array([span for part in parts for span in _shift_spans(part)], np.int64)

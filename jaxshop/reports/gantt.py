@@ -120,8 +120,9 @@ def _draw_bars(axes: Axes, layout: Layout, colours: np.ndarray, span: float) -> 
         axes.add_collection(_boxes(*sides, **_CHANGEOVER))
         keys.append(Patch(label="changeover", **_CHANGEOVER))
     if shop.resources and shop.resources.has_closed_times:
-        for machine, rows in enumerate(pairwise(layout.first_rows - _HALF_ROW)):
-            axes.add_collection(_boxes(*layout.closed_times(machine, span).T, *rows, **_CLOSED))
+        for machine, (top, bottom) in enumerate(pairwise(layout.first_rows - _HALF_ROW)):
+            closes, opens = layout.closed_times(machine, span).T
+            axes.add_collection(_boxes(closes, opens, top, bottom, **_CLOSED))
         keys.append(Patch(label="closed", **_CLOSED))
     return keys
 
