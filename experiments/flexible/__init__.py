@@ -1,0 +1,1 @@
+"""Flexible job shops: the shipped rules for them, and the figures of docs/flexible.md."""
