@@ -22,6 +22,12 @@ def tune(
     validation: o.Validation = None,
     test: o.Test = None,
     objective: o.SearchObjective = None,
+    training_warmup: Annotated[
+        int | None, Option(metavar="N", help="With --shop: as for evolve.")
+    ] = None,
+    training_jobs: Annotated[
+        int | None, Option(metavar="N", help="With --shop: as for evolve.")
+    ] = None,
     weigh: Annotated[
         bool, Option("--weigh", help="First put a constant before every term of a sum.")
     ] = False,
@@ -54,6 +60,8 @@ def tune(
             objective=objective,
             reading=o.reading_options(reading),
             **o.shop_options(dynamic),
+            training_warmup=training_warmup,
+            training_jobs=training_jobs,
             weigh=weigh,
             steps=steps,
             copies=copies,

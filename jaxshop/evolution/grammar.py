@@ -35,14 +35,15 @@ DYNAMIC_TERMINALS = (
 CHANGEOVER_TERMINALS = ("SCO", "FAMQ")
 # With a choice of machines, a job's later machines are not known yet.
 FLEXIBLE_MAKESPAN_TERMINALS = (
-    *("RO", "SPR", "SRT", "SNPT", "DELAY", "QNEXT", "NLOAD", "RTREL", "JOBVSM", "CRIT", "FEED"),
-    *("NNOPT", "SNBACKLOG"),
+    *("RO", "SPR", "SRT", "SNPT", "DELAY", "QNEXT", "NLOAD", "RTREL", "JOBVSM", "CRIT", "JCRIT"),
+    *("PULL", "NNOPT", "SNBACKLOG"),
 )
-FLEXIBLE_DYNAMIC_TERMINALS = ("PT", "NPT", "WKR", "NOR", "NIQ", "WIQ", "OWT", "TIS", "NBACKLOG")
+FLEXIBLE_DYNAMIC_TERMINALS = ("SPR", "SRT", "RO", "SNPT", "QLEN", "SNBACKLOG")
 STATIC_ROUTING_TERMINALS = (
-    *("SPR", "EXTRA", "SLOWER", "SFINISH", "SBACKLOG", "DELAY", "QLEN", "MLOAD", "CRIT", "RTREL"),
+    *("SPR", "EXTRA", "SFINISH", "SBACKLOG", "DELAY", "QLEN", "CLASH", "MLOAD", "CRIT"),
+    *("JCRIT", "JOBVSM"),
 )
-DYNAMIC_ROUTING_TERMINALS = ("PT", "WKR", "BACKLOG", "QLEN", "WIQ", "MWT", "MRW")
+DYNAMIC_ROUTING_TERMINALS = ("SPR", "SRT", "SBACKLOG", "DELAY", "QLEN", "SHORTER", "LONGER", "STAY")
 
 
 class Slot(IntEnum):
@@ -282,8 +283,8 @@ def usual_routing_terminals(objectives: Sequence[str], dynamic: bool) -> tuple[s
 
 
 def _dynamic_job_terminals(objectives: Sequence[str]) -> tuple[str, ...]:
-    """Weights and due dates, unless the objectives know neither."""
-    return () if set(objectives) <= {"flow-time", "max-flow-time"} else ("W", "RDD", "SL")
+    """Weights, slack and age, unless only the mean flow time counts."""
+    return () if set(objectives) == {"flow-time"} else ("W", "SSL", "TIS")
 
 
 def _listed(what: str, names: Iterable[str]) -> list[str]:

@@ -8,6 +8,7 @@ shops. The steps are noisy, so the result is an average over the later half of t
 import logging
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -16,7 +17,8 @@ import pandas as pd
 from jaxshop.engines import Engine, get_engine
 from jaxshop.errors import counted, number_in
 from jaxshop.evolution.constants import Constants, Offsets, Role
-from jaxshop.evolution.problems import Problem, Shops
+from jaxshop.evolution.problems import Key, Shops
+from jaxshop.evolution.request import settings_for
 from jaxshop.evolution.sensitivity import directions
 from jaxshop.readers import Reading
 from jaxshop.readers.sources import Specs
@@ -24,8 +26,9 @@ from jaxshop.rules.compiler import compile_rules
 from jaxshop.rules.files import RuleLike, load_rule
 from jaxshop.rules.sums import collected
 from jaxshop.rules.tree import Rule
+from jaxshop.scoring.scorers import Scorer
 from jaxshop.shop.dynamic import DynamicShop
-from jaxshop.shop.objectives import ObjectiveLike, objective_name
+from jaxshop.shop.objectives import ObjectiveLike
 
 _SPREAD = 2.0
 _RATES = (2.0, 0.5)
@@ -47,15 +50,19 @@ class Tuned:
 
 
 def _descend(
-    constants: Constants, problem: Problem, steps: int, copies: int, seed: int
+    constants: Constants,
+    training: Callable[[list[Key]], Scorer],
+    steps: int,
+    copies: int,
+    seed: int,
 ) -> Iterator[Offsets]:
     """The offsets after each step."""
-    moves = _SPREAD * directions(constants, problem.training([(seed, _TUNING, 0)]))
+    moves = _SPREAD * directions(constants, training([(seed, _TUNING, 0)]))
     offsets = np.zeros(len(constants))
     for step, rate in enumerate(np.geomspace(*_RATES, steps), 1):
         noise = np.random.default_rng([seed, step]).standard_normal((copies // 2, len(constants)))
         trials = noise @ moves.T
-        scorer = problem.training([(seed, _TUNING + step, 0)])
+        scorer = training([(seed, _TUNING + step, 0)])
         fitness = scorer.fitness(constants.population(offsets + np.vstack([trials, -trials])))
         # Ranks make the step independent of the objective's scale, and of unstable copies.
         above, below = np.split(pd.Series(fitness).rank(pct=True).to_numpy(), 2)
@@ -84,6 +91,8 @@ def tune(
     shop: str | DynamicShop | None = None,
     utilisation: float | Sequence[float] | None = None,
     shop_parameters: dict[str, Any] | None = None,
+    training_warmup: int | None = None,
+    training_jobs: int | None = None,
     weigh: bool = False,
     steps: int = 200,
     copies: int = 64,
@@ -104,11 +113,12 @@ def tune(
         test: Instances to report on.
         validation: Instances that pick the result. Without these or generators, a quarter of
             `train` is held out.
-        objective: By default makespan, or weighted tardiness in a dynamic shop.
+        objective: By default makespan, or the `usual_objective` of a dynamic shop.
         reading: Options of `load_instances`.
         shop: A dynamic shop, in place of instances.
         utilisation: One or several, for that shop.
         shop_parameters: Changes to that shop.
+        training_warmup, training_jobs: The length of a step's replication, as in `Settings`.
         weigh: First add up like terms, and put a constant before every term of a sum.
         steps: Each runs all copies on a new batch of shops.
         copies: The perturbed copies of the rule in a step.
@@ -128,15 +138,19 @@ def tune(
     seed = number_in("seed", seed, int, 0, 2**32 - 1)
     start = load_rule(rule)
     constants = Constants(collected(start, weigh=True) if weigh else start)
-    objective = objective_name(objective or ("makespan" if shop is None else "weighted-tardiness"))
     read = Reading.of(reading or {}, **options)
     shops = Shops.load(train, validation, test, None, shop, utilisation, shop_parameters, read)
-    problem = shops.with_validation().problem(objective, get_engine(engine, threads))
+    lengths: dict[str, Any] = {"training_warmup": training_warmup, "training_jobs": training_jobs}
+    settings = settings_for(shops, objective=objective, **lengths)
+    problem = shops.with_validation().problem(settings.objective, get_engine(engine, threads))
     needs = constants.population(np.zeros((1, len(constants)))).needs
     problem.engine.reserve(needs | compile_rules([start]).needs, copies)
+    training = partial(
+        problem.training, warmup=settings.training_warmup, jobs=settings.training_jobs
+    )
     path: list[Offsets] = []
     try:
-        for offsets in _descend(constants, problem, steps, copies, seed):
+        for offsets in _descend(constants, training, steps, copies, seed):
             path.append(offsets)
             if progress:
                 progress(len(path), steps)

@@ -38,6 +38,7 @@ from jaxshop.shop.objectives import ObjectiveLike, objective_name, usual_objecti
 from jaxshop.shop.schedule import Schedule
 
 SAMPLE = "taillard:15x15:10"
+FLEXIBLE_SAMPLE = "brandimarte:15x8x3:10"
 _WATCHED_OPERATIONS, _WATCHED_JOBS = 25_000, 2500
 _WATCHED_ARRIVALS = 600
 _SCORED = {"warmup": 1000, "jobs": 5000, "replications": 5}
@@ -121,7 +122,7 @@ def explain(
 
     Args:
         rule: Its text, a saved rule, a run folder, or a `Rule`.
-        instances: Any specs; by default ten random instances.
+        instances: Any specs; by default ten random ones, flexible if the rule has a routing.
         objective: A name or a function. By default weighted tardiness if there are due dates, and
             makespan if not.
         shop: A dynamic shop or its name, in place of instances.
@@ -137,8 +138,9 @@ def explain(
     original = load_rule(rule)
     simple, runner = simplify(original), get_engine(engine, threads)
     is_sample = instances is None and shop is None
+    random_shops = FLEXIBLE_SAMPLE if original.routing else SAMPLE
     shops = Shops.load(
-        SAMPLE if is_sample else instances,
+        random_shops if is_sample else instances,
         shop=shop,
         utilisation=utilisation,
         shop_parameters=shop_parameters if shop is None else _SCORED | (shop_parameters or {}),
@@ -148,7 +150,7 @@ def explain(
     scorer: Scorer
     if shops.dynamic:
         objective, cases = (
-            objective_name(objective or "weighted-tardiness"),
+            objective_name(objective or shops.dynamic[0].usual_objective),
             unseen_cases(shops.dynamic),
         )
         scorer = DynamicScorer(cases, objective, runner)
@@ -160,7 +162,7 @@ def explain(
         scorer = StaticScorer(given, objective, runner)
         observer, sample = _watch(original, simple.rule, given, runner)
         place = given[0].name if len(given) == 1 else f"{len(given)} instances"
-        measured = f"{scorer.reference} on {SAMPLE if is_sample else place}"
+        measured = f"{scorer.reference} on {random_shops if is_sample else place}"
     basis = (
         f"The mean deviation of {objective} from {measured}; lower is better. Branches were "
         f"counted over {observer.fired.total():,} decisions {sample}."

@@ -37,8 +37,8 @@ def fitness(
     Args:
         rules: Any number of rules, or the result of `compile_rules`.
         instances: Any specs. In a loop, load them once and pass the instances.
-        objective: A name or a function: by default makespan, and weighted tardiness in a dynamic
-            shop. A list of them gives a column for each.
+        objective: A name or a function: by default makespan, or the `usual_objective` of a
+            dynamic shop. A list of them gives a column for each.
         shop: A dynamic shop or its name, in place of instances.
         utilisation: Of that shop; one or several.
         shop_parameters: Changes to that shop.
@@ -56,7 +56,7 @@ def fitness(
         raise InputError(f"A dynamic shop reads no files, so it takes no {min(reading)}.")
     dynamic = shops_if_any(shop, utilisation, shop_parameters)
     if objective is None:
-        objective = "weighted-tardiness" if dynamic else "makespan"
+        objective = dynamic[0].usual_objective if dynamic else "makespan"
     if not (names := objective_names(objective)):
         raise InputError("Give at least one objective.")
     if not isinstance(rules, Population):

@@ -41,26 +41,46 @@ class DynamicShop:
     twice.
 
     The defaults are the `paper` shop; `DynamicShop.named` also knows `standard` and `flexible`.
+
+    Args:
+        utilisation: The share of the time for which a machine works, below 1.
+        machines: Their number.
+        min_operations, max_operations: Of a job; each number between them is as likely.
+        min_options, max_options: The same for the machines that can do an operation. They all
+            take the same time.
+        distribution: Of durations: "exponential", or "uniform" over whole numbers.
+        mean_duration: If exponential.
+        min_duration, max_duration: If uniform.
+        due_factor: A job is due this many times its work after its release.
+        weights, weight_shares: The weights that jobs may have, and the chance of each.
+        warmup: Jobs before the recorded ones.
+        jobs: Recorded jobs.
+        replications: Runs, each with other jobs.
+        capacity: A rule that has more jobs than this in the shop is unstable.
+        patience: So is one that keeps a job for this many times the mean work of a job.
+
+    >>> DynamicShop(machines=8, max_options=3).usual_objective
+    'flow-time'
     """
 
     utilisation: float = 0.8
     machines: int = 6
     min_operations: int = 6
     max_operations: int = 6
-    min_options: int = 1  # the machines that can do an operation, all in the same time
+    min_options: int = 1
     max_options: int = 1
-    distribution: str = "exponential"  # of durations; or "uniform", over whole numbers
-    mean_duration: float = 1.0  # if exponential
-    min_duration: int = 1  # if uniform
+    distribution: str = "exponential"
+    mean_duration: float = 1.0
+    min_duration: int = 1
     max_duration: int = 99
-    due_factor: float = 1.3  # a job is due this many times its work after its release
+    due_factor: float = 1.3
     weights: tuple[float, ...] = (4, 2, 1)
     weight_shares: tuple[float, ...] = (0.2, 0.6, 0.2)
-    warmup: int = 50_000  # jobs before the recorded ones
-    jobs: int = 100_000  # recorded jobs
+    warmup: int = 50_000
+    jobs: int = 100_000
     replications: int = 30
-    capacity: int = 1000  # a rule that has more jobs than this in the shop is unstable
-    patience: int = 2000  # so is one that keeps a job for this many times the mean work of a job
+    capacity: int = 1000
+    patience: int = 2000
 
     def __post_init__(self) -> None:
         for name in ("weights", "weight_shares"):
