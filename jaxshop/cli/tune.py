@@ -33,6 +33,12 @@ def tune(
     ] = False,
     steps: Annotated[int, Option(help="A long formula needs a thousand or more.")] = 200,
     copies: Annotated[int, Option(help="Perturbed copies of the rule in each step.")] = 64,
+    spread: Annotated[
+        float,
+        Option(
+            help="How far they are moved. 2 leaves a poor rule quickly; 0.3 refines a good one."
+        ),
+    ] = 2.0,
     seed: o.Seed = 0,
     out: Annotated[Path | None, Option(metavar="FILE", help="Save the rule as .txt.")] = None,
     engine: o.Engine = "auto",
@@ -65,6 +71,7 @@ def tune(
             weigh=weigh,
             steps=steps,
             copies=copies,
+            spread=spread,
             seed=seed,
             engine=runner,
             progress=partial(announce, "step"),

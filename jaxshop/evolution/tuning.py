@@ -30,7 +30,6 @@ from jaxshop.scoring.scorers import Scorer
 from jaxshop.shop.dynamic import DynamicShop
 from jaxshop.shop.objectives import ObjectiveLike
 
-_SPREAD = 2.0
 _RATES = (2.0, 0.5)
 """The size of the first step and of the last, in spreads."""
 _CHECKS = 4
@@ -54,10 +53,11 @@ def _descend(
     training: Callable[[list[Key]], Scorer],
     steps: int,
     copies: int,
+    spread: float,
     seed: int,
 ) -> Iterator[Offsets]:
     """The offsets after each step."""
-    moves = _SPREAD * directions(constants, training([(seed, _TUNING, 0)]))
+    moves = spread * directions(constants, training([(seed, _TUNING, 0)]))
     offsets = np.zeros(len(constants))
     for step, rate in enumerate(np.geomspace(*_RATES, steps), 1):
         noise = np.random.default_rng([seed, step]).standard_normal((copies // 2, len(constants)))
@@ -96,6 +96,7 @@ def tune(
     weigh: bool = False,
     steps: int = 200,
     copies: int = 64,
+    spread: float = 2.0,
     seed: int = 0,
     engine: str | Engine = "auto",
     threads: int | None = None,
@@ -122,6 +123,7 @@ def tune(
         weigh: First add up like terms, and put a constant before every term of a sum.
         steps: Each runs all copies on a new batch of shops.
         copies: The perturbed copies of the rule in a step.
+        spread: How far they are moved. 2 leaves a poor rule quickly, and 0.3 refines a good one.
         seed: Fixes all random choices.
         engine: An engine or its name.
         threads: CPU threads; by default one for each core.
@@ -135,6 +137,7 @@ def tune(
     """
     steps = number_in("steps", steps, int, 1, 10**5)
     copies = number_in("copies", copies, int, 2, 10**5)
+    spread = number_in("spread", spread, float, 1e-3, 100)
     seed = number_in("seed", seed, int, 0, 2**32 - 1)
     start = load_rule(rule)
     constants = Constants(collected(start, weigh=True) if weigh else start)
@@ -150,7 +153,7 @@ def tune(
     )
     path: list[Offsets] = []
     try:
-        for offsets in _descend(constants, training, steps, copies, seed):
+        for offsets in _descend(constants, training, steps, copies, spread, seed):
             path.append(offsets)
             if progress:
                 progress(len(path), steps)
