@@ -89,13 +89,10 @@ def groups(shops: Sequence[Jobs]) -> Int[np.ndarray, "groups group"]:
 
 
 def fitted(mapping: Mapping, group: int) -> Mapping:
-    """A narrow window wastes less, and a large group keeps its rows long enough for vector
-    units."""
-    return (
-        replace(mapping, window=max(1, mapping.window // 2))
-        if group == max(_LEAST_FILL)
-        else mapping
-    )
+    """A narrow window wastes less, but only a large group keeps its rows long enough for one."""
+    if group < max(_LEAST_FILL):
+        return mapping
+    return replace(mapping, window=max(1, mapping.window // 2))
 
 
 class Chunk(NamedTuple):

@@ -9,12 +9,12 @@ from typing import Any, NamedTuple
 
 import jax
 import numpy as np
-from jax.experimental.compilation_cache import compilation_cache
 
-from jaxshop.engines import disk, tables
+from jaxshop.engines import tables
 from jaxshop.engines.base import Biases, Engine, Schedules, available_cores, cpu_threads
 from jaxshop.engines.lockstep import chunks, kernels
 from jaxshop.engines.lockstep.batch import Batch, pack
+from jaxshop.engines.lockstep.cache import use_disk_cache
 from jaxshop.engines.lockstep.chunks import Chunk
 from jaxshop.engines.lockstep.floors import blank_outcome, from_lanes, slots_wanted, to_lanes
 from jaxshop.engines.lockstep.layout import roomy, tier
@@ -75,7 +75,10 @@ class _Work:
 class LockstepEngine(Engine):
     """Runs a population on padded batches of shops, in chunks, on all local devices.
 
-    `memory` is the bytes that one chunk may take; by default a share of what its device has.
+    Args:
+        threads: The chunks that run at once on a CPU; by default one for each core.
+        mapping: How the work is laid on a device; by default, as suits JAX's first.
+        memory: The bytes that one chunk may take; by default a share of what its device has.
     """
 
     name = "jax"
@@ -83,13 +86,13 @@ class LockstepEngine(Engine):
     def __init__(
         self, threads: int | None = None, mapping: Mapping | None = None, memory: int | None = None
     ) -> None:
-        _use_disk_cache()
+        use_disk_cache()
         self.devices = jax.local_devices()
         self.mapping = mapping or default_mapping()
         self._on_cpu = self.devices[0].platform == "cpu"
         # XLA keeps one core busy with a chunk. A GPU gets two, so that it never waits.
-        default = max(available_cores(), len(self.devices))
-        self.threads = threads or default if self._on_cpu else 2 * len(self.devices)
+        cpu_count = threads or max(available_cores(), len(self.devices))
+        self.threads = cpu_count if self._on_cpu else 2 * len(self.devices)
         limit = (self.devices[0].memory_stats() or {}).get("bytes_limit")
         self.memory = memory or (limit // 4 if limit else _HOST_MEMORY // self.threads)
         self._reserved, self._rules = Needs(frozenset()), 0
@@ -118,7 +121,8 @@ class LockstepEngine(Engine):
         others: list[Task] = []
         for members in chunks.buckets(instances, [tier(shop.job_count) for shop in instances]):
             shops = tuple(instances[index] for index in members)
-            work = _Work(population.programs, needs, self._packed(shops, needs), self.mapping)
+            packed = self._packed(shops, Needs(needs.names, own=needs.own))
+            work = _Work(population.programs, needs, packed, self.mapping)
             given = [biases[index] for index in members] if biases else None
             tasks = self._static_tasks(work, shops, given, detail, [found[i] for i in members])
             firsts += tasks[:1]
@@ -136,10 +140,8 @@ class LockstepEngine(Engine):
         detail: bool,
         found: Sequence[Schedules],
     ) -> list[Task]:
-        layout, kernel = (
-            work.batch.layout,
-            kernels.static_on_cpu if self._on_cpu else kernels.static,
-        )
+        layout = work.batch.layout
+        kernel = kernels.static_on_cpu if self._on_cpu else kernels.static
         width = roomy(shops[0].operation_count, 512, 4) if detail else layout.jobs
         kinds = 2 if layout.options else 1
         rows = roomy(max(each.shape[2] for each in biases), 512, 4) if biases else 0
@@ -238,13 +240,6 @@ class LockstepEngine(Engine):
             list(pool.map(on_idle_device, tasks))
         finally:
             pool.shutdown(wait=False, cancel_futures=True)
-
-
-def _use_disk_cache() -> None:
-    """Turn on JAX's cache of compiled code, unless a folder has been chosen for it already."""
-    if not jax.config.jax_compilation_cache_dir and (folder := disk.folder()):  # type: ignore[attr-defined]
-        compilation_cache.set_cache_dir(str(folder))
-        compilation_cache.reset_cache()
 
 
 def _blank_schedules(rules: int, shop: Instance, detail: bool) -> Schedules:

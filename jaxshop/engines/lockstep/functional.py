@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from functools import partial
+from types import ModuleType
 
 import jax
 import jax.numpy as jnp
@@ -9,6 +10,7 @@ import numpy as np
 from jax import Array
 from jaxtyping import Bool, Int32
 
+from jaxshop.engines.base import Rules
 from jaxshop.engines.lockstep import kernels
 from jaxshop.engines.lockstep.batch import NOTHING, Batch, pack
 from jaxshop.engines.lockstep.layout import EVERYTHING
@@ -16,6 +18,7 @@ from jaxshop.engines.lockstep.tensors import Mapping, default_mapping, look_up
 from jaxshop.engines.tables import NEVER
 from jaxshop.errors import InputError
 from jaxshop.readers.sources import Specs, load_instances
+from jaxshop.rules.compiler import compile_rules
 from jaxshop.rules.forest import OWN
 from jaxshop.rules.programs import (
     FIRST_RESULT,
@@ -29,28 +32,31 @@ from jaxshop.rules.programs import (
 from jaxshop.rules.terminals import ATTRIBUTES
 
 
-def pack_instances(instances: Specs, population: Population | None = None) -> Batch:
+def pack_instances(instances: Specs, population: Rules | None = None) -> Batch:
     """Pad instances to one batch of tensors, for `completion_times`.
 
     Args:
         instances: Whatever `load_instances` takes: names, files or `Instance`s.
-        population: The result of `compile_rules`. With it the batch is faster, but serves only
-            rules that use no other terminal, attribute or function. Without it the batch serves
-            any rule that defines no terminal of its own.
+        population: Rules, or the result of `compile_rules`. With them the batch is faster, but
+            serves only rules that use no other terminal, attribute or function. Without them it
+            serves any rule that defines no terminal of its own.
 
     >>> pack_instances("la01-la03").shops.job_count.tolist()
     [10, 10, 10]
     """
-    if not isinstance(population, Population | None):
-        raise InputError("pack_instances takes rules as the result of compile_rules.")
     shops = load_instances(instances)
+    if population is None:
+        return pack(shops, Needs(EVERYTHING), len(shops))
     # A rule may be padded with "+", and the default routing is a "-".
-    needs = population.needs | Needs(frozenset("+-")) if population else Needs(EVERYTHING)
-    return pack(shops, needs, len(shops))
+    return pack(shops, _compiled(population).needs | Needs(frozenset("+-")), len(shops))
+
+
+def _compiled(rules: Rules) -> Population:
+    return rules if isinstance(rules, Population) else compile_rules(rules)
 
 
 def completion_times(
-    programs: Programs, batch: Batch, mapping: Mapping | None = None
+    programs: Programs | Rules, batch: Batch, mapping: Mapping | None = None
 ) -> Int32[Array, "rules shops jobs"]:
     """When each job of each shop ends under each rule, in ticks; -1 for padding.
 
@@ -58,7 +64,8 @@ def completion_times(
     So they do under a rule that the batch was not packed for, if `programs` is traced.
 
     Args:
-        programs: The `programs` of the result of `compile_rules`, or tensors like them.
+        programs: The `programs` of the result of `compile_rules`, or tensors like them. Rules
+            in any other form are compiled first.
         batch: The result of `pack_instances`.
         mapping: How the work is laid on the device; by default, as suits JAX's first device.
 
@@ -72,14 +79,13 @@ def completion_times(
     >>> makespans(rules.programs).tolist()
     [[61], [88]]
     """
-    if not isinstance(programs, Programs) or not isinstance(batch, Batch):
-        raise InputError(
-            "completion_times takes compile_rules(...).programs and the result of pack_instances."
-        )
+    if not isinstance(batch, Batch):
+        raise InputError("The batch of completion_times must be the result of pack_instances.")
+    if not isinstance(programs, Programs):
+        programs = _compiled(programs).programs
     codes = programs.opcodes, programs.operands, programs.branches
     if not any(isinstance(table, jax.core.Tracer) for table in codes):
-        with jax.ensure_compile_time_eval():
-            unserved = np.flatnonzero(~_is_served(programs, batch.layout.needs))
+        unserved = np.flatnonzero(~_is_served(programs, batch.layout.needs, np))
         if len(unserved):
             raise InputError(
                 f"Rule {unserved[0]} (from 0) uses a terminal, attribute or function that the "
@@ -92,7 +98,7 @@ def completion_times(
 @partial(jax.jit, static_argnums=2)
 def _completion_times(programs: Programs, batch: Batch, mapping: Mapping) -> Array:
     rules, count, width = len(programs.cuts), len(batch.shops.job_count), batch.layout.jobs
-    is_served = _is_served(programs, batch.layout.needs)
+    is_served = _is_served(programs, batch.layout.needs, jnp)
     shops = jnp.where(is_served[:, None], jnp.arange(count, dtype=jnp.int32)[None], -1)
     log, _ = kernels.run_static(programs, batch, shops, None, mapping, width, False)
     ends = log.ends.T.reshape(rules, count, width)
@@ -106,15 +112,15 @@ def _completion_times(programs: Programs, batch: Batch, mapping: Mapping) -> Arr
     return jnp.where(is_sound[..., None] | ~exists[None], ends, NEVER)
 
 
-def _is_served(programs: Programs, needs: Needs) -> Bool[Array, " rules"]:
-    """Whether each rule uses only what is in `needs`."""
+def _is_served(programs: Programs, needs: Needs, xp: ModuleType) -> Bool[Array, " rules"]:
+    """Whether each rule uses only what is in `needs`. `xp` is NumPy, or JAX's likeness of it."""
     opcodes, operands, branches = (
-        jnp.asarray(table, jnp.int32)
+        xp.asarray(table, np.int32)
         for table in (programs.opcodes, programs.operands, programs.branches)
     )
 
     def all_known(names: Sequence[str], known: frozenset[str], codes: Array, used: Array) -> Array:
-        is_known = jnp.asarray([name in known for name in names])[codes.clip(0, len(names) - 1)]
+        is_known = xp.asarray([name in known for name in names])[codes.clip(0, len(names) - 1)]
         return (is_known | ~used).reshape(len(codes), -1).all(axis=1)
 
     is_terminal = (operands >= 0) & (operands < FIRST_RESULT)

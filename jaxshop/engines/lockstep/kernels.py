@@ -1,6 +1,6 @@
 """The pure functions that run a chunk, and their compiled forms."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -66,7 +66,13 @@ def run_dynamic(
     return StretchEnd(slots, queues.joined, log.ends, state.running)
 
 
-static = jax.jit(run_static, static_argnums=(4, 5, 6))
-dynamic = jax.jit(run_dynamic, static_argnums=(4, 5))
-static_on_cpu = jax.jit(run_static, static_argnums=(4, 5, 6), compiler_options=CPU_OPTIONS)
-dynamic_on_cpu = jax.jit(run_dynamic, static_argnums=(4, 5), compiler_options=CPU_OPTIONS)
+def jitted(options: dict[str, Any] | None = None) -> tuple[Any, Any]:
+    """`run_static` and `run_dynamic`, to be compiled with these options of XLA's."""
+    return (
+        jax.jit(run_static, static_argnums=(4, 5, 6), compiler_options=options),
+        jax.jit(run_dynamic, static_argnums=(4, 5), compiler_options=options),
+    )
+
+
+static, dynamic = jitted()
+static_on_cpu, dynamic_on_cpu = jitted(CPU_OPTIONS)
