@@ -1,6 +1,9 @@
 """One fixture runs a test over every engine."""
 
 import importlib.util
+from contextlib import suppress
+from dataclasses import replace
+from functools import cache
 
 import jax
 import pytest
@@ -8,6 +11,7 @@ from hypothesis import HealthCheck, Phase, settings
 
 import jaxshop
 from jaxshop.cli import main
+from jaxshop.engines.lockstep import kernels
 from jaxshop.engines.lockstep.layout import EVERYTHING
 from jaxshop.rules.programs import Needs
 
@@ -31,21 +35,55 @@ FAST_ENGINES = ["jax", "native", "fused"]
 _NEEDS = {"native": "numba", "fused": "warp"}
 
 
-def _engine(name):
-    if name in _NEEDS:
-        pytest.importorskip(_NEEDS[name])
-    return jaxshop.get_engine(name)
+def pytest_configure(config):
+    config.addinivalue_line("markers", "optimised: JAX compiles as it does for users")
+
+
+@cache
+def quick_options():
+    """XLA's options for the same program without LLVM's optimiser, in a fifth of the time."""
+    wanted = {
+        "xla_backend_optimization_level": 0,
+        "xla_cpu_parallel_codegen_split_count": 1,
+        "xla_cpu_use_fusion_emitters": False,
+    }
+    options, trivial = dict(kernels.CPU_OPTIONS), jax.jit(lambda: 0).lower()
+    for name, value in wanted.items():
+        with suppress(jax.errors.JaxRuntimeError):  # options come and go with XLA's versions
+            trivial.compile({name: value})
+            options[name] = value
+    return options
+
+
+_quick_kernels = cache(lambda: kernels.jitted(quick_options()))
+
+
+@pytest.fixture
+def quick_jax(monkeypatch):
+    """Compiling is nearly all that a test of the JAX engine costs."""
+    for name, kernel in zip(("static_on_cpu", "dynamic_on_cpu"), _quick_kernels(), strict=True):
+        monkeypatch.setattr(kernels, name, kernel)
+
+
+def _engine(request):
+    if request.param in _NEEDS:
+        pytest.importorskip(_NEEDS[request.param])
+    engine = jaxshop.get_engine(request.param)
+    if engine.name == "jax" and not request.node.get_closest_marker("optimised"):
+        request.getfixturevalue("quick_jax")
+        engine.mapping = replace(engine.mapping, most_lanes=8)  # one size of chunk for all tests
+    return engine
 
 
 @pytest.fixture(params=["reference", *FAST_ENGINES])
 def engine(request):
-    return _engine(request.param)
+    return _engine(request)
 
 
 @pytest.fixture(params=FAST_ENGINES)
 def fast_engine(request):
     """An engine that is ready for any small rule, so that JAX compiles once for all tests."""
-    engine = _engine(request.param)
+    engine = _engine(request)
     engine.reserve(Needs(EVERYTHING, 256, 64, 32), 64)
     return engine
 

@@ -49,29 +49,34 @@ def reading(name):
     ]
 
 
+@pytest.mark.optimised
 @settings(max_examples=60)
 @given(st.lists(strategies.rules, min_size=6, max_size=6), strategies.shops())
 def test_random_rules_on_random_shops(fast_engine, rules, shop):
     assert_agrees(fast_engine, rules, shop)
 
 
+@pytest.mark.optimised
 @pytest.mark.parametrize("name", [name for name in TERMINALS if name != "CO"])  # see the plants
 def test_every_terminal(fast_engine, name):
     starts = assert_agrees(fast_engine, [*reading(name), "dispatch(0, 1)"], ragged(1))
     assert (starts[2] != starts[3]).any(), "the rules do not depend on the terminal"
 
 
+@pytest.mark.optimised
 @pytest.mark.parametrize("name", ATTRIBUTES)
 def test_every_attribute(fast_engine, name):
     rules = [f"dispatch(SPT, 1) if {name} <= {cut / 10} else LPT" for cut in range(10)]
     assert len(np.unique(assert_agrees(fast_engine, rules, ragged(2)), axis=0)) > 2
 
 
+@pytest.mark.optimised
 def test_arithmetic_traps(fast_engine):
     rules = [*ARITHMETIC_TRAPS, "exp(RT / 7) * exp(-RT / 7)", "exp(RT * 20)"]
     assert_agrees(fast_engine, [f"dispatch({rule}, 0.7)" for rule in rules], ragged(3))
 
 
+@pytest.mark.optimised
 def test_times_near_the_limit_of_the_clocks(fast_engine):
     shop = ragged(4, longest=40_000_000)
     assert shop.durations.sum() > 2**30

@@ -10,6 +10,7 @@ from hypothesis import strategies as st
 from jaxshop import InputError, Instance, Schedule, compile_rules
 from jaxshop.engines.reference import ReferenceEngine
 from jaxshop.engines.samples import differing, in_random_plant, magnified, probes, random_shop
+from jaxshop.rules.programs import Needs
 from jaxshop.rules.terminals import TERMINALS
 from jaxshop.shop.stretch import EMPTY, UNROUTED
 from tests import strategies
@@ -24,6 +25,13 @@ def assert_agrees(engine, rules, shop, biases=None):
     ours, theirs = (e.schedules(population, [shop], biases)[0] for e in (engine, ReferenceEngine()))
     assert [str(rules[row]) for row in differing(ours, theirs)] == []
     return ours
+
+
+def lean(engine):
+    """JAX compiles for each feature anyway, and does so faster without the other terminals."""
+    if engine.name == "jax":
+        engine.reserve(Needs(frozenset()), 64)
+    return engine
 
 
 def assert_feasible(shop, found):
@@ -55,7 +63,7 @@ def test_every_terminal_routes_and_dispatches(fast_engine, plant):
 def test_work_in_progress_needs_no_plant(fast_engine):
     jobs = [[(0, 1), (1, 1)], [(0, 5), (1, 2)], [(1, 3)]]
     shop = replace(Instance.from_jobs(jobs), running=np.array([False, True, True]))
-    found = assert_agrees(fast_engine, ["SPT"], shop)
+    found = assert_agrees(lean(fast_engine), ["SPT"], shop)
     assert found.starts.tolist() == [[5, 7, 0, 5, 0]] and found.completions.tolist() == [[8, 7, 3]]
 
 
@@ -68,7 +76,7 @@ def test_biases(fast_engine, options):
     shape = 4, 2 if shop.options else 1, len(shop.all_options.machines)
     biases = np.random.default_rng(0).standard_normal(shape).astype(np.float32)
     biases[1] *= 1e-8  # beside a 7, these would be lost
-    found = assert_agrees(fast_engine, rules, shop, [biases])
+    found = assert_agrees(lean(fast_engine), rules, shop, [biases])
     assert len(np.unique(found.starts, axis=0)) == 4
     with pytest.raises(InputError, match="shape"):
         fast_engine.schedules(compile_rules(rules), [shop], [biases[:2]])
@@ -129,7 +137,8 @@ OWN_RULES = [
 
 
 def test_own_terminals(fast_engine):
-    found = assert_agrees(fast_engine, OWN_RULES, in_random_plant(random_shop(5, jobs=16), 4))
+    shop = in_random_plant(random_shop(5, jobs=16), 4)
+    found = assert_agrees(lean(fast_engine), OWN_RULES, shop)
     assert len(np.unique(found.starts, axis=0)) == len(OWN_RULES)
 
 

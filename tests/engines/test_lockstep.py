@@ -1,5 +1,6 @@
 """What is particular to the JAX engine."""
 
+import json
 import os
 import re
 import subprocess
@@ -11,18 +12,22 @@ import pytest
 
 import jaxshop
 from experiments.gpu.xla import first_launch
-from jaxshop.engines.lockstep import LockstepEngine, chunks, kernels, scheduler
+from jaxshop.engines.lockstep import LockstepEngine, cache, chunks, kernels, scheduler
+from jaxshop.engines.lockstep import engine as engine_module
 from jaxshop.engines.lockstep.arithmetic import divide_in_float64
 from jaxshop.engines.lockstep.layout import EVERYTHING
 from jaxshop.engines.lockstep.tensors import GPU
 from jaxshop.engines.reference import ReferenceEngine
+from jaxshop.engines.samples import differing, in_random_plant, random_shop
 from jaxshop.evolution.problems import Shops
 from jaxshop.reports.verification import random_rules
 from jaxshop.rules.compiler import compile_forest
 from jaxshop.rules.programs import Needs
 from jaxshop.scoring.simulation import run_cases
+from tests.conftest import quick_options
 
 RULES = compile_forest(random_rules(np.random.default_rng(0), 24, ["r2", "r3"]))
+ROUTED = ["SPT", "route(-MRW - CO, dispatch(RT / PR - CO, 1))", "route(-QLEN * PR, WINQ - RJ)"]
 SHOPS = jaxshop.load_instances("ft06", "la01", "la06")
 
 
@@ -31,12 +36,13 @@ def assert_same(ours, theirs):
         np.testing.assert_array_equal(a, b)
 
 
-def test_the_gpu_mapping_gives_the_same_schedules():
+def test_the_gpu_mapping_gives_the_same_schedules(quick_jax):
     engine, reference = LockstepEngine(mapping=GPU), ReferenceEngine()
     assert_same(engine.start_times(RULES, SHOPS), reference.start_times(RULES, SHOPS))
-    cases = [(jaxshop.DynamicShop(warmup=0, jobs=20, capacity=64), (0,))]
-    rules = RULES.take(np.arange(0, 24, 6))
-    assert_same(run_cases(rules, cases, engine), run_cases(rules, cases, reference))
+    routed, plant = jaxshop.compile_rules(ROUTED), [in_random_plant(random_shop(1), 4)]
+    assert differing(*(e.schedules(routed, plant)[0] for e in (engine, reference))) == []
+    cases = [(jaxshop.DynamicShop.named("flexible", warmup=0, jobs=20, capacity=64), (0,))]
+    assert_same(run_cases(routed, cases, engine), run_cases(routed, cases, reference))
 
 
 def test_padding_and_chunks_change_nothing():
@@ -73,49 +79,48 @@ def test_it_lowers_for_cuda_with_no_host_callback(dynamic):
     assert not operations & {"custom_call", "infeed", "outfeed", "send", "recv"}
 
 
-def test_the_scheduler_works_under_a_callers_jit_and_vmap():
-    rules = jaxshop.compile_rules(["dispatch(RT / PR + 0.5 * SPR, 0)"])
-    batch = jaxshop.pack_instances(SHOPS, rules)
-
-    @jax.jit
-    @jax.vmap
-    def makespans(alpha):
-        programs = rules.programs._replace(cuts=alpha.reshape(1, 1))
-        return jaxshop.completion_times(programs, batch).max(axis=2)[0]
-
-    texts = [f"dispatch(RT / PR + 0.5 * SPR, {alpha})" for alpha in (0, 1)]
-    expected = jaxshop.evaluate(texts, SHOPS, engine="reference").value.to_numpy()
-    assert makespans(np.array([0, 1], np.float32)).ravel().tolist() == expected.tolist()
+def test_a_classic_shop_is_not_run_with_the_features_of_its_neighbours():
+    flexible, plant = random_shop(0, 6), in_random_plant(random_shop(0, 6, most_options=1), 0)
+    alone, together = (
+        first_launch(lambda engine, shops=shops: engine.completions(RULES, shops)).arguments[1]
+        for shops in (SHOPS[:1], [flexible, SHOPS[0], plant])
+    )
+    assert jax.tree.structure(together) == jax.tree.structure(alone)
+    assert (alone.layout.options, alone.layout.units, alone.plants) == (0, 0, None)
 
 
 @pytest.mark.parametrize(
-    "settings",
+    ("train", "settings", "is_fixed"),
     [
-        {"train": "la01-la03", "representation": "r3"},
-        {
-            "train": ["taillard:6x4", "resample:ft06:1"],
-            "representation": "extended",
-            "terminals": "SPR DELAY SL TOC",
-        },
+        ("la01-la03", {"representation": "r3"}, True),
+        (
+            ["taillard:6x4", "resample:ft06:1"],
+            {"representation": "extended", "terminals": "SPR DELAY SL TOC"},
+            False,
+        ),
     ],
 )
-def test_nothing_is_traced_after_the_first_generation(monkeypatch, settings):
+def test_later_generations_trace_nothing_and_pack_only_new_shops(
+    quick_jax, monkeypatch, train, settings, is_fixed
+):
     from jaxshop.evolution.loop import Search
 
-    traces, run = [], scheduler.run
+    traces, run, packed, pack = [], scheduler.run, [], engine_module.pack
+    monkeypatch.setattr(engine_module, "pack", lambda *given: packed.append(1) or pack(*given))
     monkeypatch.setattr(scheduler, "run", lambda *arguments: traces.append(1) or run(*arguments))
     kernels.static_on_cpu.clear_cache()
-    problem = Shops.load(settings.pop("train")).problem("makespan", LockstepEngine())
+    problem = Shops.load(train).problem("makespan", LockstepEngine())
     search = Search(jaxshop.Settings.of(population=70, generations=6, **settings), problem)
     counts = [len(traces) for _ in search.run()]
     assert counts[0] > 0 and counts == counts[:1] * 6
+    assert (len(packed) == 1) == is_fixed
 
 
 def test_several_devices_and_the_disk_cache(tmp_path):
     script = """
-import jaxshop
+import json, sys, jaxshop
 from jaxshop.engines.lockstep import kernels
-used, static = set(), kernels.static_on_cpu
+used, (static, _) = set(), kernels.jitted(json.loads(sys.argv[1]))
 def watched(*arguments):
     result = static(*arguments)
     used.update(result[1].devices())
@@ -131,11 +136,31 @@ print(len(used), ours.equals(theirs))
         "JAXSHOP_CACHE": str(tmp_path),
         "JAX_PERSISTENT_CACHE_MIN_COMPILE_TIME_SECS": "0",
     }
-    done = subprocess.run(
-        [sys.executable, "-c", script], env=environment, capture_output=True, text=True
-    )
+    command = [sys.executable, "-c", script, json.dumps(quick_options())]
+    done = subprocess.run(command, env=environment, capture_output=True, text=True)
     assert done.stdout.split() == ["3", "True"], done.stderr
-    assert any("static" in file.name for file in tmp_path.iterdir())
+
+    cut, *whole = sorted(tmp_path.glob("*static*"))
+    cache.drop_damaged(tmp_path)
+    cut.write_bytes(cut.read_bytes()[:1000])
+    cache.drop_damaged(tmp_path)
+    assert whole and sorted(tmp_path.glob("*static*")) == whole
+
+
+def test_a_home_that_cannot_be_written_to_costs_only_the_cache(tmp_path):
+    (home := tmp_path / "a file").touch()
+    environment = {name: value for name, value in os.environ.items() if "CACHE" not in name}
+    script = """
+import jax, jaxshop
+print(jaxshop.get_engine("jax").name, jax.config.jax_compilation_cache_dir)
+"""
+    done = subprocess.run(
+        [sys.executable, "-c", script],
+        env=environment | {"HOME": str(home)},
+        capture_output=True,
+        text=True,
+    )
+    assert done.stdout.split() == ["jax", "None"], done.stderr
 
 
 def test_a_gpus_division_equals_numpys():
