@@ -13,7 +13,8 @@ class WorkCentre:
         count = int(resources.units[machine]) if resources else 1
         self.unlimited = count == UNLIMITED
         self.changeovers = resources.changeovers[machine] if resources else None
-        self.open: list[tuple[int, float]] = [(0, math.inf)]
+        # Times in a dynamic shop count from the start of a stretch, and may be negative.
+        self.open: list[tuple[float, float]] = [(-math.inf, math.inf)]
         if resources and (times := resources.open_times[machine]) is not None:
             self.open = [*map(tuple, times.tolist()), (resources.horizon, math.inf)]
         self.unit_free = [self.next_open(0)] * max(1, count)
@@ -38,7 +39,7 @@ class WorkCentre:
         return bisect.bisect_right(self.open, time, key=lambda interval: interval[1])
 
     def next_open(self, time: int) -> int:
-        return max(time, self.open[self._interval_at(time)][0])
+        return int(max(time, self.open[self._interval_at(time)][0]))
 
     def end_of(self, start: int, work: int) -> int:
         """When work ends that pauses while the machine is closed."""
