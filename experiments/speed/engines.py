@@ -1,7 +1,8 @@
 """The engines beside the C baseline: `python -m experiments.speed.engines`. Run nothing else.
 
-The contenders take turns, and a ratio is the median of the ratios within each turn, so that a
-machine whose speed drifts still gives a fair one. job-shop-lib is timed if it is installed.
+The contenders take turns. A ratio is to the baseline on as many threads, and is the median of the
+ratios within each turn, so that a machine whose speed drifts still gives a fair one. job-shop-lib is
+timed if it is installed.
 """
 
 import importlib.util
@@ -16,10 +17,22 @@ import jaxshop
 from experiments import common
 from experiments.speed import baseline
 from experiments.speed.workload import RESULTS, random_population, seconds
+from jaxshop.errors import counted
 from jaxshop.shop.instance import Instance
 
-RULES, TURNS, THREADS = 512, 3, 2
-BASELINE = "C baseline, R2, 2 threads"
+RULES, TURNS = 256, 3
+CONTENDERS = [
+    ("native", "R2", 2),
+    ("native", "R3", 2),
+    ("jax", "R2", 2),
+    ("jax", "R3", 2),
+    ("native", "R2", 1),
+    ("fused", "R2", 1),
+]
+
+
+def _label(name: str, kind: str, threads: int) -> str:
+    return f"{name}, {kind}, {counted(threads, 'thread')}"
 
 
 def _job_shop_lib(shops: Sequence[Instance]) -> Callable[[], object]:
@@ -44,22 +57,15 @@ def main() -> None:
     r2, r3 = (random_population(name, RULES) for name in ("r2", "r3"))
     decisions = RULES * sum(shop.operation_count for shop in shops)
     work: dict[str, tuple[Callable[[], object], int]] = {
-        BASELINE: (partial(baseline.makespans, r2.forest, shops, THREADS), decisions)
+        _label("C baseline", "R2", n): (partial(baseline.makespans, r2.forest, shops, n), decisions)
+        for n in (2, 1)
     }
-    expected, compiling = baseline.makespans(r2.forest.take(np.arange(8)), shops, THREADS), {}
-    for name, kind, threads in [
-        ("native", "R2", 2),
-        ("native", "R2", 1),
-        ("native", "R3", 2),
-        ("jax", "R2", 2),
-        ("jax", "R3", 2),
-    ]:
+    expected, compiling = baseline.makespans(r2.forest.take(np.arange(8)), shops, 2), {}
+    for name, kind, threads in CONTENDERS:
         engine, population = jaxshop.get_engine(name, threads), r2 if kind == "R2" else r3
         engine.reserve(population.needs, RULES)
-        label, first_rules = (
-            f"{name}, {kind}, {threads} thread{'s' * (threads > 1)}",
-            partial(engine.completions, population.take(np.arange(8)), shops),
-        )
+        label = _label(name, kind, threads)
+        first_rules = partial(engine.completions, population.take(np.arange(8)), shops)
         compiling[label] = max(0, seconds(first_rules) - seconds(first_rules))
         if kind == "R2" and not np.array_equal(
             [ends.max(axis=1) for ends in first_rules()], expected
@@ -82,10 +88,14 @@ def main() -> None:
             for _ in range(TURNS)
         ]
     )
-    ratios = times.div(times[BASELINE], axis=0)
+    yardsticks = [_label("C baseline", "R2", 1 if "1 thread" in label else 2) for label in times]
+    ratios = times / times[yardsticks].to_numpy()
     table = pd.DataFrame(
         {
             "ns_per_decision": times.median().round(),
+            "simulations_per_second": (1e9 * len(shops) * RULES / decisions / times.median()).round(
+                1
+            ),
             "ratio": ratios.median(),
             "least_ratio": ratios.min(),
             "most_ratio": ratios.max(),

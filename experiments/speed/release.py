@@ -19,7 +19,7 @@ from experiments.rules.recipes import SHOPS
 from experiments.speed.workload import RESULTS, random_population
 
 RULES = {"native": 1024, "jax": 256}
-TURNS = 5
+TURNS = {"native": 11, "jax": 5}
 WORKLOADS = {"77 generated shops": [f"{shop}:7" for shop in SHOPS], "ft06": ["ft06"]}
 
 _SIDE = """
@@ -62,7 +62,9 @@ def compare(other: Path, engine: str) -> list[dict[str, object]]:
     for name, specs in WORKLOADS.items():
         if len({side.time(specs)[1] for side in sides}) > 1:  # this also compiles
             raise SystemExit(f"The two checkouts give different makespans on {engine}.")
-        times = pd.DataFrame([[side.time(specs)[0] for side in sides] for _ in range(TURNS)])
+        times = pd.DataFrame(
+            [[side.time(specs)[0] for side in sides] for _ in range(TURNS[engine])]
+        )
         ratios = times[1] / times[0]
         figures = [*times.median(), ratios.median(), ratios.min(), ratios.max()]
         names = ["seconds_before", "seconds", "ratio", "least_ratio", "most_ratio"]

@@ -1,16 +1,18 @@
 """Large populations, large shops, dynamic shops and whole runs. Run nothing else.
 
-`python -m experiments.speed.scale [threads|population|breeding|shops|dynamic|runs]...`
+`python -m experiments.speed.scale [threads|population|breeding|shops|dynamic|exported|runs]...`
 """
 
 import multiprocessing
 import os
 import resource
+import runpy
 import subprocess
 import sys
 import tempfile
 from concurrent.futures import ProcessPoolExecutor
 from functools import partial
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -96,17 +98,36 @@ def shops() -> pd.DataFrame:
 
 
 def dynamic() -> pd.DataFrame:
-    """Replications of the `standard` shop at 0.85, under variations of a typical evolved rule."""
-    texts = [f"-({0.5 + n / 32} * PT + WINQ + NPT) / W" for n in range(64)]
-    rules, shop, rows = jaxshop.compile_rules(texts), jaxshop.DynamicShop.named("standard"), []
-    for name, count, replications in (("native", 64, 10), ("jax", 64, 10), ("reference", 1, 1)):
-        cases = [(shop, (number,)) for number in range(replications)]
-        run = partial(run_cases, rules.take(np.arange(count)), cases, jaxshop.get_engine(name))
-        if name != "reference":
-            run()
-        rows.append((name, count * replications / seconds(run)))
-    table = pd.DataFrame(rows, columns=["engine", "simulations_per_second"])
-    return table.assign(native_over_this=rows[0][1] / table.simulations_per_second).round(2)
+    """Replications of two dynamic shops at 0.85, under variations of a typical evolved rule."""
+    texts = [f"route(LEAST_BACKLOG, -({0.5 + n / 32} * PT + WINQ + NPT) / W)" for n in range(64)]
+    rules, rows = jaxshop.compile_rules(texts), []
+    sizes = {"native": (64, 8), "jax": (64, 2), "fused": (64, 2), "reference": (1, 1)}
+    for name, (count, replications) in sizes.items():
+        engine, rates = jaxshop.get_engine(name), {}
+        for shop in ("standard", "flexible"):
+            cases = [(jaxshop.DynamicShop.named(shop), (n,)) for n in range(replications)]
+            run = partial(run_cases, rules.take(np.arange(count)), cases, engine)
+            if name != "reference":
+                run()
+            rates[f"{shop}_per_second"] = round(count * replications / seconds(run), 2)
+        rows.append({"engine": name, "device": engine.device} | rates)
+    return pd.DataFrame(rows)
+
+
+def exported() -> pd.DataFrame:
+    """An exported EVOLVED_MAKESPAN on 20,000 operations, and `explain` on the same."""
+    rows = []
+    with tempfile.TemporaryDirectory() as folder:
+        (file := Path(folder, "rule.py")).write_text(
+            jaxshop.export_rule("EVOLVED_MAKESPAN"), "utf-8"
+        )
+        module = runpy.run_path(str(file))
+    for size in ("200x100", "1000x20"):
+        (shop,) = jaxshop.load_instances(f"taillard:{size}")
+        jobs = np.dstack([shop.machines, shop.durations]).reshape(shop.job_count, -1, 2).tolist()
+        explain = partial(jaxshop.explain, "EVOLVED_MAKESPAN", shop)
+        rows.append((size, seconds(partial(module["schedule"], jobs)), seconds(explain)))
+    return pd.DataFrame(rows, columns=["shop", "schedule_seconds", "explain_seconds"]).round(1)
 
 
 def runs() -> pd.DataFrame:
@@ -138,6 +159,9 @@ def runs() -> pd.DataFrame:
 
 
 if __name__ == "__main__":
-    _parts = {part.__name__: part for part in (threads, population, breeding, shops, dynamic, runs)}
+    _parts = {
+        part.__name__: part
+        for part in (threads, population, breeding, shops, dynamic, exported, runs)
+    }
     for _name in sys.argv[1:] or _parts:
         common.save(_parts[_name](), RESULTS / f"{_name}.csv")
