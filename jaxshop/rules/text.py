@@ -31,6 +31,7 @@ from jaxshop.rules.tree import (
 
 MAX_CHARACTERS = 200_000
 
+_FORMULA = Kind.FORMULA
 _OPERATORS: dict[type, str] = {ast.Add: "+", ast.Sub: "-", ast.Mult: "*", ast.Div: "/"}
 _COMPARISONS: dict[type, str] = {ast.LtE: "<=", ast.Gt: ">"}
 _ARGUMENTS = {
@@ -50,6 +51,7 @@ _LEAVES = {
 }
 _DEFINES = re.compile(r"\s*([A-Za-z]\w*)[ \t]*=(?!=)[ \t]*", re.ASCII)
 _QUOTED = r"""\"[^"\n]*"|'[^'\n]*'"""
+_COMMENT = re.compile(f"({_QUOTED})|#.*")
 
 DEFINITIONS: dict[str, str] = (
     named.SIMPLE_RULES
@@ -131,9 +133,7 @@ class _Reader:
             )
         self.text, self.place, self.own = text, place, {each.name: each for each in known}
         # Comments are blanked, not cut, so that offsets still point into the text.
-        self.source = re.sub(
-            f"({_QUOTED})|#.*", lambda found: found[1] or " " * len(found[0]), text
-        ).replace("−", "-")
+        self.source = _COMMENT.sub(lambda m: m[1] or " " * len(m[0]), text).replace("−", "-")
         self.indent = 0  # the offset of the expression that is being read
 
     def fail(self, where: ast.expr | int, cause: str, hint: str = "") -> NoReturn:
@@ -207,30 +207,30 @@ class _Reader:
         """Read an action or a formula."""
         if depth > MAX_DEPTH:
             self.fail(node, _TOO_DEEP)
+        # Most nodes are one of these two, and `match` is slow.
+        if type(node) is ast.Name:
+            return _LEAVES.get(name := node.id.upper()) or self.name(node, name)
+        if type(node) is ast.BinOp and (sign := _OPERATORS.get(type(node.op))):
+            left, right = self.formula(node.left, depth), self.formula(node.right, depth)
+            return Rule.of_formulas(sign, left, right)
         match node:
-            case ast.BinOp(left, sign, right) if type(sign) in _OPERATORS:
-                return Rule(_OPERATORS[type(sign)], self.formulas([left, right], depth))
-            case ast.Name(name):
-                return _LEAVES.get(name.upper()) or self.name(node, name.upper())
             case ast.Constant():
                 return constant(self.number(node))
             case ast.UnaryOp(ast.USub(), operand):
-                return Rule("neg", self.formulas([operand], depth))
+                return Rule.of_formulas("neg", self.formula(operand, depth))
             case ast.UnaryOp(ast.UAdd(), operand):
-                return self.formulas([operand], depth)[0]
+                return self.formula(operand, depth)
             case ast.Call(ast.Name(name)):
                 return self.call(node, name.upper(), depth)
             case ast.IfExp():
                 return self.choice(node, depth)
         self.fail(node, "a formula may use only + - * /, min, max, exp, numbers and terminals")
 
-    def formulas(self, nodes: list[ast.expr], depth: int) -> tuple[Rule, ...]:
-        formulas = []
-        for node in nodes:
-            formulas.append(self.read(node, depth + 1))
-            if formulas[-1].kind is not Kind.FORMULA:
-                self.fail(node, "a whole rule stands where a formula is needed")
-        return tuple(formulas)
+    def formula(self, node: ast.expr, depth: int) -> Rule:
+        formula = self.read(node, depth + 1)
+        if formula.kind is not _FORMULA:
+            self.fail(node, "a whole rule stands where a formula is needed")
+        return formula
 
     def action(self, node: ast.expr, depth: int) -> Rule:
         action = as_action(self.read(node, depth + 1))
@@ -282,13 +282,13 @@ class _Reader:
         if name in named.PARAMETERS:
             return Rule(name, tuple(map(constant, numbers.values())))
         if name == "ROUTE":
-            (routing,) = self.formulas([given["routing"]], depth)
+            routing = self.formula(given["routing"], depth)
             return routed(routing, self.action(given["rule"], depth))
         if name != "DISPATCH":
-            return Rule(name.lower(), self.formulas([given[key] for key in keys], depth))
+            return Rule(name.lower(), tuple(self.formula(given[key], depth) for key in keys))
         if not 0 <= numbers["alpha"] <= 1:
             self.fail(given["alpha"], "α must be between 0 and 1")
-        return as_action(self.formulas([given["priority"]], depth)[0], numbers["alpha"])
+        return as_action(self.formula(given["priority"], depth), numbers["alpha"])
 
     def choice(self, node: ast.IfExp, depth: int) -> Rule:
         match node.test:
@@ -301,7 +301,8 @@ class _Reader:
                 actions = [self.action(side, depth) for side in (node.body, node.orelse)]
                 return Rule("if", (Rule(_COMPARISONS[type(sign)], sides), *actions))
             case ast.Compare(left, [ast.Gt()], [ast.Constant(0)]):
-                return Rule("switch", self.formulas([left, node.body, node.orelse], depth))
+                parts = left, node.body, node.orelse
+                return Rule("switch", tuple(self.formula(part, depth) for part in parts))
         compared = getattr(getattr(node.test, "left", None), "id", "")
         self.fail(
             node.test,

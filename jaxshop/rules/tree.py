@@ -101,6 +101,13 @@ class Rule:
             raise ValueError(f"{self.symbol!r} cannot have the value {self.value}")
         vars(self).update(kind=kind, value=value if value and value >= SMALLEST_NORMAL else 0.0)
 
+    @staticmethod
+    def of_formulas(symbol: str, *formulas: "Rule") -> "Rule":
+        """A function of formulas, unchecked. Checking takes most of the time of reading a rule."""
+        node = object.__new__(Rule)
+        vars(node).update(symbol=symbol, children=formulas, kind=_FORMULA)
+        return node
+
     def postfix(self) -> Iterator["Rule"]:
         """Every node, children before their parent."""
         nodes, waiting = [], [self]

@@ -13,7 +13,7 @@ from jaxshop.engines.compiled.image import Image
 from jaxshop.engines.compiled.variant import Variant
 from jaxshop.engines.native.build import kernel_for
 
-_TOGETHER = 3
+_TOGETHER = 2
 """How many schedules of a static shop one thread runs at once."""
 _DECISIONS_PER_TASK = 300_000
 _LEAST_DECISIONS_PER_TASK = 4000

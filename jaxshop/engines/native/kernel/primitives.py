@@ -5,6 +5,7 @@ from typing import Any
 from jaxshop.engines.compiled import layout
 from jaxshop.engines.native.kernel.vectors import (
     LANES,
+    as_bits,
     as_float,
     bits,
     first_bit,
@@ -14,7 +15,6 @@ from jaxshop.engines.native.kernel.vectors import (
     larger,
     load,
     lowest,
-    magnitude,
     opaque,
     repeat,
     smaller,
@@ -27,6 +27,7 @@ from . import DYNAMIC, FLEXIBLE, PLANT, state
 from .state import GROUP, Shop, table
 
 _FIXED_PLACES = layout.WORK_LEFT
+_EXPONENT = 0x7F800000
 
 
 @inlined
@@ -191,7 +192,7 @@ def shared(shop: Shop, number: int) -> int:
 
 @inlined
 def flushed(value: Any) -> Any:
-    return where(magnitude(value) < layout.SMALLEST_NORMAL, 0, value)
+    return where(as_bits(value) & _EXPONENT == 0, 0, value)
 
 
 @inlined

@@ -193,7 +193,6 @@ smaller = _binary(lambda ll, real, a, b: ll.select(_comparison("<")(ll, real, a,
 larger = _binary(lambda ll, real, a, b: ll.select(_comparison(">")(ll, real, a, b), a, b))
 both, either = _binary(_arithmetic("and_")), _binary(_arithmetic("or_"))
 negated = _unary(lambda ll, _, a: ll.not_(a))
-magnitude = _unary(lambda ll, _, a: _call(ll, "fabs", a.type, a))
 exponential = _unary(_exp)
 to_float = _unary(lambda ll, _, a: ll.sitofp(a, _like(a, ir.FloatType())), types.float32)
 wide_to_float = _binary(_wide_to_float, types.float32)
