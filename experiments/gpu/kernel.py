@@ -69,7 +69,7 @@ def compiled(module: ModuleType, architecture: int) -> Build:
 
 def _attributes(cubin: Path) -> dict[int, list[int]]:
     with cubin.open("rb") as file:
-        data = ELFFile(file).get_section_by_name(".nv.info").data()  # type: ignore[union-attr]
+        data = ELFFile(file).get_section_by_name(".nv.info").data()
     found: dict[int, list[int]] = {}
     while data:
         form, attribute, size = struct.unpack_from("<BBH", data)

@@ -1,8 +1,8 @@
 """The engines beside the C baseline: `python -m experiments.speed.engines`. Run nothing else.
 
 The contenders take turns. A ratio is to the baseline on as many threads, and is the median of the
-ratios within each turn, so that a machine whose speed drifts still gives a fair one. job-shop-lib is
-timed if it is installed.
+ratios within each turn, so that a machine whose speed drifts still gives a fair one. job-shop-lib
+is timed if it is installed.
 """
 
 import importlib.util
@@ -88,7 +88,7 @@ def main() -> None:
             for _ in range(TURNS)
         ]
     )
-    yardsticks = [_label("C baseline", "R2", 1 if "1 thread" in label else 2) for label in times]
+    yardsticks = [_label("C baseline", "R2", 1 if "1 thread" in label else 2) for label in work]
     ratios = times / times[yardsticks].to_numpy()
     table = pd.DataFrame(
         {

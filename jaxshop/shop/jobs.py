@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from jaxtyping import Bool, Float, Int
@@ -123,13 +124,14 @@ class Jobs:
         """The jobs of several parts of one shop, in order."""
         names = ("machines", "durations", "releases", "due_dates", "weights")
         lengths = np.concatenate([np.diff(part.offsets) for part in parts])
+        joined: dict[str, Any] = {n: np.concatenate([getattr(p, n) for p in parts]) for n in names}
         flexible = any(part.options for part in parts)
         return Jobs(
             offsets=np.append(0, np.cumsum(lengths)),
             machine_count=parts[0].machine_count,
             ticks_per_unit=parts[0].ticks_per_unit,
             options=Options.join([part.all_options for part in parts]) if flexible else None,
-            **{name: np.concatenate([getattr(part, name) for part in parts]) for name in names},
+            **joined,
         )
 
     @cached_property

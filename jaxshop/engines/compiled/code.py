@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 from functools import lru_cache
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from jaxtyping import Int32
@@ -97,8 +97,9 @@ def _reads(
     formulas = np.repeat(np.arange(len(rule)), lengths)[:, None]
     is_read[formulas, np.where(read < 0, FIRST_RESULT, np.minimum(read, FIRST_RESULT))] = True
 
-    # Each item is (its list, the number that stands in it, which formulas read it).
-    items = [(_SHARED, 0, np.zeros(len(rule), bool))]  # so that there is one, whatever is read
+    # Each item is (its list, the number that stands in it, which formulas read it). No formula reads
+    # the first, which is there so that there is one.
+    items: list[tuple[int, int, Any]] = [(_SHARED, 0, np.zeros(len(rule), bool))]
     codes = np.flatnonzero(is_read[:, :-1].any(axis=0)).tolist()
     for number, users in enumerate(variant.shared.values()):
         items.append((_SHARED, number, is_read[:, users].any(axis=1)))

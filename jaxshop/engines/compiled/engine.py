@@ -4,6 +4,7 @@ from abc import abstractmethod
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import zip_longest
 
 import numpy as np
 from jaxtyping import Int32
@@ -92,11 +93,10 @@ class CompiledEngine(Engine):
         biases: Sequence[Biases] | None,
         detail: bool,
     ) -> list[Schedules]:
+        words = layout.DETAIL_SIZE if detail else 0
         results = [
-            Results.blank(
-                shop, len(population), layout.DETAIL_SIZE * shop.operation_count * detail, given
-            )
-            for shop, given in zip(instances, biases or [None] * len(instances), strict=True)
+            Results.blank(shop, len(population), words * shop.operation_count, given)
+            for shop, given in zip_longest(instances, biases or ())
         ]
         images = self._run(population, results, detail or biases is not None)
         return [

@@ -34,7 +34,7 @@ class WorkCentre:
             return 0
         return int(self.changeovers[self.unit_family[self.unit], family])
 
-    def _interval_at(self, time: int) -> int:
+    def _interval_at(self, time: float) -> int:
         """The first that has not closed by `time`."""
         return bisect.bisect_right(self.open, time, key=lambda interval: interval[1])
 

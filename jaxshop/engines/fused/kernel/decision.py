@@ -15,6 +15,7 @@ from .memory import NEXT_SLOT, NO_SLOT, OPERATION, READY
 from .primitives import exponential, flushed, maximum, minimum, quotient, whole_column
 from .state import Shop, as_float, code_word, get, inlined, put, record, single, whole
 
+_LOWEST = float("-inf")
 _written: dict[str, Any] = vars(memory) | vars(primitives)
 run_source(SOURCE, _written)
 attribute: Any = _written.get("attribute")
@@ -89,7 +90,7 @@ def _priority(
     if shop.bias >= 0:
         row = first_bias + whole_column(shop, layout.ROW, operation)
         priority = flushed(priority + shop.biases[shop.bias + row])
-    return wp.where(priority == priority, priority, -wp.inf)
+    return wp.where(priority == priority, priority, _LOWEST)
 
 
 @inlined
@@ -125,7 +126,7 @@ def choose(shop: Shop, machine: int) -> int:
         branch = code_word(shop, branch + wp.where(above, layout.LAST, layout.FIRST))
     alpha = as_float(code_word(shop, branch + layout.CUT))
     first = next_candidate(shop, at + memory.HEAD, now, horizon, alpha)
-    link, chosen, best = whole(first), whole(first), single(-wp.inf)
+    link, chosen, best = whole(first), whole(first), single(_LOWEST)
     while get(shop, link) != NO_SLOT:
         slot = get(shop, link)
         following = next_candidate(shop, slot + NEXT_SLOT, now, horizon, alpha)
@@ -146,7 +147,7 @@ def route(shop: Shop, first: int, now: int) -> int:
     if count == 1:
         return first
     branch, first_bias = code_word(shop, layout.ROUTING), shop.nothing // shop.width
-    chosen, best = whole(first), single(-wp.inf)
+    chosen, best = whole(first), single(_LOWEST)
     for number in range(count):
         option = first + number * shop.width
         machine = whole_column(shop, layout.MACHINE, option)

@@ -151,7 +151,7 @@ def run(
     scratch: wp.array[int],
 ) -> None:
     """`floors` has the rows of a dynamic shop as they were before the stretch."""
-    thread = wp.tid()
+    thread = whole(wp.tid())
     rule = thread // plan[memory.SHOPS]
     if rule >= plan[memory.RULES]:
         return
