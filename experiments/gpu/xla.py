@@ -12,7 +12,7 @@ import shutil
 import subprocess
 import sys
 import tempfile
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from functools import cache
 from pathlib import Path
@@ -35,6 +35,7 @@ from jaxshop.scoring.simulation import run_cases
 RELEASE = "bedb3c1"
 RULES = 1024
 HERE = Path(__file__).parent
+_CLASSIC = (("r2", "ta11-ta20"), ("r3", "ta11-ta20"), ("r2", "standard"))
 
 _A100 = {
     "cuda_compute_capability": "{ major: 8 minor: 0 }",
@@ -165,9 +166,9 @@ def first_launch(work: Callable[[LockstepEngine], object]) -> Launch:
 
 
 def count(population: Population, shop: str) -> dict[str, float]:
-    """The faults in the PTX and the cost of a step, on static instances or in shop "standard"."""
-    if shop == "standard":
-        cases = [(jaxshop.DynamicShop.named("standard"), (0,))]
+    """The faults in the PTX and the cost of a step, on instances or in a dynamic shop."""
+    if shop in ("standard", "flexible"):
+        cases = [(jaxshop.DynamicShop.named(shop), (0,))]
         launch = first_launch(lambda engine: run_cases(population, cases, engine))
     else:
         instances = jaxshop.load_instances(shop)
@@ -186,10 +187,10 @@ def count(population: Population, shop: str) -> dict[str, float]:
     }
 
 
-def counts() -> list[dict[str, Any]]:
+def counts(workloads: Sequence[tuple[str, str]] = _CLASSIC) -> list[dict[str, Any]]:
     return [
         {"rules": rules, "shop": shop} | count(random_population(rules, RULES), shop)
-        for rules, shop in [("r2", "ta11-ta20"), ("r3", "ta11-ta20"), ("r2", "standard")]
+        for rules, shop in workloads
     ]
 
 
@@ -208,7 +209,7 @@ def main() -> None:
         raise SystemExit('NVIDIA\'s compiler is missing: run `pip install ".[gpu-build]"`.')
     os.environ["JAX_PLATFORMS"] = "cpu"
     jax.config.update("jax_platforms", "cpu")
-    versions = {RELEASE: _counts_at(RELEASE), "current": counts()}
+    versions = {RELEASE: _counts_at(RELEASE), "current": counts([*_CLASSIC, ("r2", "flexible")])}
     rows = [{"version": version} | row for version, found in versions.items() for row in found]
     common.save(pd.DataFrame(rows), HERE / "results" / "xla.csv")
 

@@ -10,6 +10,7 @@ import jaxshop
 from experiments.gpu import xla
 from experiments.gpu.hlo import Program
 from experiments.speed.workload import random_population
+from jaxshop.engines.samples import in_random_plant, random_shop
 from jaxshop.rules.terminals import ATTRIBUTES, TERMINALS
 
 VALUES = np.ones(1000, np.float32)
@@ -25,6 +26,15 @@ def test_every_terminal_attribute_and_function_is_exact():
     shop = jaxshop.Instance.from_jobs([[(0, 0.5), (1, 2), (0, 1)], [(1, 1)]])
     build = xla.build(xla.first_launch(lambda engine: engine.completions(rules, [shop])))
     assert "div.rn.f64" in build.ptx
+    assert xla.faults(build.ptx) == {}
+    assert Program(build.hlo).step().host_trips <= 1 / 32
+
+
+def test_routing_a_plant_and_biases_are_exact_and_add_no_trip_to_the_host():
+    rules = jaxshop.compile_rules("route(-MRW / PR - CO, dispatch(RT / PR - CO, 0.5))")
+    shop = in_random_plant(random_shop(1), 4)
+    biases = np.zeros((1, 2, len(shop.all_options.machines)), np.float32)
+    build = xla.build(xla.first_launch(lambda engine: engine.schedules(rules, [shop], [biases])))
     assert xla.faults(build.ptx) == {}
     assert Program(build.hlo).step().host_trips <= 1 / 32
 
