@@ -97,7 +97,7 @@ def _reads(
     formulas = np.repeat(np.arange(len(rule)), lengths)[:, None]
     is_read[formulas, np.where(read < 0, FIRST_RESULT, np.minimum(read, FIRST_RESULT))] = True
 
-    # Each item is (its list, the number that stands in it, which formulas read it). No formula reads
+    # Each item is (its list, the number that stands in it, which formulas read it). None reads
     # the first, which is there so that there is one.
     items: list[tuple[int, int, Any]] = [(_SHARED, 0, np.zeros(len(rule), bool))]
     codes = np.flatnonzero(is_read[:, :-1].any(axis=0)).tolist()

@@ -58,16 +58,20 @@ def load_constants(shop: Shop, code: Any) -> None:
 
 @inlined
 def _execute(shop: Shop, code: Any, branch: int) -> Any:
+    """Most steps read the result of the step before, which is quicker not to fetch from memory."""
     registers, at, out = (
         shop.registers,
         code[branch + layout.FIRST],
         LANES * layout.FIRST_RESULT,
     )
     last = code[branch + layout.LAST]
+    result, latest = repeat(np.float32(0)), -1
     while True:
-        opcode = code[at]
-        a = as_float(load(registers, LANES * code[at + 1]))
-        b = as_float(load(registers, LANES * code[at + 2]))
+        opcode, a, b = code[at], result, result
+        if code[at + 1] != latest:
+            a = as_float(load(registers, opaque(LANES * code[at + 1])))
+        if code[at + 2] != latest:
+            b = as_float(load(registers, opaque(LANES * code[at + 2])))
         if opcode == layout.ADD:
             result = a + b
         elif opcode == layout.SUBTRACT:
@@ -89,7 +93,7 @@ def _execute(shop: Shop, code: Any, branch: int) -> Any:
         if at >= last:
             return result
         store(registers, out, as_bits(result))
-        out += LANES
+        latest, out = out // LANES, out + LANES
 
 
 def _ranking(compute: Any) -> Any:
