@@ -45,6 +45,17 @@ def test_the_gpu_mapping_gives_the_same_schedules(quick_jax):
     assert_same(run_cases(routed, cases, engine), run_cases(routed, cases, reference))
 
 
+@pytest.mark.parametrize("x64", [False, True])
+def test_one_rule_with_conditions_on_one_shop(quick_jax, x64):
+    rule = "dispatch(PC - QROUTE, 1) if CWR <= 0.5 else dispatch(RJ / PR, 0.3)"
+    jax.config.update("jax_enable_x64", x64)  # for all threads, unlike `with jax.enable_x64`
+    try:
+        ours = LockstepEngine().start_times(rule, "ft06")
+    finally:
+        jax.config.update("jax_enable_x64", False)
+    assert_same(ours, ReferenceEngine().start_times(rule, "ft06"))
+
+
 def test_padding_and_chunks_change_nothing():
     shops = jaxshop.load_instances("la01-la09", "ft06")
     assert chunks.groups(sorted(shops, key=lambda shop: -shop.operation_count)).shape[1] > 1

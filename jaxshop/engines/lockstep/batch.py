@@ -32,7 +32,7 @@ class JobTables(NamedTuple):
     entry_time: Table
     # [jobs, machines + 1]: what it adds to each machine in a dynamic shop, if that is read.
     work: Table | None
-    count: Table | None
+    operations: Table | None
 
 
 class ShopTables(NamedTuple):
@@ -116,8 +116,10 @@ def pack(shops: Sequence[Jobs], needs: Needs, room: int | None = None) -> Batch:
         found = [tables.centres(shop) for shop in shops]
         first_cells = _firsts([len(each.changeovers) for each in found])
         first_intervals = _firsts([len(each.opens) for each in found])
-        places = zip(parts, found, first_cells, first_intervals, strict=True)
-        centres = _stacked([part.centres(*place) for part, *place in places], room)
+        places = zip(found, first_cells, first_intervals, strict=True)
+        centres = _stacked(
+            [part.centres(*place) for part, place in zip(parts, places, strict=True)], room
+        )
         plants = _joined([PlantTables(c.changeovers, c.opens, c.closes, c.worked) for c in found])
     return Batch(
         layout=layout,

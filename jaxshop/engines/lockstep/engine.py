@@ -157,10 +157,13 @@ class LockstepEngine(Engine):
             )
             for shop, lanes, rules in chunk.by_shop():
                 to = found[shop]
-                targets = Log(
-                    to.ends if detail else to.completions, to.options, to.starts, to.units
-                )
-                for target, table in [*zip(targets, log, strict=True), (to.free, free)]:
+                for target, table in [
+                    (to.ends if detail else to.completions, log.ends),
+                    (to.options, log.options),
+                    (to.starts, log.starts),
+                    (to.units, log.units),
+                    (to.free, free),
+                ]:
                     if table is not None:
                         target[rules] = table[: target.shape[1], lanes].T
 

@@ -67,7 +67,9 @@ def from_lanes(
 ) -> None:
     """Write what the lanes came to into the outcomes."""
     order = np.where(end.slots.row == NOTHING, NEVER, end.joined).argsort(axis=0)
-    row, ready, unrouted = (np.take_along_axis(table, order, 0).T for table in end.slots[:3])
+    row, ready, unrouted = np.take_along_axis(np.array(end.slots[:3]), order[None], 1).swapaxes(
+        1, 2
+    )
     for shop, lanes, rules in chunk.by_shop():
         floor, completions = outcomes[shop].floor, outcomes[shop].completions
         options, slots = stretches[shop].all_options, np.s_[rules, : len(order)]

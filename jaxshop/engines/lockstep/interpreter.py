@@ -11,6 +11,7 @@ from jax import Array, lax
 from jaxtyping import Float32
 
 from jaxshop.engines.lockstep.arithmetic import FUNCTIONS, flush
+from jaxshop.engines.lockstep.batch import Table
 from jaxshop.engines.lockstep.state import ByLane, Lanes
 from jaxshop.engines.lockstep.tensors import counting, look_up, pick, row_numbers, stored
 from jaxshop.engines.lockstep.values import Values
@@ -20,6 +21,8 @@ from jaxshop.rules.programs import DISPATCH, FIRST_RESULT, OPCODES, OPERANDS, RO
 
 BLOCK = 8
 """The instructions in one kernel, where kernels must be few."""
+_FEW_LANES = 64
+"""With fewer, XLA may make one kernel of a small loop, and then fails on `stored` inside it."""
 
 Registers = Float32[Array, "rows row"]
 """Register r of rule i is row r × rules + i. A row is [window, the rule's lanes], flattened."""
@@ -33,7 +36,7 @@ def without_routing(programs: Programs) -> Programs:
     routes = (tested[:, :1] == ROUTE).astype(jnp.int32)
     skipped = routes * lengths[:, :1]
 
-    def shifted(table: Array, by: Array) -> Array:
+    def shifted(table: Table, by: Array) -> Table:
         columns = (jnp.arange(table.shape[1], dtype=jnp.int32)[None] + by) % table.shape[1]
         return jnp.asarray(table)[counting(len(table), 1), columns]
 
@@ -49,20 +52,19 @@ def without_routing(programs: Programs) -> Programs:
 
 def only_routing(programs: Programs) -> Programs:
     """Each routing formula, or else the default one, as a rule of one branch."""
-    opcodes, operands, branches = (
-        jnp.asarray(table, jnp.int32)
-        for table in (programs.opcodes, programs.operands, programs.branches)
-    )
+    codes = programs.opcodes, programs.operands, programs.branches
+    opcodes, operands, branches = (jnp.asarray(table, jnp.int32) for table in codes)
     routes = branches[:, 0, 0] == ROUTE
     default = np.array([[ZERO, OPERANDS.index(USUAL_ROUTING), ZERO]], np.int32)
     length = jnp.where(routes, branches[:, 0, 2], 1)
-    return Programs(
-        opcodes=opcodes.at[:, 0].set(jnp.where(routes, opcodes[:, 0], OPCODES.index("-"))),
-        operands=operands.at[:, 0].set(jnp.where(routes[:, None], operands[:, 0], default)),
-        constants=programs.constants,
-        branches=jnp.stack([jnp.full_like(length, DISPATCH), 0 * length, length], axis=1)[:, None],
-        cuts=programs.cuts[:, :1],
-    )
+    branch = jnp.stack([jnp.full_like(length, DISPATCH), jnp.zeros_like(length), length], axis=1)
+    changed: dict[str, Table] = {
+        "opcodes": opcodes.at[:, 0].set(jnp.where(routes, opcodes[:, 0], OPCODES.index("-"))),
+        "operands": operands.at[:, 0].set(jnp.where(routes[:, None], operands[:, 0], default)),
+        "branches": branch[:, None],
+        "cuts": programs.cuts[:, :1],
+    }
+    return programs._replace(**changed)
 
 
 class Code:
@@ -138,10 +140,12 @@ class Code:
             return pick(cuts, branch), pick(onward, branch)
 
         def follow(at: tuple[Array, ...]) -> tuple[Array, ...]:
-            branch = stored(next_branch(*at))
+            branch = next_branch(*at)
+            if self._lanes.count >= _FEW_LANES:
+                branch = stored(branch)
             return branch, *(pick(table, branch) for table in self._branches)
 
-        start = branch, tested[0], cuts[0], onward[0]
+        start: tuple[Array, ...] = branch, tested[0], cuts[0], onward[0]
         _, _, alpha, register = lax.while_loop(lambda at: (at[1] != DISPATCH).any(), follow, start)
         return alpha, register
 

@@ -188,7 +188,7 @@ def _entered(lanes: Lanes, state: State, job: ByLane, enters: Flags) -> State:
 
     for name in (*REMAINING, "total_count"):
         if name in sums:
-            sums[name] += added(jobs.work if name.endswith("work") else jobs.count)
+            sums[name] += added(jobs.work if name.endswith("work") else jobs.operations)
     if keeps("total_work"):
         state = replace(state, total_work=state.total_work.plus(added(jobs.work)))
     if keeps("shop_work"):

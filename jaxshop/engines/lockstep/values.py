@@ -178,9 +178,9 @@ class Values:
             case "changeover":
                 return jnp.zeros(self._lanes.count, jnp.int32)
             case "visit":
-                return self._visit(*values)
+                return self._visit(values[0], values[1], first=True)
             case "visits":
-                return self._visit(*values, first=False) != NOTHING
+                return self._visit(values[0], values[1], first=False) != NOTHING
         if node.type is Type.REAL and node.kind not in ("if", "real"):
             return arithmetic.apply(node.kind, *values)
         return _EXACT[node.kind](*values)
@@ -206,7 +206,7 @@ class Values:
             return self._moment.table(name, lambda table: _spaced(table[:-1], machines.ndim - 1))
         return self._moment.table(name, lambda table: pick(table, machines))
 
-    def _visit(self, rows: Array, machine: Array, first: bool = True) -> Array:
+    def _visit(self, rows: Array, machine: Array, first: bool) -> Array:
         """The job's first later operation on a machine, or else its last; or NOTHING."""
         column = self._lanes.column
         successor = column(facts.SUCCESSOR, rows)
