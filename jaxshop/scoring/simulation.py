@@ -38,6 +38,7 @@ UNSTABLE_FITNESS = 1e3
 STRETCH_JOBS = 4000
 _CLOSING_JOBS = 250
 _CELLS_AT_ONCE = 2**24
+_CELLS_IN_CACHE = 2**16
 
 Case = tuple[DynamicShop, tuple[int, ...]]
 """A shop, and the key of its random jobs."""
@@ -133,7 +134,9 @@ class Replication:
         self.status[
             rows[now - stretch.releases[stretch.job_of[operations]] > self.shop.longest_stay]
         ] = STARVED
-        self._record(stretch, outcome.completions, np.flatnonzero(floor.running))
+        rules = np.flatnonzero(floor.running)
+        for part in np.array_split(rules, 1 + len(rules) * stretch.job_count // _CELLS_IN_CACHE):
+            self._record(stretch, outcome.completions, part)
         running = floor.running & (self.status == STABLE) & (self._recorded < self.shop.jobs)
 
         rows, slots, operations = (part[running[rows]] for part in (rows, slots, operations))

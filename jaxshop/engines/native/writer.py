@@ -85,8 +85,11 @@ class NativeWriter(Writer):
         if fold.arguments[0].kind in ("later", "options") or not varies:
             return [f"{name} = {function}({', '.join(['shop', 'lanes', *arguments])})"]
         of_lane = ", ".join(["shop", "lanes", *(f"lane_of({a}, {name}_lane)" for a in arguments)])
+        wanted = "lanes"
+        if routing and fold.arguments[0].kind == "queue":  # many options have an empty queue
+            wanted = f"lanes & (repeat(queued_count(shop, {arguments[0]})) > 0)"
         return [
-            f"{name}, {name}_left = repeat(whole(0)), bits(lanes)",
+            f"{name}, {name}_left = repeat(whole(0)), bits({wanted})",
             f"while {name}_left:",
             f"    {name}_lane = first_bit({name}_left)",
             f"    {name}_left &= {name}_left - 1",
