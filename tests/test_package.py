@@ -1,10 +1,14 @@
 """The package as a whole."""
 
 import ast
+import dataclasses
+import inspect
 import re
 import subprocess
 import sys
 from pathlib import Path
+
+import pytest
 
 import jaxshop
 from jaxshop.rules.expressions import FACTS, SCALARS, TABLES
@@ -72,6 +76,19 @@ def test_the_docs_cover_every_public_name_and_terminal():
     assert [name for name in jaxshop.__all__ if f"`{name}" not in api] == []
     assert [name for name, text in MEANINGS.items() if f"`{name}` | {text}" not in language] == []
     assert [name for name in (*FACTS, *SCALARS, *TABLES) if name not in language] == []
+
+
+@pytest.mark.parametrize("name", jaxshop.__all__)
+def test_a_public_docstring_has_every_argument_and_an_example(name):
+    subject = getattr(jaxshop, name)
+    text, _, example = inspect.getdoc(subject).partition(">>> ")
+    listed = re.findall(r"^    ([*\w][*\w, ]*): ", text.partition("Raises:")[0], re.MULTILINE)
+    if dataclasses.is_dataclass(subject):
+        arguments = [field.name for field in dataclasses.fields(subject) if field.init]
+    else:
+        arguments = ["message"] if name == "InputError" else inspect.signature(subject).parameters
+    assert sorted(re.findall(r"\w+", " ".join(listed))) == sorted(arguments)
+    assert example  # which runs as a doctest
 
 
 def test_links_lead_somewhere():

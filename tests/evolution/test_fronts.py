@@ -8,7 +8,7 @@ import jaxshop
 from jaxshop import InputError
 from jaxshop.evolution.pareto import ParetoSearch
 from jaxshop.evolution.problems import Shops
-from jaxshop.evolution.verdicts import dominated
+from jaxshop.evolution.verdicts import dominated, front_verdict
 from jaxshop.rules.forest import Forest
 from jaxshop.scoring import simulation
 from tests.conftest import FAST
@@ -129,6 +129,22 @@ def test_a_resumed_front_is_the_unbroken_one(tmp_path, run):
     assert resumed.front.equals(whole.front) and resumed.history.equals(whole.history)
     points = whole.front.filter(like="train_").to_numpy()
     assert points.shape[1] == len(run["objectives"]) and not dominated(points, points).any()
+
+
+def test_a_front_is_judged_on_the_test_set():
+    problem = Shops.load("la01", test="la02").problem(tuple(BOTH), jaxshop.get_engine(FAST))
+
+    def table(rules, train, test):
+        figures = {"train": train, "test": test}
+        columns = {f"{part}_{name}": figures[part] for part in figures for name in BOTH}
+        return pd.DataFrame({"rule": rules, **columns})
+
+    names = problem.hand_made
+    baselines = table(names, 2, [0 if name == "SPT" else 2 for name in names])
+    text = front_verdict(table(["PR"], 1, 1), baselines, problem)
+    assert (
+        f"{len(names) - 1} of the {len(names)} hand-made rules. It does NOT dominate SPT." in text
+    )
 
 
 @pytest.mark.parametrize("train", ["la01", "taillard:10x5"])

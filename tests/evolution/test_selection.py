@@ -11,7 +11,7 @@ from jaxshop import Settings
 from jaxshop.engines.reference import ReferenceEngine
 from jaxshop.evolution.loop import Search
 from jaxshop.evolution.problems import Shops
-from jaxshop.evolution.selection import pareto_front, pareto_layers, pareto_ranking
+from jaxshop.evolution.selection import pareto_front, pareto_layers, pareto_ranking, ranking
 from jaxshop.rules.compiler import compile_forest
 from jaxshop.rules.forest import Forest
 from jaxshop.scoring import simulation
@@ -98,6 +98,18 @@ def test_an_unstable_rule_has_no_fitness_in_any_table():
     result = jaxshop.evolve(**crowded, population=4, generations=1, engine=FAST)
     figures = [result.history[["best", "median", "best_so_far"]], result.scores.test]
     assert all(np.isinf(each).all(axis=None) for each in [*figures, result.by_size.fitness])
+
+
+def test_of_equally_fit_rules_the_smaller_ranks_first():
+    assert ranking(np.array([2.0, 1, 1, 1]), np.array([1, 9, 3, 5])).tolist() == [2, 3, 1, 0]
+
+
+def test_the_best_rule_so_far_outlives_its_generation():
+    drift = {"crossover": 0, "mutation": 1, "tournament": 1}  # nothing is copied or preferred
+    result = jaxshop.evolve("la01", population=6, generations=8, engine=FAST, **drift)
+    best, so_far = result.history.best, result.history.best_so_far
+    assert so_far.tolist() == best.cummin().tolist() != best.tolist()
+    assert result.scores.train[0] == best.min()
 
 
 def test_parsimony_favours_the_smaller_of_equally_fit_rules():

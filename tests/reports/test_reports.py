@@ -66,6 +66,16 @@ def test_names_stay_text_in_a_chart(tmp_path):
     )
 
 
+def test_each_bar_spans_its_operation_in_the_row_of_its_machine():
+    shop = jaxshop.Instance.from_jobs([[(0, 1.5), (1, 2)], [(1, 1), (0, 3)]])
+    figure = jaxshop.plot(jaxshop.schedule(shop, "SPT", engine="reference"))
+    (bars,) = figure.axes[0].collections
+    boxes = [path.get_extents() for path in bars.get_paths()]
+    spans = [(box.x0, box.x1, round((box.y0 + box.y1) / 2)) for box in boxes]
+    assert spans == [(0, 1.5, 0), (1.5, 3.5, 1), (0, 1, 1), (1.5, 4.5, 0)]
+    assert figure._repr_png_().startswith(b"\x89PNG")
+
+
 def test_due_dates_are_marked_only_where_they_were_given():
     def rows(shop):
         return [
