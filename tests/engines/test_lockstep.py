@@ -63,6 +63,15 @@ def test_padding_and_chunks_change_nothing():
     assert_same(together, ReferenceEngine().completions(RULES, shops))
 
 
+@pytest.mark.parametrize(
+    ("specs", "shape"),
+    [("la01", (1, 1)), ("la01-la05", (1, 5)), ("ta01-ta14", (2, 7)), ("ta11-ta30", (2, 10))],
+)
+def test_shops_are_grouped_so_that_little_is_padding(specs, shape):
+    shops = sorted(jaxshop.load_instances(specs), key=lambda shop: -shop.operation_count)
+    assert chunks.groups(shops).shape == shape
+
+
 def test_a_chunk_keeps_to_the_memory_budget(monkeypatch):
     used, static = [], kernels.static_on_cpu
 

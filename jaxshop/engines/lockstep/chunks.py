@@ -15,8 +15,9 @@ from jaxshop.rules.programs import ZERO, Needs, Programs
 from jaxshop.rules.terminals import ATTRIBUTES
 from jaxshop.shop.jobs import Jobs
 
-_LEAST_FILL = {10: 0.8, 5: 0.6, 1: 0.0}
-"""How many shops may run side by side under one rule, and the share of work that this must keep."""
+_LANE_COSTS = {10: 1, 8: 1.02, 7: 1.04, 6: 1.06, 5: 1.25, 1: 1.9}
+"""How many shops may run side by side under one rule, and about what a lane's step then costs."""
+_LARGE_GROUP = 6
 _MOST_OPERATIONS = 2**21
 _ALWAYS = frozenset({"RJ", "RO", "RT", "PR", "W", "DD", "RM", "+", "-", "*", "/"})
 
@@ -75,13 +76,12 @@ def buckets(shops: Sequence[Jobs], slots: Sequence[int]) -> Iterator[list[int]]:
 
 
 def groups(shops: Sequence[Jobs]) -> Int[np.ndarray, "groups group"]:
-    """The numbers of the shops of one batch, in rows that run side by side; padding: -1."""
+    """The numbers of the shops of one batch, in rows that run side by side; padding: -1.
+
+    The shops come longest first, and a row takes as long as its first.
+    """
     lengths = np.array([shop.operation_count for shop in shops])
-    size = next(
-        size
-        for size, fill in _LEAST_FILL.items()
-        if lengths.sum() >= fill * size * lengths[::size].sum()
-    )
+    size = min(_LANE_COSTS, key=lambda size: _LANE_COSTS[size] * size * lengths[::size].sum())
     numbers = np.pad(
         np.arange(len(shops), dtype=np.int32), (0, -len(shops) % size), constant_values=-1
     )
@@ -90,7 +90,7 @@ def groups(shops: Sequence[Jobs]) -> Int[np.ndarray, "groups group"]:
 
 def fitted(mapping: Mapping, group: int) -> Mapping:
     """A narrow window wastes less, but only a large group keeps its rows long enough for one."""
-    if group < max(_LEAST_FILL):
+    if group < _LARGE_GROUP:
         return mapping
     return replace(mapping, window=max(1, mapping.window // 2))
 

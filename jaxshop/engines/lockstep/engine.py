@@ -224,7 +224,8 @@ class LockstepEngine(Engine):
         # Each size is compiled, so a CPU has few of them, and keeps to the one that was reserved.
         rows = rows or max(self._rules * groups, len(work.rows.rules))
         share = -(-rows // max(self.threads, len(self.devices)))
-        return max(1, min([most, *(size for size in _CPU_CHUNKS if size >= share)]))
+        largest = roomy(most + 1, 1) // 2  # a power of two
+        return max(1, min([largest, *(size for size in _CPU_CHUNKS if size >= share)]))
 
     def _run(self, tasks: Iterable[Task]) -> None:
         idle: SimpleQueue[Device] = SimpleQueue()
