@@ -16,7 +16,7 @@ from tests.conftest import FAST, HAS_FUSED, HAS_NATIVE
 TINY = {"population": 30, "generations": 4}
 
 
-def test_one_seed_gives_one_result_on_every_engine():
+def test_one_seed_gives_one_result_on_every_engine(quick_jax):
     engines = ["reference", LockstepEngine(), LockstepEngine(threads=1, memory=100_000)]
     engines += [jaxshop.get_engine("native", threads) for threads in (1, 3) if HAS_NATIVE]
     engines += ["fused"] if HAS_FUSED else []
