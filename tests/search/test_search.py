@@ -1,5 +1,6 @@
 """Improving a schedule with biased copies of its rule."""
 
+import gc
 import io
 import time
 import tracemalloc
@@ -150,18 +151,20 @@ def test_ctrl_c_in_evaluate_keeps_every_row(caplog):
     assert "Stopped in search 2 of 3" in caplog.text
 
 
-def test_memory_does_not_grow_with_the_budget(monkeypatch):
-    monkeypatch.setattr("jaxshop.search.strategy._MOST_COPIES", 32)
+def test_memory_does_not_grow_with_the_budget():
+    held = {}
 
-    def peak(schedules):
-        tracemalloc.start()
-        jaxshop.schedule("ft06", RULE, objective="flow-time", search=schedules, engine=FAST)
-        _, most = tracemalloc.get_traced_memory()
-        tracemalloc.stop()
-        return most
+    def weigh(_, done, *__):
+        if done // 4000 not in held:
+            gc.collect()
+            held[done // 4000] = tracemalloc.get_traced_memory()[0]
 
-    peak(10)
-    assert peak(21_000) < peak(7000) + 100_000
+    value("ft06", objective="flow-time", search=10)
+    tracemalloc.start()
+    with listening(weigh):
+        value("ft06", objective="flow-time", search=10_000)
+    tracemalloc.stop()
+    assert held[2] < held[1] + 20_000
 
 
 def test_progress_is_announced():
