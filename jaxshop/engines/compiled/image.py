@@ -1,5 +1,6 @@
 """A shop as one int32 array."""
 
+from functools import lru_cache
 from typing import NamedTuple
 from weakref import WeakKeyDictionary
 
@@ -37,6 +38,7 @@ class Contents(NamedTuple):
     keeps: int
 
     @staticmethod
+    @lru_cache(maxsize=64)
     def of(variant: Variant, needs: Needs, detail: bool) -> "Contents":
         """For rules with these `needs`; with `detail`, also for biases and for start times."""
         keeps = sum(bit for bit, sums in _KEEPS.items() if sums & needs.state)

@@ -1,7 +1,9 @@
 """The native engine: Numba on the CPU, one schedule at a time on each core."""
 
+import os
 from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
+from functools import lru_cache
 
 import numpy as np
 
@@ -59,13 +61,19 @@ class NativeEngine(CompiledEngine):
             for task in tasks:
                 run(*task)
             return
-        with ThreadPoolExecutor(self.threads) as pool:
-            try:
-                # Waiting for the last task first spares this thread a wake-up for each.
-                for future in reversed([pool.submit(run, *task) for task in tasks]):
-                    future.result()
-            finally:
-                cancelled[0] = 1
+        pool = _pool(self.threads, os.getpid())
+        try:
+            # Waiting for the last task first spares this thread a wake-up for each.
+            for future in reversed([pool.submit(run, *task) for task in tasks]):
+                future.result()
+        finally:
+            cancelled[0] = 1
+
+
+@lru_cache(maxsize=4)
+def _pool(threads: int, process: int) -> ThreadPoolExecutor:
+    """New threads take milliseconds to spread over the cores. A forked process needs its own."""
+    return ThreadPoolExecutor(threads)
 
 
 def _scratch_size(image: Image, registers: int) -> int:
