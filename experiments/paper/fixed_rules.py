@@ -33,8 +33,12 @@ def _first_ten_jobs(shop: Instance) -> Instance:
     )
 
 
+def table_viii_shops() -> list[Instance]:
+    return [_first_ten_jobs(shop) for shop in jaxshop.load_instances(list(published.TABLE_VIII))]
+
+
 def table_viii(engine: str | Engine = "auto") -> pd.DataFrame:
-    shops = [_first_ten_jobs(shop) for shop in jaxshop.load_instances(list(published.TABLE_VIII))]
+    shops = table_viii_shops()
     scores = jaxshop.evaluate(published.TABLE_VIII_RULES, shops, "weighted-tardiness", engine)
     values = np.floor(scores.value.to_numpy() + 1e-9).astype(int).reshape(-1, len(shops))
     optimum, *theirs = np.array(list(published.TABLE_VIII.values())).T

@@ -24,13 +24,13 @@ _SPREADS = (0.5, 8.0)
 """The least and the most that a copy is perturbed, in the units of `directions`."""
 
 
-def fitted(name: str, start: str, stages: Sequence[str]) -> Rule:
+def fitted(name: str, start: str, stages: Sequence[str], seed: int = 0) -> Rule:
     """Run `jaxshop tune` with the arguments of each stage in turn. Finished stages are kept."""
     rule = start
-    for seed, arguments in enumerate(stages):
-        out = RUNS / f"{name}-stage-{seed}.txt"
+    for stage, arguments in enumerate(stages):
+        out = RUNS / f"{name}-stage-{stage}.txt"
         command = ["jaxshop", "tune", "--rule", rule, *shlex.split(arguments)]
-        command += ["--seed", str(seed), "--out", str(out)]
+        command += ["--seed", str(seed + stage), "--out", str(out)]
         print(shlex.join(command), flush=True)
         if not out.exists():
             RUNS.mkdir(parents=True, exist_ok=True)

@@ -12,6 +12,11 @@ from jaxshop.rules.files import shipped_portfolio
 from jaxshop.rules.programs import Population
 from jaxshop.scoring.scorers import StaticScorer
 
+RULES = [
+    *("MWKR", "PAPER_MAKESPAN", "EVOLVED_MAKESPAN_SHORT", "EVOLVED_MAKESPAN"),
+    *("EVOLVED_MAKESPAN_SHORT_2", "EVOLVED_MAKESPAN_2"),
+]
+
 
 def _timed(population: Population, scorer: StaticScorer) -> tuple[float, float]:
     """The mean deviation of the best rule on each instance, and the milliseconds for each."""
@@ -26,10 +31,7 @@ def _timed(population: Population, scorer: StaticScorer) -> tuple[float, float]:
 
 def by_size() -> pd.DataFrame:
     engine = jaxshop.get_engine("native")
-    methods = {
-        name: jaxshop.compile_rules([name])
-        for name in ("MWKR", "PAPER_MAKESPAN", "EVOLVED_MAKESPAN_SHORT", "EVOLVED_MAKESPAN")
-    }
+    methods = {name: jaxshop.compile_rules([name]) for name in RULES}
     methods["portfolio"] = jaxshop.compile_rules(
         jaxshop.load_portfolio(shipped_portfolio("makespan"))
     )
@@ -53,25 +55,12 @@ def by_size() -> pd.DataFrame:
     return pd.concat([table, means]).round(2)
 
 
-def by_seed() -> pd.DataFrame:
-    rows = []
-    for name, objective, sets in (
-        ("evolved_makespan", "makespan", ["ta", "dmu"]),
-        ("evolved_makespan_short", "makespan", ["ta", "dmu"]),
-        ("evolved_tardiness", "weighted-tardiness", ["paper-test"]),
-    ):
-        reference = "best-known" if objective == "makespan" else "edd"
-        for run in pd.read_csv(RESULTS / f"{name}.csv").to_dict("records"):
-            for spec in sets:
-                deviation = jaxshop.evaluate(
-                    run["rule"], spec, objective, reference=reference
-                ).deviation.mean()
-                rows.append((name, run["seed"], run["shipped"], spec, deviation))
-    portfolio = jaxshop.evaluate([], "paper-test", "weighted-tardiness", portfolio=True)
-    rows.append(("portfolio_tardiness", None, True, "paper-test", portfolio.deviation.mean()))
-    return pd.DataFrame(rows, columns=["name", "seed", "shipped", "instances", "deviation"])
+def tardiness() -> pd.DataFrame:
+    rules = ["PAPER_TARDINESS", "EVOLVED_TARDINESS", "EVOLVED_TARDINESS_2"]
+    table = jaxshop.evaluate(rules, "paper-test", "weighted-tardiness", portfolio=True)
+    return table.groupby("rule", sort=False).deviation.mean().reset_index()
 
 
 if __name__ == "__main__":
     common.save(by_size(), RESULTS / "by_size.csv")
-    common.save(by_seed(), RESULTS / "by_seed.csv")
+    common.save(tardiness(), RESULTS / "tardiness.csv")

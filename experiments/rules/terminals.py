@@ -9,19 +9,33 @@ import pandas as pd
 
 import jaxshop
 from experiments import common
-from experiments.rules.recipes import FOR_MAKESPAN, FOR_TARDINESS, RECIPES, RESULTS, fresh
+from experiments.rules.recipes import RESULTS, fresh, taillard
 
 SEED, INSTANCES_OF_EACH_KIND = 104, 80
+LOOK_AHEAD = "RO SPR SRT SNPT SNPT2 DELAY WAIT QHERE QNEXT QNEXT2 SNWT NIDLE MLOAD NLOAD SLOPE"
+LARGE = [
+    *taillard("15x15 20x15 20x20 30x15 30x20 50x15 50x20"),
+    *(f"two-stage:{size}" for size in ("20x15", "30x20", "40x15", "50x20")),
+]
 GROUPS = {
-    "makespan": (["evolved_makespan", "evolved_makespan_short"], FOR_MAKESPAN),
-    "weighted-tardiness": (["evolved_tardiness"], FOR_TARDINESS),
+    "makespan": (
+        ["evolved_makespan", "evolved_makespan_short"],
+        f"{LOOK_AHEAD} TOC PC RTREL JOBVSM",
+        LARGE,
+    ),
+    "weighted-tardiness": (
+        ["evolved_tardiness"],
+        f"{LOOK_AHEAD} W SSL SODD",
+        LARGE + taillard("10x10 20x5 15x10~2.5 20x15~3 30x10~5"),
+    ),
 }
+"""The runs whose winners are in `results/`, with the terminals and the shops that they had."""
 
 
 def main() -> None:
     tables = []
-    for objective, (names, terminals) in GROUPS.items():
-        shops = jaxshop.load_instances(fresh(RECIPES[names[0]].shops, INSTANCES_OF_EACH_KIND, SEED))
+    for objective, (names, terminals, kinds) in GROUPS.items():
+        shops = jaxshop.load_instances(fresh(kinds, INSTANCES_OF_EACH_KIND, SEED))
         rules = [rule for name in names for rule in pd.read_csv(RESULTS / f"{name}.csv").rule]
         costs = pd.concat(jaxshop.explain(rule, shops, objective).terminals for rule in rules)
         costs["pays"] = costs.cost > 2 * costs.error

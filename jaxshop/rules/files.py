@@ -20,6 +20,11 @@ format 1. Format 2 adds `route` and definitions, and is written only where they 
 RULE_FILE, PORTFOLIO_FILE = "rule.txt", "portfolio.txt"
 PORTFOLIO_SIZE = 512
 _MAX_BYTES = 4 * 2**20
+_BEST_RULES = {
+    "makespan": "EVOLVED_MAKESPAN_2",
+    "tardiness": "EVOLVED_TARDINESS_2",
+    "flexible": "EVOLVED_FLEXIBLE",
+}
 
 
 @dataclass(frozen=True)
@@ -135,17 +140,19 @@ def portfolio_text(rules: Sequence[Rule]) -> str:
     return "".join([header, *(f"{rule}\n" for rule in rules)])
 
 
-def _shipped_kind(objective: str) -> str:
-    return "makespan" if objective == "makespan" else "tardiness"
+def _shipped_kind(objective: str, flexible: bool) -> str:
+    if objective != "makespan":
+        return "tardiness"
+    return "flexible" if flexible else "makespan"
 
 
-def shipped_rule(objective: str) -> str:
-    """The name of the evolved rule that fits an objective."""
-    return f"EVOLVED_{_shipped_kind(objective).upper()}"
+def shipped_rule(objective: str, flexible: bool = False) -> str:
+    """The name of the evolved rule that fits an objective, with or without a choice of machines."""
+    return _BEST_RULES[_shipped_kind(objective, flexible)]
 
 
-def shipped_portfolio(objective: str) -> Path:
-    return SHIPPED / f"portfolio_{_shipped_kind(objective)}.txt"
+def shipped_portfolio(objective: str, flexible: bool = False) -> Path:
+    return SHIPPED / f"portfolio_{_shipped_kind(objective, flexible)}.txt"
 
 
 def as_rule_list(rules: RuleLike | Iterable[RuleLike] | None) -> list[RuleLike]:

@@ -180,10 +180,10 @@ def schedule(
         chosen = members[
             StaticScorer([shop], objective, runner).values(compile_rules(members)).argmin()
         ]
-    compiled, label = compile_rules([load_rule(chosen)]), files.label(chosen)
     if budget:
-        return searched_schedule(compiled, label, shop, objective, runner, budget)
-    return Schedule.of(shop, runner.schedules(compiled, [shop])[0], rule=label)
+        return searched_schedule(chosen, rule is None, shop, objective, runner, budget)
+    (made,) = runner.schedules(compile_rules([load_rule(chosen)]), [shop])
+    return Schedule.of(shop, made, rule=files.label(chosen))
 
 
 def simulate(

@@ -9,25 +9,48 @@ from jaxtyping import Float, Int
 
 from jaxshop.engines.base import Engine
 from jaxshop.errors import counted
+from jaxshop.rules.compiler import compile_rules
+from jaxshop.rules.files import RuleLike, label
 from jaxshop.rules.programs import Population
 from jaxshop.scoring.scorers import StaticScorer
-from jaxshop.search import Budget, improve
+from jaxshop.search import Budget, Found, improve
 from jaxshop.shop.instance import Instance
 from jaxshop.shop.schedule import Schedule
+
+_QUICKER = {"EVOLVED_MAKESPAN_2": "EVOLVED_MAKESPAN"}
+"""A long search ends as well from these as from the default rules, in half the time."""
+_DECISIONS_IN_A_SECOND = 5e6
 
 logger = logging.getLogger("jaxshop")
 
 
+def _is_long(budget: Budget, shop: Instance) -> bool:
+    """Whether the biases will have time to make up for a poorer rule."""
+    count = shop.operation_count
+    schedules = budget.schedules or (budget.seconds or 0) * _DECISIONS_IN_A_SECOND / count
+    return schedules >= 10 * count
+
+
 def searched_schedule(
-    rule: Population, label: str, shop: Instance, objective: str, engine: Engine, budget: Budget
+    rule: RuleLike, is_default: bool, shop: Instance, objective: str, engine: Engine, budget: Budget
 ) -> Schedule:
     """The best schedule found. Its `rule` says in a comment what the search did."""
-    found = improve(rule, shop, objective, engine, budget)
-    if found.interrupted:
-        logger.warning(
-            "Stopped after %s. The best so far is kept.", counted(found.schedules, "schedule")
-        )
-    return replace(found.plan, rule=f"{label}  # {found.summary}")
+
+    def search(start: RuleLike, budget: Budget) -> Found:
+        found = improve(compile_rules([start]), shop, objective, engine, budget)
+        if found.interrupted:
+            logger.warning(
+                "Stopped after %s. The best so far is kept.", counted(found.schedules, "schedule")
+            )
+        plan = replace(found.plan, rule=f"{label(start)}  # {found.summary}")
+        return replace(found, plan=plan)
+
+    quicker = _QUICKER.get(label(rule)) if is_default and _is_long(budget, shop) else None
+    if not quicker:
+        return search(rule, budget).plan
+    one_pass = search(rule, Budget(1, None, 0))
+    found = one_pass if one_pass.is_optimal else search(quicker, budget)
+    return min(found, one_pass, key=lambda each: each.value).plan
 
 
 def searched_values(

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
+from typing import NamedTuple
 
 import numpy as np
 from jaxtyping import Float, Float32, Int
@@ -38,6 +39,10 @@ class Round:
     def _rows(self) -> Int[np.ndarray, "copies operations"]:
         return np.asarray(self.shop.all_options.offsets[:-1] + self.made.options)
 
+    def best(self) -> "Best":
+        row = int(self.values.argmin())
+        return Best(Schedule.of(self.shop, self.made, row), float(self.values[row]))
+
     def favour(self, kind: int) -> Table:
         """How well each item fared, which a higher bias tends to raise: for an option, 1 if it was
         taken; for an operation, minus the number of those that its machine started before it."""
@@ -64,18 +69,22 @@ class Round:
         return favour
 
 
-@dataclass(frozen=True, eq=False)
-class Best:
+class Best(NamedTuple):
     plan: Schedule
     value: float
-    biases: list[Table]
 
 
 class Copies:
     """`run` raises FinishedError when there is no more to do. `best` is whole at any moment."""
 
     def __init__(
-        self, rule: Population, shop: Instance, objective: str, engine: Engine, budget: Budget
+        self,
+        rule: Population,
+        shop: Instance,
+        objective: str,
+        engine: Engine,
+        budget: Budget,
+        task: str,
     ) -> None:
         self.shop, self.objective, self._engine = shop, objective, engine
         self._population = lru_cache(2)(lambda count: rule.take(np.zeros(count, int)))
@@ -83,11 +92,11 @@ class Copies:
         self.sizes = [shop.operation_count, self._options][: 2 if shop.options else 1]
         """The number of items of each kind."""
         self.most = max(2, _MOST_BIASES // self._options)
-        self.task = ""
+        self._task = task
         zeros = [np.zeros((1, size), np.float32) for size in self.sizes]
         # The rule's own schedule comes before the clock starts, since it may have to be compiled.
         self.unbiased = self._round(zeros)
-        self.best = self._best_of(self.unbiased, zeros)
+        self.best = self.unbiased.best()
         self.meter = Meter(budget)
         if budget.seconds:
             self._round(zeros)  # to learn the pace
@@ -104,9 +113,9 @@ class Copies:
         done = self._round([table[:left] for table in biases])
         self.meter.schedules += len(done.values)
         if done.values.min() < self.best.value:
-            self.best = self._best_of(done, biases)
+            self.best = done.best()
         unit, *count = self.meter.progress
-        announce(f"{self.task}{unit}", *count, note=f"best {self.best.value:.10g}")
+        announce(f"{self._task}{unit}", *count, note=f"best {self.best.value:.10g}")
         if len(done.values) < len(biases[DISPATCHING]):
             raise FinishedError
         return done
@@ -117,11 +126,6 @@ class Copies:
             table = np.stack([table[:, 0, shop.options.operation_of], biases[ROUTING]], axis=1)
         (made,) = self._engine.schedules(self._population(len(table)), [shop], [table])
         return Round(shop, made, objective_values(self.objective, shop, made.completions))
-
-    def _best_of(self, done: Round, biases: list[Table]) -> Best:
-        row = int(done.values.argmin())
-        plan = Schedule.of(self.shop, done.made, row)
-        return Best(plan, float(done.values[row]), [table[row].copy() for table in biases])
 
 
 def signs(rng: np.random.Generator, copies: int, items: int) -> Table:

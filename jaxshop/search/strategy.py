@@ -1,7 +1,7 @@
-"""The evolution strategy that moves the biases.
+"""The evolution strategy that moves the biases. Its settings were chosen on generated shops.
 
-Each round runs mirrored pairs of copies around the current biases. An item that fared better in
-the round's best schedules than in all of them gains bias, and the noise shrinks as the budget goes.
+Each round runs mirrored pairs of copies around the current biases, and learns from the best few:
+the biases move along their noise, and towards what their schedules have in common.
 """
 
 from contextlib import suppress
@@ -11,6 +11,7 @@ import numpy as np
 from jaxtyping import Int
 
 from jaxshop.engines.base import Engine
+from jaxshop.errors import counted
 from jaxshop.rules.programs import Population
 from jaxshop.search.budget import Budget
 from jaxshop.search.copies import DISPATCHING, Copies, FinishedError, Round, Table, signs
@@ -18,25 +19,23 @@ from jaxshop.search.scale import scale_of
 from jaxshop.shop.instance import Instance
 from jaxshop.shop.schedule import Schedule
 
-_MOST_COPIES = 256
-
-
-@dataclass(frozen=True)
-class Strategy:
-    """The search's settings."""
-
-    first_noise: float = 3.5  # in units of the rule's scale
-    last_noise: float = 1.1
-    routing_noise: float = 0.5
-    job_noise: float = 0.5  # what all the operations of a job share, beside their own
-    elite: float = 0.15  # the share of a round that is learnt from
-    noise_rate: float = 3.8
-    place_rate: float = 2.3
-    option_rate: float = 2.3
-    job_rate: float = 0.0
-    pull: float = 1.0  # towards the biases of the best schedule, summed over all rounds
-    machine_ends: float = 0.1  # the weight of the machines' mean end beside the makespan
-    width: float = 0.9  # a round has this many copies, times the root of the budget
+_FIRST_NOISE, _LAST_NOISE = 3.2, 1.1
+"""In a descent, in units of the rule's scale."""
+_UNITS = (1.0, 0.55)
+"""What that is multiplied by, for dispatching and for routing."""
+_JOB_NOISE, _MOST_JOB_NOISE = 0.37, 3.0
+"""What all the operations of a job share, in units of their own noise."""
+_WIDTH, _MOST_COPIES = 1.1, 256
+"""A round has this many copies for each unit of the root of its descent's length."""
+_ELITE = 0.17
+"""The share of a round that is learnt from."""
+_NOISE_RATE, _FAVOUR_RATES = 3.5, (2.2, 4.0)
+_PULL = 2.5
+"""Towards the biases of the descent's best schedule, summed over its rounds."""
+_MACHINE_ENDS = 0.12
+"""The weight of the machines' mean end beside the makespan."""
+_DESCENT, _SHORTEST_DESCENT = 5000, 2000
+"""The schedules of one descent in a shop of 100 operations."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,28 +51,29 @@ class Found:
 
     @property
     def summary(self) -> str:
-        count = f"{self.schedules:,} schedule{'s' * (self.schedules > 1)}"
         change = f"from {self.unbiased:.10g} to {self.value:.10g}"
-        return f"and a search of {count}, {change}{', which is optimal' * self.is_optimal}"
+        proof = ", which is optimal" if self.is_optimal else ""
+        return f"and a search of {counted(self.schedules, 'schedule')}, {change}{proof}"
 
 
-def _order(done: Round, objective: str, strategy: Strategy) -> Int[np.ndarray, " copies"]:
+def _order(done: Round, objective: str) -> Int[np.ndarray, " copies"]:
     """The copies from best to worst. Many schedules share a makespan or a number of late jobs, so
     it also counts how early the other machines and jobs end."""
     values = done.values
     if objective == "makespan":
         ends = done.made.free.sum(axis=1, dtype=np.int64) / done.shop.machine_count
-        values = values + strategy.machine_ends * (ends / done.shop.ticks_per_unit - values)
+        values = values + _MACHINE_ENDS * (ends / done.shop.ticks_per_unit - values)
     return np.lexsort((done.made.completions.sum(axis=1, dtype=np.int64), values))
 
 
-def _noise(
-    copies: Copies, kind: int, pairs: int, rng: np.random.Generator, strategy: Strategy
-) -> Table:
-    noise = signs(rng, pairs, copies.sizes[kind])
+def _noise(copies: Copies, kind: int, pairs: int, rng: np.random.Generator) -> Table:
+    shop, noise = copies.shop, signs(rng, pairs, copies.sizes[kind])
     if kind == DISPATCHING:
-        by_job = strategy.job_noise * rng.standard_normal((pairs, copies.shop.job_count), "f4")
-        noise += np.repeat(by_job, np.diff(copies.shop.offsets), axis=1)
+        # Among many short jobs, it matters more which job goes first than which operation.
+        crowding = shop.job_count / (shop.operation_count / shop.job_count)
+        size = min(_JOB_NOISE * crowding**0.6, _MOST_JOB_NOISE)
+        by_job = size * rng.standard_normal((pairs, shop.job_count), np.float32)
+        noise += np.repeat(by_job, np.diff(shop.offsets), axis=1)
     return np.concatenate([noise, -noise])
 
 
@@ -84,57 +84,51 @@ def _advantage(favour: Table, elite: Int[np.ndarray, " _elite"]) -> Table:
     return np.asarray(favour[elite].mean(axis=0) / (spread + np.float32(0.1)))
 
 
-def _descend(copies: Copies, rng: np.random.Generator, strategy: Strategy) -> None:
-    """Goes on until `copies.run` raises."""
-    meter, kinds = copies.meter, range(len(copies.sizes))
-    scales = [scale_of(copies, kind, rng) * (1, strategy.routing_noise)[kind] for kind in kinds]
+def _descend(copies: Copies, scales: list[float], share: float, rng: np.random.Generator) -> None:
+    """One descent from the rule itself, on a `share` of the budget."""
+    meter, kinds, began = copies.meter, range(len(scales)), copies.meter.spent
     centres = [np.zeros(size, np.float32) for size in copies.sizes]
-    while True:
-        expected = max(1, meter.expected)
-        count = min(int(strategy.width * expected**0.5), _MOST_COPIES, copies.most)
-        pairs = max(1, count // 2)
-        size = strategy.first_noise * (strategy.last_noise / strategy.first_noise) ** meter.spent
-        noises = [_noise(copies, kind, pairs, rng, strategy) for kind in kinds]
-        done = copies.run([centres[k] + size * scales[k] * noises[k] for k in kinds])
-        elite = _order(done, copies.objective, strategy)[: int(2 * pairs * strategy.elite) + 1]
-        share = min(1.0, 2 * pairs / expected)
+    best, least = centres, np.inf
+    while (age := (meter.spent - began) / share) < 1:
+        length = max(2, share * meter.expected)
+        pairs = max(1, min(int(_WIDTH * length**0.5), _MOST_COPIES, copies.most) // 2)
+        size = _FIRST_NOISE * (_LAST_NOISE / _FIRST_NOISE) ** age
+        noises = [_noise(copies, kind, pairs, rng) for kind in kinds]
+        biases = [centres[kind] + size * scales[kind] * noises[kind] for kind in kinds]
+        done = copies.run(biases)
+        elite = _order(done, copies.objective)[: int(2 * pairs * _ELITE) + 1]
+        if done.values[elite[0]] <= least:
+            best, least = [table[elite[0]] for table in biases], done.values[elite[0]]
+        stride = 2 * pairs / length
         for kind, centre in enumerate(centres):
-            rate = (strategy.place_rate, strategy.option_rate)[kind]
-            step = rate * _advantage(done.favour(kind), elite)
-            step += strategy.noise_rate * noises[kind][elite].mean(axis=0)
-            if kind == DISPATCHING:
-                shop = copies.shop
-                step += (
-                    strategy.job_rate
-                    * (np.add.reduceat(step, shop.offsets[:-1]) / np.diff(shop.offsets))[
-                        shop.job_of
-                    ]
-                )
-            centre += strategy.pull * share * (copies.best.biases[kind] - centre)
-            centre += size * scales[kind] * share**0.5 * step
+            step = _NOISE_RATE * noises[kind][elite].mean(axis=0)
+            step += _FAVOUR_RATES[kind] * _advantage(done.favour(kind), elite)
+            centre += min(1, _PULL * stride) * (best[kind] - centre)
+            centre += size * scales[kind] * stride**0.5 * step
+
+
+def _search(copies: Copies, rng: np.random.Generator) -> None:
+    """A small shop gains more from several descents than from one long one."""
+    meter = copies.meter
+    scales = [_UNITS[kind] * scale_of(copies, kind, rng) for kind in range(len(copies.sizes))]
+    length = max(_DESCENT * (copies.shop.operation_count / 100) ** 1.75, _SHORTEST_DESCENT)
+    while left := meter.left:
+        _descend(copies, scales, max(1 - meter.spent, 1e-9) / max(1, round(left / length)), rng)
 
 
 def improve(
-    rule: Population,
-    shop: Instance,
-    objective: str,
-    engine: Engine,
-    budget: Budget,
-    task: str = "",
-    strategy: Strategy = Strategy(),
+    rule: Population, shop: Instance, objective: str, engine: Engine, budget: Budget, task: str = ""
 ) -> Found:
     """The best schedule of biased copies of one compiled rule. Ctrl-C ends the search early.
 
     `task` goes before what is announced as progress.
     """
-    copies, interrupted = Copies(rule, shop, objective, engine, budget), False
-    copies.task = task
+    copies, interrupted = Copies(rule, shop, objective, engine, budget, task), False
     try:
         with suppress(FinishedError):
-            _descend(copies, np.random.default_rng(budget.seed), strategy)
+            _search(copies, np.random.default_rng(budget.seed))
     except KeyboardInterrupt:
         interrupted = True
-    best, unbiased = copies.best, float(copies.unbiased.values[0])
-    return Found(
-        best.plan, best.value, unbiased, copies.meter.schedules, copies.is_optimal, interrupted
-    )
+    plan, value = copies.best
+    unbiased = float(copies.unbiased.values[0])
+    return Found(plan, value, unbiased, copies.meter.schedules, copies.is_optimal, interrupted)

@@ -23,7 +23,9 @@ def test_fitness_is_finite_where_the_reference_is_zero(objective):
     empty = Instance.from_jobs([[(0, 0)]], weights=[0])
     table = jaxshop.evaluate(["EDD", "LPT"], [easy, empty], objective, "reference")
     assert np.isfinite(table.deviation).all()
-    assert (table.deviation[2] > table.deviation[0]) == (objective != "makespan")
+    assert (table.deviation[2] > table.deviation[0]) == (
+        objective not in ("makespan", "max-flow-time")
+    )
 
 
 def test_equal_programs_run_once_and_are_remembered():
@@ -63,8 +65,11 @@ def test_a_portfolio_keeps_the_best_schedule(tmp_path):
         ("EVOLVED_MAKESPAN", "dmu", "makespan", 0.15),
         ("EVOLVED_MAKESPAN_SHORT", "ta", "makespan", 0.125),
         ("EVOLVED_TARDINESS", "paper-test", "weighted-tardiness", -0.29),
-        (None, "ta", "makespan", 0.065),
-        (None, "dmu", "makespan", 0.11),
+        ("EVOLVED_MAKESPAN_2", "ta", "makespan", 0.087),
+        ("EVOLVED_MAKESPAN_2", "dmu", "makespan", 0.11),
+        ("EVOLVED_MAKESPAN_SHORT_2", "ta", "makespan", 0.108),
+        ("EVOLVED_TARDINESS_2", "paper-test", "weighted-tardiness", -0.32),
+        (None, "ta11-ta20", "makespan", 0.065),
     ],
 )
 def test_the_shipped_rules_keep_their_quality(rule, instances, objective, most):
@@ -77,7 +82,7 @@ def test_the_shipped_rules_keep_their_quality(rule, instances, objective, most):
 
 def test_the_shipped_rule_fits_the_instance():
     dated = Instance.from_jobs([[(0, 1)], [(0, 2)]], due_dates=[3, 2])
-    assert jaxshop.schedule(dated, engine="reference").rule == "EVOLVED_TARDINESS"
-    assert jaxshop.schedule("ft06", engine="reference").rule == "EVOLVED_MAKESPAN"
-    assert jaxshop.load_rule("EVOLVED_MAKESPAN_SHORT").size <= 25
+    assert jaxshop.schedule(dated, engine="reference").rule == "EVOLVED_TARDINESS_2"
+    assert jaxshop.schedule("ft06", engine="reference").rule == "EVOLVED_MAKESPAN_2"
+    assert jaxshop.load_rule("EVOLVED_MAKESPAN_SHORT_2").size <= 25
     assert len(set(jaxshop.load_portfolio(shipped_portfolio("tardiness")))) == 512

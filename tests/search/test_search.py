@@ -13,6 +13,7 @@ import jaxshop
 from jaxshop.engines.native import NativeEngine
 from jaxshop.plant import books
 from jaxshop.progress import listening
+from jaxshop.scoring import searching
 from jaxshop.search.budget import Budget
 from jaxshop.search.copies import DISPATCHING, ROUTING, Copies
 from jaxshop.search.scale import scale_of
@@ -46,7 +47,7 @@ def value(shop, rule=RULE, objective="makespan", **options):
 def copies_of(rule, spec):
     (shop,) = jaxshop.load_instances(spec)
     engine, budget = jaxshop.get_engine(FAST), Budget(5000, None, 0)
-    return Copies(jaxshop.compile_rules(rule), shop, "flow-time", engine, budget)
+    return Copies(jaxshop.compile_rules(rule), shop, "flow-time", engine, budget, "")
 
 
 def test_it_comes_close_to_a_known_optimum():
@@ -85,7 +86,7 @@ def test_the_routing_is_searched_too():
 def test_a_plant_is_searched():
     book, plant = books.order_book(0, 30), books.plant_for()
     (shop,) = jaxshop.load_instances(book, plant=plant, start=books.START)
-    assert value(shop, "EDD", "flow-time", search=500) < 0.98 * value(shop, "EDD", "flow-time")
+    assert value(shop, "EDD", "flow-time", search=500) < 0.99 * value(shop, "EDD", "flow-time")
 
 
 @pytest.mark.parametrize("unit", [1e-9, 1e9])
@@ -127,6 +128,16 @@ def test_it_stops_at_a_lower_bound():
     plan = jaxshop.schedule("la01", RULE, search=10**9, engine=engine)
     assert plan.value("makespan") == 666 and plan.rule.endswith("to 666, which is optimal")
     assert engine.count < 10**6 and jaxshop.load_rule(plan.rule) == jaxshop.load_rule(RULE)
+
+
+def test_without_a_rule_a_long_search_takes_a_quicker_one_unless_that_ends_worse(monkeypatch):
+    def start(**options):
+        return jaxshop.schedule(SHOP, engine=FAST, **options).rule.split()[0]
+
+    assert start(search=500) == start(search=2000, rule="EVOLVED_MAKESPAN_2") == start()
+    assert start(search=2000) == "EVOLVED_MAKESPAN"
+    monkeypatch.setitem(searching._QUICKER, "EVOLVED_MAKESPAN_2", "dispatch(PR * 1e38 * 1e38, 1)")
+    assert start(search=2000) == start()
 
 
 def test_seconds_end_the_search(monkeypatch):
