@@ -20,7 +20,7 @@ from jaxshop.scoring.scorers import StaticScorer
 
 _PORTFOLIO_SEED, _INSTANCES_OF_EACH_KIND = 103, 8
 _COPIES = 1500
-_SPREADS = (0.5, 8.0)
+_SPREADS = (0.3, 2.5)
 """The least and the most that a copy is perturbed, in the units of `directions`."""
 
 
