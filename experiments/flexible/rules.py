@@ -52,7 +52,7 @@ _ON_DYNAMIC = "--shop flexible --utilisation 0.94 --replications 10 --training-j
 
 
 def static() -> None:
-    stages = [f"{_ON_STATIC} --copies 48 {own}" for own in ("", "--steps 700 --spread 0.6")]
+    stages = [f"{_ON_STATIC} --copies 48"]
     ship_rule("evolved_flexible", fitted("evolved_flexible", STATIC, stages))
 
 

@@ -41,6 +41,8 @@ TRAINING_JOBS = (300, 1300)
 REPORTED_JOBS = (2000, 10_000)
 """The same for validation and for the test that ends a run."""
 _VALIDATION_REPLICATIONS = 10
+_FLEXIBLE_VALIDATION_REPLICATIONS = 5
+"""They run in every generation, and with options each takes several times as long to prepare."""
 _LEAST_WORK = "-(PR + RT)"
 """The usual hand-made rule for flow time in a dynamic flexible shop."""
 
@@ -177,7 +179,7 @@ class StaticProblem(Problem):
 
     @property
     def shipped(self) -> list[str]:
-        return list(dict.fromkeys(map(shipped_rule, self.objectives)))
+        return list(dict.fromkeys(shipped_rule(name, self.flexible) for name in self.objectives))
 
     @property
     def _dispatching_rules(self) -> list[str]:
@@ -231,7 +233,8 @@ class DynamicProblem(Problem):
     ) -> None:
         self.shops, self.objectives, self.engine = shops, objectives, engine
         self.flexible = shops[0].is_flexible
-        count = math.ceil(_VALIDATION_REPLICATIONS / len(shops))
+        wanted = _FLEXIBLE_VALIDATION_REPLICATIONS if self.flexible else _VALIDATION_REPLICATIONS
+        count = math.ceil(wanted / len(shops))
         reported = [_at_most(shop, *REPORTED_JOBS) for shop in shops]
         self.validation = self._scorer(reported, Stream.VALIDATION, _keys(count))
         self.test = self._scorer(reported, Stream.TEST, _keys(shops[0].replications))
@@ -258,7 +261,7 @@ class DynamicProblem(Problem):
 
     @property
     def shipped(self) -> list[str]:
-        return ["EVOLVED_DYNAMIC"]
+        return ["EVOLVED_FLEXIBLE_DYNAMIC" if self.flexible else "EVOLVED_DYNAMIC"]
 
     @property
     def summary(self) -> str:

@@ -22,6 +22,7 @@ from jaxshop.scoring.searching import searched_schedule, searched_values
 from jaxshop.scoring.simulation import MEASURES, STATUSES, run_cases, unseen_cases
 from jaxshop.search import Budget
 from jaxshop.shop.dynamic import DynamicShop, shops_at
+from jaxshop.shop.instance import Instance
 from jaxshop.shop.objectives import ObjectiveLike, objective_name, usual_objective
 from jaxshop.shop.schedule import Schedule
 
@@ -51,17 +52,18 @@ def _in_steps(scorer: StaticScorer, population: Population) -> np.ndarray:
     return np.hstack(values)
 
 
-def _members(given: list[RuleLike], portfolio: Portfolio, objective: str) -> list[Rule]:
-    """The rules given, and then those of their own portfolios, or else of the shipped one."""
+def _members(
+    given: list[RuleLike], portfolio: Portfolio, objective: str, shops: Sequence[Instance]
+) -> list[Rule]:
+    """The rules given, and then those of their own portfolios, or else of the shipped ones that
+    fit some of the shops."""
     rules = [load_rule(rule) for rule in given if not files.is_portfolio(rule)]
     if portfolio is True:
         paths = [path for rule in given if (path := files.portfolio_behind(rule))]
-        more = [
-            rule
-            for path in paths or [files.shipped_portfolio(objective)]
-            for rule in load_portfolio(path)
-        ]
-        return list(dict.fromkeys(rules + more))[: max(PORTFOLIO_SIZE, len(rules))]
+        shipped = sorted({files.shipped_portfolio(objective, shop.is_flexible) for shop in shops})
+        more = [rule for path in paths or shipped for rule in load_portfolio(path)]
+        most = PORTFOLIO_SIZE * (1 if paths else len(shipped))
+        return list(dict.fromkeys(rules + more))[: max(most, len(rules))]
     return rules + [load_rule(rule) for rule in files.as_rule_list(portfolio or ())]
 
 
@@ -106,8 +108,10 @@ def evaluate(
     if not given and not portfolio:
         raise InputError("Give at least one rule, or ask for the portfolio.")
     labels = [files.label(rule) for rule in given if not (portfolio and files.is_portfolio(rule))]
-    members = _members(given, portfolio, objective) if portfolio else list(map(load_rule, given))
     shops = load_instances(instances, **reading)
+    members = (
+        _members(given, portfolio, objective, shops) if portfolio else list(map(load_rule, given))
+    )
     scorer = StaticScorer(shops, objective, get_engine(engine, threads), reference)
     population = compile_rules(members)
     values = _in_steps(scorer, population)
@@ -146,7 +150,7 @@ def schedule(
 
     Args:
         instance: A spec of one instance.
-        rule: By default, the shipped rule for the objective.
+        rule: By default, the shipped rule for the objective and the kind of shop.
         objective: Picks the shipped rule, and the best of a portfolio. By default it is weighted
             tardiness if the instance came with due dates, and makespan if not.
         portfolio: True for the shipped one, or a list of rules.
@@ -173,10 +177,10 @@ def schedule(
         )
     warn_if_crowded(shop)
     objective = objective_name(objective or usual_objective([shop]))
-    chosen = files.shipped_rule(objective) if rule is None else rule
+    chosen = files.shipped_rule(objective, shop.is_flexible) if rule is None else rule
     runner = get_engine(engine, threads)
     if portfolio := _asked(portfolio):
-        members = _members(files.as_rule_list(rule), portfolio, objective)
+        members = _members(files.as_rule_list(rule), portfolio, objective, [shop])
         chosen = members[
             StaticScorer([shop], objective, runner).values(compile_rules(members)).argmin()
         ]
