@@ -1,5 +1,6 @@
 """Paired tests, summaries over seeds, the fitness of many rules, and what a notebook shows."""
 
+import html
 import io
 
 import numpy as np
@@ -28,7 +29,8 @@ def test_rules_are_paired_by_instance_as_scipy_would():
         assert limits == pytest.approx(tuple(test.confidence_interval()))
         assert (row.p, row.p_ranks) == pytest.approx((test.pvalue, stats.wilcoxon(a, b).pvalue))
         assert (row.wins, row.losses) == ((a < b).sum(), (a > b).sum())
-    assert found.tests.p_holm.min() == pytest.approx(3 * found.tests.p.min())
+    by_p = found.tests.sort_values("p")
+    assert by_p.p_holm.tolist() == pytest.approx((by_p.p * [3, 2, 1]).cummax().tolist())
     summary = found.summary.set_index("rule").loc["SPT"]
     assert (summary["mean"], summary.sd) == pytest.approx(
         (values["SPT"].mean(), values["SPT"].std(ddof=1))
@@ -95,8 +97,22 @@ def test_fitness_in_a_dynamic_shop_is_that_of_simulate():
         [(fifo / wspt - 1).mean()]
     )
     assert jaxshop.fitness("FIFO", shop_parameters=SHOP | {"capacity": 2}, **run) == [np.inf]
-    assert jaxshop.compare(table).tests.difference[0] == pytest.approx((wspt - fifo).mean())
+    test = jaxshop.compare(table).tests.iloc[0]
+    assert test.difference == pytest.approx((wspt - fifo).mean())
+    assert test.relative == pytest.approx(wspt.mean() / fifo.mean() - 1)
+    other = jaxshop.simulate("WSPT", "paper", 0.8, seed=6, engine=FAST, **SHOP)
+    assert not {*other.mean_weighted_tardiness} & {*wspt}
     assert jaxshop.plot(table, "tardy_share").axes[0].get_ylabel() == "tardy share"
+
+
+def test_the_plots_of_a_run_draw_its_tables():
+    result = jaxshop.evolve("la01", "la02", population=20, generations=4, engine=FAST)
+    lines = {line.get_label(): line for line in jaxshop.plot(result).axes[0].lines}
+    assert list(lines["best so far (train)"].get_ydata()) == result.history.best_so_far.tolist()
+    assert list(lines["median of the generation"].get_ydata()) == result.history["median"].tolist()
+    baseline, steps = jaxshop.plot(result, "sizes").axes[0].lines
+    assert baseline.get_ydata()[0] == result.scores.train[1]
+    assert steps.get_xydata().tolist() == result.by_size[["size", "fitness"]].values.tolist()
 
 
 def test_a_front_shows_in_a_notebook_with_its_own_figures():
@@ -111,7 +127,7 @@ def test_a_front_shows_in_a_notebook_with_its_own_figures():
     line = jaxshop.plot(result, "convergence").axes[1].lines[0]
     assert line.get_ydata().tolist() == result.history.best_tardiness.tolist()
     page = result._repr_html_()
-    assert f"{result.scores.test_makespan[0]:.4f}" in page and result.notes[0] in page
+    assert f"{result.scores.test_makespan[0]:.4f}" in page and html.escape(result.notes[0]) in page
 
 
 @pytest.mark.parametrize(

@@ -16,7 +16,7 @@ SHOP = Instance.from_jobs(
 )
 
 
-def test_all_six_objectives():
+def test_every_objective():
     plan = Schedule(SHOP, np.array([1, 4, 0, 4]))
     assert plan.violations() == []
     assert plan.objectives() == {
@@ -26,6 +26,8 @@ def test_all_six_objectives():
         "tardiness": 2.5,
         "max-tardiness": 1.5,
         "tardy-jobs": 2,
+        "weighted-flow-time": 2 * 5 + 3 * 4,
+        "max-flow-time": 5,
     }
 
 
