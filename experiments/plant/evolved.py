@@ -9,13 +9,13 @@ import jaxshop
 from experiments.common import save
 from experiments.plant.example import RESULTS
 from jaxshop.plant.books import START, order_book, plant_for
-from jaxshop.rules.files import shipped_rule
 from jaxshop.scoring.comparison import paired
 
 RUNS = Path("runs", "plant")
 ORDERS = (75, 150)
 SEEDS = {"train": range(12), "validation": range(100, 124), "test": range(1000, 1100)}
-BASELINES = (shipped_rule("tardiness"), "ATC", "SAME_FAMILY", "1e6 * SAME_FAMILY - DD", "EDD")
+SHIPPED = ("EVOLVED_TARDINESS", "EVOLVED_TARDINESS_2")
+BASELINES = (*SHIPPED, "ATC", "SAME_FAMILY", "1e6 * SAME_FAMILY - DD", "EDD")
 
 
 def books(part: str, orders: int) -> list[jaxshop.Instance]:

@@ -14,10 +14,9 @@ SCHEDULES = 5000
 
 def main() -> None:
     books = jaxshop.load_instances(map(order_book, SEEDS), start=START, plant=plant_for())
-    shipped = shipped_rule("tardiness")
-    minutes = {
-        rule: jaxshop.evaluate(rule, books, "tardiness").value for rule in ("EDD", "ATC", shipped)
-    }
+    shipped = shipped_rule("tardiness", plant=True)
+    rules = ("EDD", "ATC", shipped_rule("tardiness"), shipped)
+    minutes = {rule: jaxshop.evaluate(rule, books, "tardiness").value for rule in rules}
     searched = jaxshop.evaluate(shipped, books, "tardiness", search=SCHEDULES)
     minutes[f"--search {SCHEDULES}"] = searched.value
     rows = [

@@ -179,7 +179,9 @@ class StaticProblem(Problem):
 
     @property
     def shipped(self) -> list[str]:
-        return list(dict.fromkeys(shipped_rule(name, self.flexible) for name in self.objectives))
+        plant = any(instance.resources for instance in self.instances["train"])
+        names = (shipped_rule(name, self.flexible, plant) for name in self.objectives)
+        return list(dict.fromkeys(names))
 
     @property
     def _dispatching_rules(self) -> list[str]:

@@ -146,9 +146,11 @@ def _shipped_kind(objective: str, flexible: bool) -> str:
     return "flexible" if flexible else "makespan"
 
 
-def shipped_rule(objective: str, flexible: bool = False) -> str:
-    """The name of the evolved rule that fits an objective, with or without a choice of machines."""
-    return _BEST_RULES[_shipped_kind(objective, flexible)]
+def shipped_rule(objective: str, flexible: bool = False, plant: bool = False) -> str:
+    """The name of the evolved rule that fits an objective and a kind of shop."""
+    kind = _shipped_kind(objective, flexible)
+    # EVOLVED_TARDINESS_2 does worse than earliest due date in plants: see docs/plant.md.
+    return "EVOLVED_TARDINESS" if plant and kind == "tardiness" else _BEST_RULES[kind]
 
 
 def shipped_portfolio(objective: str, flexible: bool = False) -> Path:

@@ -177,7 +177,8 @@ def schedule(
         )
     warn_if_crowded(shop)
     objective = objective_name(objective or usual_objective([shop]))
-    chosen = files.shipped_rule(objective, shop.is_flexible) if rule is None else rule
+    shipped = files.shipped_rule(objective, shop.is_flexible, plant=shop.resources is not None)
+    chosen = shipped if rule is None else rule
     runner = get_engine(engine, threads)
     if portfolio := _asked(portfolio):
         members = _members(files.as_rule_list(rule), portfolio, objective, [shop])

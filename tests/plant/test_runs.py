@@ -138,3 +138,11 @@ def test_keeping_to_a_family_is_among_the_rules_to_beat():
     (shop,) = jaxshop.load_instances(table, plant={"machines": {"Paint": {"changeover": 5}}})
     scores = jaxshop.evolve(shop, **SMALL).scores.set_index("rule").train
     assert scores["SAME_FAMILY"] == scores.min() == (8 + 5) / 8 - 1
+
+
+def test_a_plant_has_its_own_default_rule(books):
+    (book,) = jaxshop.load_instances(ORDERS, start=START)
+    (shop,) = jaxshop.load_instances(book, plant="plant.toml")
+    rules = [jaxshop.schedule(each, engine="reference").rule for each in (book, shop)]
+    assert rules == ["EVOLVED_TARDINESS_2", "EVOLVED_TARDINESS"]
+    assert jaxshop.evolve(shop, objective="tardiness", **SMALL).scores.rule.iloc[-1] == rules[1]
