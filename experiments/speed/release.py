@@ -15,12 +15,11 @@ from pathlib import Path
 import pandas as pd
 
 from experiments import common
-from experiments.rules.recipes import SHOPS
 from experiments.speed.workload import RESULTS, random_population
 
 RULES = {"native": 1024, "jax": 256}
-TURNS = {"native": 11, "jax": 5}
-WORKLOADS = {"77 generated shops": [f"{shop}:7" for shop in SHOPS], "ft06": ["ft06"]}
+TURNS = {"native": 9, "jax": 5}
+WORKLOADS = ("paper-train", "ft06")
 
 _SIDE = """
 import json, sys, time, jaxshop
@@ -47,10 +46,10 @@ class Side:
         )
         print(json.dumps([engine, rules]), file=self.process.stdin, flush=True)
 
-    def time(self, specs: list[str]) -> tuple[float, float]:
+    def time(self, spec: str) -> tuple[float, float]:
         """The seconds, and the sum of all makespans."""
         assert self.process.stdout
-        print(json.dumps(specs), file=self.process.stdin, flush=True)
+        print(json.dumps(spec), file=self.process.stdin, flush=True)
         seconds, total = map(float, self.process.stdout.readline().split())
         return seconds, total
 
@@ -59,11 +58,11 @@ def compare(other: Path, engine: str) -> list[dict[str, object]]:
     rules = [str(rule) for rule in random_population("r2", RULES[engine]).forest.rules()]
     sides = [Side(checkout, engine, rules) for checkout in (other, Path(__file__).parents[2])]
     rows = []
-    for name, specs in WORKLOADS.items():
-        if len({side.time(specs)[1] for side in sides}) > 1:  # this also compiles
+    for name in WORKLOADS:
+        if len({side.time(name)[1] for side in sides}) > 1:  # this also compiles
             raise SystemExit(f"The two checkouts give different makespans on {engine}.")
         times = pd.DataFrame(
-            [[side.time(specs)[0] for side in sides] for _ in range(TURNS[engine])]
+            [[side.time(name)[0] for side in sides] for _ in range(TURNS[engine])]
         )
         ratios = times[1] / times[0]
         figures = [*times.median(), ratios.median(), ratios.min(), ratios.max()]
