@@ -37,7 +37,7 @@ if TYPE_CHECKING:
     from jaxshop.shop.schedule import Schedule as Schedule
     from jaxshop.study.runner import run_study as run_study
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 _MODULES = {
     "DynamicShop": "shop.dynamic",

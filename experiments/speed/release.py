@@ -61,9 +61,7 @@ def compare(other: Path, engine: str) -> list[dict[str, object]]:
     for name in WORKLOADS:
         if len({side.time(name)[1] for side in sides}) > 1:  # this also compiles
             raise SystemExit(f"The two checkouts give different makespans on {engine}.")
-        times = pd.DataFrame(
-            [[side.time(name)[0] for side in sides] for _ in range(TURNS[engine])]
-        )
+        times = pd.DataFrame([[side.time(name)[0] for side in sides] for _ in range(TURNS[engine])])
         ratios = times[1] / times[0]
         figures = [*times.median(), ratios.median(), ratios.min(), ratios.max()]
         names = ["seconds_before", "seconds", "ratio", "least_ratio", "most_ratio"]

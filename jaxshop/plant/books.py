@@ -53,7 +53,7 @@ def order_book(seed: int, orders: int = 150, *, heavy: bool = False) -> pd.DataF
         family = FAMILIES[rng.integers(len(FAMILIES) if heavy else 3)]
         days = int(rng.integers(1, 11))
         complete = int(rng.integers(len(route))) if days <= 3 else 0  # urgent ones are under way
-        due = f"{np.datetime64(START, 'D') + days}"
+        due = f"{np.datetime64(START, 'D') + np.timedelta64(days, 'D')}"
         statuses = ["Complete"] * complete + ["Open"] * (len(route) - complete)
         if complete and route[complete] not in busy:
             busy.add(route[complete])

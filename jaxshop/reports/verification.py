@@ -2,7 +2,7 @@
 
 import time
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -91,14 +91,14 @@ def verify(
     tested, rng = get_engine(engine, threads), np.random.default_rng(seed)
     probes = compile_rules(samples.probes()).forest
     population = compile_forest(Forest.join([random_rules(rng, rules), probes]))
-    few = population.take(np.arange(len(population))[:: -(-len(population) // _DYNAMIC_RULES)])
-    short = {"warmup": 0, "jobs": 30, "capacity": 64}
+    few = population.take(rng.permutation(len(population))[: min(rules, _DYNAMIC_RULES)])
+    short = DynamicShop(warmup=0, jobs=30, capacity=64, min_operations=1, max_operations=4)
     checks: dict[str, tuple[Population, Sequence[Instance | DynamicShop]]] = {
         "classic shops": (population, [benchmark("la01"), samples.random_shop(seed, 14, 4, 1)]),
         "flexible shops": (population, [samples.random_shop(seed + 1)]),
         "plants": (population, [samples.in_random_plant(samples.random_shop(seed + 2), seed)]),
-        "dynamic shops": (few, [DynamicShop(**short)]),  # type: ignore[arg-type]
-        "dynamic flexible shops": (few, [DynamicShop(**short, max_options=3)]),  # type: ignore[arg-type]
+        "dynamic shops": (few, [short]),
+        "dynamic flexible shops": (few, [replace(short, max_options=3)]),
     }
     kinds, differences = {}, []
     for done, (kind, (compared, shops)) in enumerate(checks.items()):
