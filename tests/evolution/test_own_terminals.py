@@ -11,7 +11,8 @@ from jaxshop import InputError, Settings
 from jaxshop.evolution.loop import Search
 from jaxshop.evolution.problems import Shops
 from jaxshop.evolution.request import settings_for
-from jaxshop.rules.compiler import compile_rules
+from jaxshop.rules.compiler import compile_forest, compile_rules
+from jaxshop.rules.forest import Forest
 from tests.conftest import FAST
 
 TINY = {"population": 12, "generations": 3, "engine": "reference"}
@@ -109,6 +110,12 @@ def test_a_definition_that_is_a_plain_formula_costs_no_kernel():
     settings = Settings(representation="r2", definitions=URGENCY, terminals="urgency")
     search = Search(settings, Shops.load("ft06").problem("makespan", jaxshop.get_engine(FAST)))
     assert search.grammar.needs(6, None).terminals == compile_rules("DD-RM+RT").needs.terminals
+
+
+def test_each_plain_definition_compiles_to_its_own_formula():
+    rule = jaxshop.load_rule("A = RT / PR; B = DD - W; A - B")
+    bred, written = compile_forest(Forest.of([rule])), compile_rules("RT / PR - (DD - W)")
+    assert bred.programs.operands.tolist() == written.programs.operands.tolist()
 
 
 def test_a_study_compares_runs_with_and_without_a_terminal(tmp_path):

@@ -9,7 +9,7 @@ import pytest
 
 import jaxshop
 from jaxshop import InputError, Instance
-from jaxshop.plant.hours import parse_shifts
+from jaxshop.plant.hours import parse_closed, parse_shifts
 from jaxshop.plant.starter import starting_plant
 from jaxshop.shop.instance import Calendar
 
@@ -42,6 +42,11 @@ def placed(text, book=BOOK, **options):
 )
 def test_shifts_as_people_write_them(text, hours):
     assert (np.array(parse_shifts(text)) / 3600).tolist() == hours
+
+
+def test_a_closed_span_has_the_whole_of_its_last_day():
+    span = parse_closed("2026-12-24 to 2026-12-26")
+    assert span == (datetime(2026, 12, 24), datetime(2026, 12, 27))
 
 
 def test_a_machine_replaces_the_shifts_and_adds_to_the_closed_times():

@@ -10,6 +10,7 @@ import pytest
 import jaxshop
 from jaxshop.reports.gantt import gantt
 from jaxshop.reports.layout import Layout
+from jaxshop.reports.lists import late_jobs
 from tests.plant.examples import AWKWARD_NAMES, ORDERS, PLANT, START, small_plan
 
 
@@ -45,6 +46,12 @@ def test_the_terminal_says_when_a_list_is_cut_short(schedule):
     lines = schedule(orders=many)
     assert "Late jobs: 23 of 24" in lines
     assert "These are 20 of 23 late jobs. --out plan.html lists them all." in lines
+
+
+def test_the_latest_job_is_listed_first():
+    jobs = pd.DataFrame({"job": [*"ABC"], "machine": "Saw", "time": [1, 2, 3], "due": [0, 0, 4]})
+    late = late_jobs(jaxshop.schedule(jobs, "SPT", engine="reference"))
+    assert late[["job", "tardiness"]].values.tolist() == [["B", 3], ["C", 2], ["A", 1]]
 
 
 def test_the_workbook_has_the_lists(schedule, tmp_path):
