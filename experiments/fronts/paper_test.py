@@ -18,13 +18,13 @@ SEEDS = range(3)
 
 
 def main() -> None:
-    names = [*SIMPLE_RULES, *COMPARISON_RULES]
+    names = [name for name in [*SIMPLE_RULES, *COMPARISON_RULES] if name != "SAME_FAMILY"]
     rules = [f"dispatch({name}, {alpha})" for name in names for alpha in (0, 1)]
     hand_made = jaxshop.fitness(rules, "paper-test", OBJECTIVES)
     rows = []
     for representation, seed in product(REPRESENTATIONS, SEEDS):
         folder = Path("runs", "fronts", f"{representation}-{seed}")
-        settings = ["--representation", representation, "--seed", str(seed)]
+        settings = ["--representation", representation, "--seed", str(seed), "--threads", "1"]
         common.evolve(["--objectives", *OBJECTIVES, *settings], folder)
         front = pd.read_csv(folder / "front.csv")[[f"test_{name}" for name in OBJECTIVES]]
         rows.append(
