@@ -25,6 +25,7 @@ class Recipe:
     spread: float = 0.3
     validation: int = 150  # shops of each kind in a batch
     portfolio: str | None = None
+    bred: int = 0  # how many members stay that `evolve` bred, for shops and objectives unlike these
 
     @property
     def arguments(self) -> str:
@@ -74,5 +75,6 @@ RECIPES = {
         " - DELAY * (9 + 1.3 * QHERE + 5 * CRIT), 1)",
         steps=400,
         portfolio="portfolio_tardiness",
+        bred=256,
     ),
 }

@@ -129,7 +129,8 @@ def directions(constants: Constants, scorer: Scorer) -> Float[np.ndarray, "const
             metric += count * slopes @ slopes.T
     # What changed no lead still moves: α, and a weight that may matter in other shops.
     own = np.diag(metric)
-    spreads = [np.where(own > 1e-8 / steps**2, np.inf, steps), _INNER_SPREAD, _ALPHA_SPREAD]
+    of_weights = np.where(own > 1e-8 / steps**2, np.inf, steps)
+    spreads = np.broadcast_arrays(of_weights, _INNER_SPREAD, _ALPHA_SPREAD)
     metric += np.diag(_RIDGE * own + np.choose(roles, spreads) ** -2.0)
     sizes = np.sqrt(np.diag(metric))
     roots, axes = np.linalg.eigh(metric / np.outer(sizes, sizes))

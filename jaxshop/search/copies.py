@@ -114,8 +114,8 @@ class Copies:
         self.meter.schedules += len(done.values)
         if done.values.min() < self.best.value:
             self.best = done.best()
-        unit, *count = self.meter.progress
-        announce(f"{self._task}{unit}", *count, note=f"best {self.best.value:.10g}")
+        unit, gone, total = self.meter.progress
+        announce(f"{self._task}{unit}", gone, total, note=f"best {self.best.value:.10g}")
         if len(done.values) < len(biases[DISPATCHING]):
             raise FinishedError
         return done
