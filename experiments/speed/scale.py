@@ -115,7 +115,7 @@ def dynamic() -> pd.DataFrame:
 
 
 def exported() -> pd.DataFrame:
-    """An exported EVOLVED_MAKESPAN on 20,000 operations, and `explain` on the same."""
+    """An exported EVOLVED_MAKESPAN on 20,000 operations."""
     rows = []
     with tempfile.TemporaryDirectory() as folder:
         (file := Path(folder, "rule.py")).write_text(
@@ -125,9 +125,8 @@ def exported() -> pd.DataFrame:
     for size in ("200x100", "1000x20"):
         (shop,) = jaxshop.load_instances(f"taillard:{size}")
         jobs = np.dstack([shop.machines, shop.durations]).reshape(shop.job_count, -1, 2).tolist()
-        explain = partial(jaxshop.explain, "EVOLVED_MAKESPAN", shop)
-        rows.append((size, seconds(partial(module["schedule"], jobs)), seconds(explain)))
-    return pd.DataFrame(rows, columns=["shop", "schedule_seconds", "explain_seconds"]).round(1)
+        rows.append((size, seconds(partial(module["schedule"], jobs))))
+    return pd.DataFrame(rows, columns=["shop", "seconds"]).round(1)
 
 
 def runs() -> pd.DataFrame:
