@@ -40,6 +40,7 @@ def measure(name: str, shop: jaxshop.Instance) -> pd.DataFrame:
     }
     rows = [(method, *point) for method, own in points.items() for point in own]
     table = pd.DataFrame(rows, columns=["method", "seconds", "makespan"])
+    assert shop.best_known
     title = f"{name}, {shop.job_count}×{shop.machine_count}"
     return table.assign(shop=title, gap=100 * (table.makespan / shop.best_known - 1)).round(4)
 
