@@ -1,11 +1,15 @@
-"""Finding out whether there is a GPU, and sharing GPUs between processes."""
+"""Finding and describing devices, and sharing GPUs between chunks and between processes."""
 
 import importlib.util
 import logging
 import os
 import shutil
 import subprocess
+from collections.abc import Sequence
 from functools import cache
+from typing import Any
+
+from jaxshop.engines.base import cpu_threads
 
 logger = logging.getLogger("jaxshop")
 
@@ -43,6 +47,19 @@ def has_gpu() -> bool:
     if cause:
         logger.warning("JAX cannot use a GPU (%s), so jaxshop runs on the CPU.", cause)
     return False
+
+
+def described(devices: Sequence[Any], threads: int) -> str:
+    """JAX's devices in a few words. `threads` counts only on a CPU."""
+    if devices[0].platform == "cpu":
+        return cpu_threads(threads)
+    return f"{len(devices)} × {devices[0].device_kind}"
+
+
+def chunk_bytes(device: Any, on_host: int) -> int:
+    """A quarter of what JAX may use of a device, or `on_host` if it names no limit."""
+    limit = (device.memory_stats() or {}).get("bytes_limit")
+    return limit // 4 if limit else on_host
 
 
 def first_line(error: Exception) -> str:

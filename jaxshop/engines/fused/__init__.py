@@ -8,11 +8,11 @@ from typing import Any
 import jax
 import numpy as np
 
-from jaxshop.engines.base import cpu_threads
 from jaxshop.engines.compiled.code import Code
 from jaxshop.engines.compiled.engine import CompiledEngine, Results
 from jaxshop.engines.compiled.image import Image
 from jaxshop.engines.compiled.variant import Variant
+from jaxshop.engines.devices import chunk_bytes, described
 from jaxshop.engines.fused.build import launcher_for
 from jaxshop.engines.fused.chunks import Chunk, Group, Limits, groups, padded
 
@@ -33,21 +33,16 @@ class FusedEngine(CompiledEngine):
     def __init__(self, memory: int | None = None) -> None:
         super().__init__()
         self.devices = jax.local_devices()
-        self._on_cpu = self.devices[0].platform == "cpu"
-        limit = (self.devices[0].memory_stats() or {}).get("bytes_limit")
-        words = (memory or (limit // 4 if limit else _HOST_MEMORY)) // 4
-        self.limits = Limits(words, _CPU_DECISIONS if self._on_cpu else None, len(self.devices))
+        on_cpu = self.devices[0].platform == "cpu"
+        words = (memory or chunk_bytes(self.devices[0], _HOST_MEMORY)) // 4
+        self.limits = Limits(words, _CPU_DECISIONS if on_cpu else None, len(self.devices))
         self._on_device: deque[tuple[Sequence[Image], dict[Any, jax.Array]]] = deque(
             maxlen=_KEPT_GROUPS
         )
 
     @property
     def device(self) -> str:
-        return (
-            cpu_threads(1)
-            if self._on_cpu
-            else f"{len(self.devices)} × {self.devices[0].device_kind}"
-        )
+        return described(self.devices, threads=1)
 
     def _images_on(self, device: Any, group: Group) -> jax.Array:
         """Shops that come again, generation after generation, stay on the devices."""

@@ -11,7 +11,8 @@ import jax
 import numpy as np
 
 from jaxshop.engines import tables
-from jaxshop.engines.base import Biases, Engine, Schedules, available_cores, cpu_threads
+from jaxshop.engines.base import Biases, Engine, Schedules, available_cores
+from jaxshop.engines.devices import chunk_bytes, described
 from jaxshop.engines.lockstep import chunks, kernels
 from jaxshop.engines.lockstep.batch import Batch, pack
 from jaxshop.engines.lockstep.cache import use_disk_cache
@@ -93,17 +94,14 @@ class LockstepEngine(Engine):
         # XLA keeps one core busy with a chunk. A GPU gets two, so that it never waits.
         cpu_count = threads or max(available_cores(), len(self.devices))
         self.threads = cpu_count if self._on_cpu else 2 * len(self.devices)
-        limit = (self.devices[0].memory_stats() or {}).get("bytes_limit")
-        self.memory = memory or (limit // 4 if limit else _HOST_MEMORY // self.threads)
+        self.memory = memory or chunk_bytes(self.devices[0], _HOST_MEMORY // self.threads)
         self._reserved, self._rules = Needs(frozenset()), 0
         # Instances that come again, generation after generation, stay on the devices.
         self._packed = lru_cache(_KEPT_BATCHES)(partial(_Packed.of, self.devices))
 
     @property
     def device(self) -> str:
-        if self._on_cpu:
-            return cpu_threads(self.threads)
-        return f"{len(self.devices)} × {self.devices[0].device_kind}"
+        return described(self.devices, self.threads)
 
     def reserve(self, needs: Needs, rules: int) -> None:
         self._reserved, self._rules = needs, rules

@@ -1,4 +1,4 @@
-"""The native engine: Numba on the CPU, one schedule at a time on each core."""
+"""The native engine: Numba on the CPU, with whole schedules on each core."""
 
 import os
 from collections.abc import Sequence
