@@ -187,7 +187,7 @@ def schedule(
         ]
     if budget:
         return searched_schedule(chosen, rule is None, shop, objective, runner, budget)
-    (made,) = runner.schedules(compile_rules([load_rule(chosen)]), [shop])
+    (made,) = runner.schedules(compile_rules([chosen]), [shop])
     return Schedule.of(shop, made, rule=files.label(chosen))
 
 

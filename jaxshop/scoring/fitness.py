@@ -9,7 +9,7 @@ from jaxshop.engines import Engine, get_engine
 from jaxshop.errors import InputError
 from jaxshop.readers.sources import Specs, load_instances
 from jaxshop.rules.compiler import compile_rules
-from jaxshop.rules.files import RuleLike, as_rule_list, load_rule
+from jaxshop.rules.files import RuleLike
 from jaxshop.rules.programs import Population
 from jaxshop.scoring.scorers import ObjectiveScorer, StaticScorer, joined
 from jaxshop.scoring.simulation import DynamicScorer, unseen_cases
@@ -60,9 +60,7 @@ def fitness(
     if not (names := objective_names(objective)):
         raise InputError("Give at least one objective.")
     if not isinstance(rules, Population):
-        if not (given := as_rule_list(rules)):
-            raise InputError("Give at least one rule.")
-        rules = compile_rules([load_rule(rule) for rule in given])
+        rules = compile_rules(rules)
     runner = get_engine(engine, threads)
     parts: list[ObjectiveScorer]
     if instances is None:
