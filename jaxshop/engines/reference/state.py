@@ -182,6 +182,12 @@ class Decision:
         return [sum(map(self.shop.load, queue)) for queue in self.shop.queues]
 
     @cached_property
+    def work_ahead(self) -> list[int]:
+        """Each machine's remaining work, with what is left of its running operation."""
+        pairs = zip(self.remaining_work, self.shop.free, strict=True)
+        return [work + max(0, free - self.now) for work, free in pairs]
+
+    @cached_property
     def critical(self) -> int:
         return int(np.argmax(self.remaining_work))
 

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from jaxshop.engines.reference.state import Decision
-from jaxshop.rules.arithmetic import apply
+from jaxshop.rules.arithmetic import SMALLEST_NORMAL
 
 Terminal = Callable[[Decision, int], Any]
 
@@ -103,34 +103,37 @@ def _backlog(d: Decision, machine: int) -> int:
     return d.queued_work[machine] + _busy_for(d, machine)
 
 
-def _work_ahead(d: Decision) -> list[int]:
-    return [work + _busy_for(d, machine) for machine, work in enumerate(d.remaining_work)]
+def _times(a: np.float32, b: np.float32) -> np.float32:
+    """As in a formula, for numbers that cannot overflow. A walk down a route takes many."""
+    product = a * b
+    return product if abs(product) >= SMALLEST_NORMAL else np.float32(0)
 
 
-def _fourth(share: np.float32) -> np.ndarray:
-    square = apply("*", share, share)
-    return apply("*", square, square)
+def _fourth(share: np.float32) -> np.float32:
+    square = _times(share, share)
+    return _times(square, square)
 
 
-def _criticality(d: Decision, machine: int) -> np.ndarray:
-    ahead = _work_ahead(d)
-    return _fourth(_ratio(ahead[machine], max(ahead)))
+def _criticality(d: Decision, machine: int) -> np.float32:
+    return _fourth(_ratio(d.work_ahead[machine], max(d.work_ahead)))
 
 
-def _job_criticality(d: Decision, op: int) -> np.ndarray:
+def _job_criticality(d: Decision, op: int) -> np.float32:
     left = d.shop.work_left(op)
-    return _fourth(_ratio(left, max(left, d.most_work_left, *_work_ahead(d))))
+    return _fourth(_ratio(left, max(left, d.most_work_left, *d.work_ahead)))
 
 
 def _down_the_route(value: Callable[[Decision, int, int], Any], decay: float = 0.7) -> Terminal:
-    """The sum of `value(d, op, later)` over the job's later operations, with falling weights."""
+    """The sum of `value(d, op, later)` over the job's later operations, with falling weights.
+
+    No value is negative, and the weights are at most 1, so only the products need flushing.
+    """
 
     def terminal(d: Decision, op: int) -> Any:
-        total: Any = np.float32(0)
-        weight: Any = np.float32(1)
+        total, weight = np.float32(0), np.float32(1)
         for later in d.shop.later(op):
-            total = apply("+", total, apply("*", weight, value(d, op, later)))
-            weight = apply("*", weight, np.float32(decay))
+            total += _times(weight, value(d, op, later))
+            weight = _times(weight, np.float32(decay))
         return total
 
     return terminal
@@ -140,19 +143,19 @@ def _queue_at(d: Decision, op: int, later: int) -> np.float32:
     return _ratio(d.queued_work[d.shop.machine[later]], d.jobs.mean_duration)
 
 
-def _need_at(d: Decision, op: int, later: int) -> np.ndarray:
+def _need_at(d: Decision, op: int, later: int) -> np.float32:
     machine = d.shop.machine[later]
     arrival = _end(d, op) + sum(d.shop.duration[op + 1 : later])
     gap = _ratio(arrival - (d.now + _backlog(d, machine)), d.jobs.mean_duration)
-    return apply("*", _criticality(d, machine), np.clip(gap + np.float32(1), 0, 2))
+    return _times(_criticality(d, machine), np.float32(min(max(gap + np.float32(1), 0), 2)))
 
 
-def _pull_of(d: Decision, op: int, later: int) -> np.ndarray:
+def _pull_of(d: Decision, op: int, later: int) -> np.float32:
     machine, unit, one = d.shop.machine[later], d.jobs.mean_duration, np.float32(1)
     arrival = _end(d, op) + sum(d.shop.duration[op + 1 : later])
     wait = max(arrival, d.now + _backlog(d, machine)) - _end(d, op)
-    work = apply("*", _criticality(d, machine), one + _ratio(d.shop.duration[later], unit))
-    return apply("/", work, one + _ratio(wait, unit))
+    work = _times(_criticality(d, machine), one + _ratio(d.shop.duration[later], unit))
+    return work / (one + _ratio(wait, unit))
 
 
 def _finish(d: Decision, op: int) -> int:
