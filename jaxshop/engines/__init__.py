@@ -5,6 +5,7 @@ from functools import partial
 
 from jaxshop.engines import devices
 from jaxshop.engines.base import Engine
+from jaxshop.engines.trace import Tracer
 from jaxshop.errors import InputError, one_of
 
 ENGINES = ("auto", "fused", "jax", "native", "reference")
@@ -40,6 +41,15 @@ def get_engine(engine: str | Engine = "auto", threads: int | None = None) -> Eng
 
     names = list(filter(_is_installed, ("fused", "jax", "native")))
     return auto.on_gpu(names, partial(_make, threads=threads))
+
+
+def tracer_for(engine: Engine) -> Tracer:
+    """The engine itself if it can be watched, or else the fastest one that can."""
+    if isinstance(engine, Tracer):
+        return engine
+    tracer = _make("native" if _is_installed("native") else "reference", 1)
+    assert isinstance(tracer, Tracer)
+    return tracer
 
 
 def _is_installed(name: str) -> bool:

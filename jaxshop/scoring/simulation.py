@@ -73,12 +73,7 @@ class Replication:
         self._before = np.zeros((2, self.shop.machines), np.int64)
         # The jobs that are in the shop under some rule, and their places in the order of arrival.
         self._jobs, self._numbers = self._waiting.take(np.arange(0)), np.arange(0)
-        self.floor = Floor(
-            np.full((rules, self.shop.capacity), EMPTY, np.int32),
-            np.zeros((rules, self.shop.capacity), np.int32),
-            np.zeros((rules, self.shop.machines), np.int32),
-            np.ones(rules, bool),
-        )
+        self.floor = Floor.empty(rules, self.shop.capacity, self.shop.machines)
 
     @property
     def measures(self) -> Float[np.ndarray, "rules measures"]:
@@ -231,6 +226,10 @@ class DynamicScorer(ObjectiveScorer):
                 f"A dynamic shop has no {objective}. Choose from: {', '.join(MEASURES)}."
             )
         self.cases, self.objective, self.engine = cases, objective, engine
+
+    @property
+    def operation_count(self) -> float:
+        return sum((shop.warmup + shop.jobs) * shop.mean_operations for shop, _ in self.cases)
 
     def values_of(
         self, population: Population, objectives: Sequence[str]

@@ -1,9 +1,9 @@
 """Dynamic shops: their parameters, and the random jobs that arrive in them."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import asdict, dataclass, fields, replace
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
@@ -176,8 +176,12 @@ class DynamicShop:
         return (self.min_duration + self.max_duration) / 2 if uniform else self.mean_duration
 
     @property
+    def mean_operations(self) -> float:
+        return (self.min_operations + self.max_operations) / 2
+
+    @property
     def mean_work(self) -> float:
-        return self.nominal_duration * (self.min_operations + self.max_operations) / 2
+        return self.nominal_duration * self.mean_operations
 
     @property
     def mean_weight(self) -> float:
@@ -238,6 +242,8 @@ class DynamicShop:
         return np.ones(lengths.sum(), np.int64), distinct_draws(rng, lengths, self.machines)
 
 
+ShopsLike = str | DynamicShop | Sequence[str | DynamicShop]
+
 SHOPS = {
     "paper": DynamicShop(),
     "standard": DynamicShop(
@@ -283,11 +289,13 @@ def shops_at(
 
 
 def shops_if_any(
-    shop: str | DynamicShop | None, utilisation: Any = None, parameters: Any = None
+    shop: ShopsLike | None, utilisation: Any = None, parameters: Any = None
 ) -> list[DynamicShop]:
-    """`shops_at`, for a function that takes either instances or a dynamic shop."""
+    """`shops_at`, for a function that takes either instances, or one dynamic shop or several."""
+    if isinstance(shop, list | tuple) and shop:
+        return [one for each in shop for one in shops_at(each, utilisation, parameters)]
     if shop is not None:
-        return shops_at(shop, utilisation, parameters)
+        return shops_at(cast(str | DynamicShop, shop), utilisation, parameters)
     if utilisation is not None or parameters:
         raise InputError(f"A utilisation and shop parameters need a shop: {', '.join(SHOPS)}.")
     return []

@@ -60,6 +60,16 @@ class Floor:
     # In a shop with options, the number of the one that each operation took, or UNROUTED.
     options: Int[np.ndarray, "rules slots"] | None = None  # padding: 0
 
+    @classmethod
+    def empty(cls, rules: int, slots: int, machines: int) -> "Floor":
+        """The shop before its first job."""
+        return cls(
+            np.full((rules, slots), EMPTY, np.int32),
+            np.zeros((rules, slots), np.int32),
+            np.zeros((rules, machines), np.int32),
+            np.ones(rules, bool),
+        )
+
 
 @dataclass(frozen=True, eq=False)
 class Outcome:

@@ -28,6 +28,7 @@ class Results:
     shop: Jobs
     words: Int32[np.ndarray, "rules words"]
     biases: Biases | None
+    trace: Int32[np.ndarray, " _words"] | None = None  # of one rule; only `native` writes it
 
     @classmethod
     def blank(cls, shop: Jobs, rules: int, rest: int, biases: Biases | None = None) -> "Results":
@@ -70,10 +71,15 @@ class CompiledEngine(Engine):
     ) -> None:
         """Run the kernel on each running row."""
 
-    def _run(self, population: Population, results: Sequence[Results], detail: bool) -> list[Image]:
+    def _with_reserved_own(self, population: Population) -> Population:
+        """With its own terminals numbered as those reserved are, if that spares a new kernel."""
         own, reserved = population.forest.own, self._reserved.own
-        if own and own != reserved and set(own) <= set(reserved):  # spare a new kernel
-            population = compile_forest(population.forest.with_own(reserved))
+        if own and own != reserved and set(own) <= set(reserved):
+            return compile_forest(population.forest.with_own(reserved))
+        return population
+
+    def _run(self, population: Population, results: Sequence[Results], detail: bool) -> list[Image]:
+        population = self._with_reserved_own(population)
         needs = population.needs | self._reserved
         places: dict[Variant, list[int]] = defaultdict(list)
         for place, each in enumerate(results):
@@ -107,7 +113,7 @@ class CompiledEngine(Engine):
     def advance(
         self, population: Population, stretches: Sequence[Stretch], floors: Sequence[Floor]
     ) -> list[Outcome]:
-        results = [_write_floor(*shop) for shop in zip(stretches, floors, strict=True)]
+        results = [write_floor(*shop) for shop in zip(stretches, floors, strict=True)]
         self._run(population, results, detail=False)
         return [_read_outcome(each) for each in results]
 
@@ -120,7 +126,7 @@ def _read_schedules(results: Results, detail: bool) -> Schedules:
     return Schedules(results.completions, results.free, starts, ends, rows, units)
 
 
-def _write_floor(stretch: Stretch, floor: Floor) -> Results:
+def write_floor(stretch: Stretch, floor: Floor) -> Results:
     results = Results.blank(stretch, len(floor.running), layout.SLOT_SIZE * floor.ready.shape[1])
     results.running[:], results.free[:] = floor.running, floor.free
     results.completions[:] = UNFINISHED

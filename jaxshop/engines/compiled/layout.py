@@ -1,7 +1,7 @@
 """Where everything stands in the int32 arrays that a kernel reads and writes. A real is kept as its
 bits. Kernels take nothing from outside their own folder but these constants."""
 
-from jaxshop.engines import tables
+from jaxshop.engines import tables, trace
 from jaxshop.rules import arithmetic, programs
 from jaxshop.shop import instance, stretch
 
@@ -62,3 +62,10 @@ ADD, SUBTRACT, MULTIPLY, DIVIDE, MINIMUM, MAXIMUM, EXP, SWITCH = map(
 RUNNING, FREE = range(2)
 DETAIL_SIZE, SLOT_SIZE = 4, 2
 WAITING = -2
+
+# A trace begins with what `Watch` asks for, the number of terminals, and the kernel's own notes:
+# the rows written, the choice in hand (or -1 if it is not kept), and by kind the choices seen.
+# Then come the terminals' registers by kind (-1 for none), and rows of (choice, kind, values).
+SINCE, EVERY, ROOM, WATCHED, WRITTEN, CHOICE, SEEN = range(7)
+TRACE_HEADER, TRACE_LABELS = SEEN + 2, 2
+OF_QUEUE, OF_OPTIONS = trace.KINDS

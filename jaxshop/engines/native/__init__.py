@@ -3,6 +3,7 @@
 import os
 from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
 from functools import lru_cache
 
 import numpy as np
@@ -10,10 +11,15 @@ import numpy as np
 from jaxshop.engines.base import available_cores, cpu_threads
 from jaxshop.engines.compiled import layout
 from jaxshop.engines.compiled.code import Code
-from jaxshop.engines.compiled.engine import CompiledEngine, Results
+from jaxshop.engines.compiled.engine import CompiledEngine, Results, write_floor
 from jaxshop.engines.compiled.image import Image
 from jaxshop.engines.compiled.variant import Variant
 from jaxshop.engines.native.build import kernel_for
+from jaxshop.engines.native.trace import blank_trace, read_trace, reading
+from jaxshop.engines.trace import Trace, Tracer, Watch
+from jaxshop.rules.compiler import compile_rules
+from jaxshop.rules.tree import Rule
+from jaxshop.shop.stretch import Floor, Stretch
 
 _TOGETHER = 2
 """How many schedules of a static shop one thread runs at once."""
@@ -22,7 +28,7 @@ _LEAST_DECISIONS_PER_TASK = 4000
 """Below this, waking a thread takes as long as the work."""
 
 
-class NativeEngine(CompiledEngine):
+class NativeEngine(CompiledEngine, Tracer):
     """Runs each pair of a rule and a shop on its own, and looks only at the queue that decides."""
 
     name = "native"
@@ -35,6 +41,15 @@ class NativeEngine(CompiledEngine):
     def device(self) -> str:
         return cpu_threads(self.threads)
 
+    def trace(
+        self, rule: Rule, terminals: Sequence[Sequence[Rule]], watches: Sequence[Watch]
+    ) -> list[Trace]:
+        population = self._with_reserved_own(compile_rules([reading(rule, terminals)]))
+        traces = [blank_trace(watch, terminals, population.forest.own) for watch in watches]
+        pairs = list(zip(watches, traces, strict=True))
+        self._run(population, [replace(_blank(w), trace=words) for w, words in pairs], detail=False)
+        return [read_trace(words).whole(watch.room) for watch, words in pairs]
+
     def _fill(
         self, variant: Variant, code: Code, images: Sequence[Image], results: Sequence[Results]
     ) -> None:
@@ -46,8 +61,9 @@ class NativeEngine(CompiledEngine):
             scratch = np.empty(together * size, np.int32)
             arrays = image.words, code.words[rules], rows, scratch, cancelled
             biases = None if out.biases is None else out.biases[rules].ctypes.data
+            trace = None if out.trace is None else out.trace.ctypes.data
             sizes = *rows.shape, code.words.shape[1], size, together
-            kernel(*(array.ctypes.data for array in arrays), biases, *sizes)
+            kernel(*(array.ctypes.data for array in arrays), biases, trace, *sizes)
 
         decisions = sum(len(code.words) * each.shop.operation_count for each in results)
         size = np.clip(decisions // self.threads, _LEAST_DECISIONS_PER_TASK, _DECISIONS_PER_TASK)
@@ -68,6 +84,12 @@ class NativeEngine(CompiledEngine):
                 future.result()
         finally:
             cancelled[0] = 1
+
+
+def _blank(watch: Watch) -> Results:
+    if isinstance(shop := watch.shop, Stretch):
+        return write_floor(shop, Floor.empty(1, watch.capacity, shop.machine_count))
+    return Results.blank(shop, 1, 0)
 
 
 @lru_cache(maxsize=4)

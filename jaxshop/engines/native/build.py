@@ -21,7 +21,7 @@ from jaxshop.engines.native.writer import NativeWriter
 from jaxshop.progress import announce
 
 _PACKAGE, _ENTRY = "jaxshop.engines.native.kernel", "jaxshop_run"
-_SIGNATURE = ctypes.CFUNCTYPE(None, *[ctypes.c_void_p] * 6, *[ctypes.c_int64] * 5)
+_SIGNATURE = ctypes.CFUNCTYPE(None, *[ctypes.c_void_p] * 7, *[ctypes.c_int64] * 5)
 _LOADED: dict[str, tuple[Any, Callable[..., None]]] = {}
 """Each kernel by its key, beside the engine that owns its memory."""
 _LOCK = threading.Lock()

@@ -19,12 +19,15 @@ from jaxshop.engines.reference.scheduler import (
     run_static,
 )
 from jaxshop.engines.reference.state import Shop
+from jaxshop.engines.reference.trace import traced
+from jaxshop.engines.trace import Trace, Tracer, Watch
 from jaxshop.rules.programs import Population
+from jaxshop.rules.tree import Rule
 from jaxshop.shop.instance import Instance
 from jaxshop.shop.stretch import Floor, Outcome, Stretch
 
 
-class ReferenceEngine(Engine):
+class ReferenceEngine(Engine, Tracer):
     """Defines what the other engines must compute."""
 
     name = "reference"
@@ -66,3 +69,8 @@ class ReferenceEngine(Engine):
     ) -> list[Outcome]:
         policies = self._policies(population)
         return [run_dynamic(policies, *shop) for shop in zip(stretches, floors, strict=True)]
+
+    def trace(
+        self, rule: Rule, terminals: Sequence[Sequence[Rule]], watches: Sequence[Watch]
+    ) -> list[Trace]:
+        return [traced(rule, terminals, watch) for watch in watches]

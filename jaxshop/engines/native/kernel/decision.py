@@ -18,6 +18,7 @@ from jaxshop.engines.native.kernel.vectors import (
     gather,
     highest,
     inlined,
+    is_null,
     lane_numbers,
     load,
     opaque,
@@ -31,6 +32,7 @@ from jaxshop.engines.native.kernel.vectors import (
 from . import SOURCE, primitives, state
 from .primitives import flushed, maximum, minimum, quotient, whole_column
 from .state import Shop
+from .trace import note_candidates, note_choice
 
 _written: dict[str, Any] = vars(vectors) | vars(primitives)
 run_source(SOURCE, _written)
@@ -47,6 +49,7 @@ class Program(NamedTuple):
     biases: Any  # by row; those for routing come after the others
     biased: bool
     widest_alpha: Any
+    trace: Any  # null unless the rule is watched
 
 
 @inlined
@@ -96,7 +99,7 @@ def _execute(shop: Shop, code: Any, branch: int) -> Any:
         latest, out = out // LANES, out + LANES
 
 
-def _ranking(compute: Any) -> Any:
+def _ranking(compute: Any, kind: int) -> Any:
     """A function that ranks a vector of candidates, whose terminals `compute` works out."""
 
     @inlined
@@ -131,6 +134,8 @@ def _ranking(compute: Any) -> Any:
             reals = compute(shop, lanes, code[read], machine, now, operations, ready, durations)
             store(shop.registers, LANES * code[read], as_bits(reals))
             read = opaque(read + 1)
+        if not is_null(program.trace):
+            note_candidates(program.trace, kind, shop.registers, bits(lanes))
         priorities = _execute(shop, code, branch)
         if program.biased:
             rows = whole_column(shop, layout.ROW, operations)
@@ -143,7 +148,10 @@ def _ranking(compute: Any) -> Any:
 
 
 _FIRST_PLACE = layout.PLACES + layout.TERMINAL_COLUMNS
-_rank_queued, _rank_options = _ranking(terminal), _ranking(option_terminal)
+_rank_queued, _rank_options = (
+    _ranking(terminal, layout.OF_QUEUE),
+    _ranking(option_terminal, layout.OF_OPTIONS),
+)
 
 
 @inlined
@@ -190,6 +198,8 @@ def choose(shop: Shop, program: Program, machine: int, place: int) -> int:
         place, alone = only_candidate(shop, machine, alpha)
         if alone:
             return place
+    if not is_null(program.trace):
+        note_choice(program.trace, layout.OF_QUEUE, now)
     _share(shop, code, branch, now)
     block, best = place, np.float32(-np.inf)
     last = shop.by_machine[state.QUEUE + machine] + shop.by_machine[state.LENGTH + machine]
@@ -217,6 +227,8 @@ def route(shop: Shop, program: Program, first: int, now: int) -> int:
         program.code[layout.ROUTING],
         shop.nothing // shop.width if program.biased else 0,
     )
+    if not is_null(program.trace):
+        note_choice(program.trace, layout.OF_OPTIONS, now)
     _share(shop, program.code, branch, now)
     done, chosen, best = 0, 0, np.float32(-np.inf)
     while done < count:

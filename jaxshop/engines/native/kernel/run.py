@@ -32,6 +32,7 @@ class Batch(NamedTuple):
     codes: Any
     rows: Any
     biases: Any  # null if there are none
+    trace: Any  # null unless one rule is watched
     cancelled: Any
     code_size: int
     row_size: int
@@ -46,6 +47,7 @@ def run(
     scratch: Any,
     cancelled: Any,
     biases: Any,
+    trace: Any,
     rules: int,
     row_size: int,
     code_size: int,
@@ -59,7 +61,7 @@ def run(
     shop = shop_in(image, aligned(scratch))
     bias_size = shop.nothing // shop.width * (2 if FLEXIBLE else 1)
     sizes = code_size, row_size, bias_size, scratch_size
-    batch = sealed(Batch(codes, rows, biases, cancelled, *sizes))
+    batch = sealed(Batch(codes, rows, biases, trace, cancelled, *sizes))
     for lane in range(together):
         empty_queues(beside(shop, lane * scratch_size))
     for first in range(0, rules, together):
@@ -72,7 +74,7 @@ def run(
 
 
 def compiled() -> Any:
-    signature = types.void(*[types.CPointer(types.int32)] * 6, *[types.int64] * 5)
+    signature = types.void(*[types.CPointer(types.int32)] * 7, *[types.int64] * 5)
     return cfunc(signature, error_model="numpy", _nrt=False)(run)
 
 
@@ -92,9 +94,8 @@ def _program(batch: Batch, rule: int) -> Program:
         moved(batch.codes, rule * batch.code_size),
         moved(batch.biases, rule * batch.bias_size),
     )
-    return sealed(
-        Program(code, biases, not is_null(batch.biases), as_float(code[layout.WIDEST_ALPHA]))
-    )
+    widest_alpha = as_float(code[layout.WIDEST_ALPHA])
+    return sealed(Program(code, biases, not is_null(batch.biases), widest_alpha, batch.trace))
 
 
 @inlined
