@@ -21,8 +21,8 @@ import jaxshop
 from experiments import common
 from experiments.speed.workload import RESULTS, random_population, seconds
 from jaxshop.engines.reference import ReferenceEngine
-from jaxshop.evolution.loop import Search
 from jaxshop.evolution.problems import Shops
+from jaxshop.evolution.trees import TreeSearch
 from jaxshop.rules.compiler import compile_forest
 from jaxshop.scoring.scorers import StaticScorer
 from jaxshop.scoring.simulation import run_cases
@@ -61,7 +61,7 @@ def breeding() -> pd.DataFrame:
     """The host's share of a generation of 100,000 R3 rules, with parents picked at random."""
     settings = jaxshop.Settings(population=100_000)
     search, rng = (
-        Search(settings, Shops.load("ft06").problem("makespan", ReferenceEngine())),
+        TreeSearch(settings, Shops.load("ft06").problem("makespan", ReferenceEngine())),
         np.random.default_rng(0),
     )
     forests, rows = [search.first(rng)], []

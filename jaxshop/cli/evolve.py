@@ -21,7 +21,7 @@ _FRONT_ROWS = 12
 
 SEARCH = o.group(
     "Search",
-    population=(int, "Rules in a generation. By default 256, or the preset's."),
+    population=(int, "Rules in a generation, or copies of a sum. By default 256, or the preset's."),
     generations=(int, "The random first one included. By default 14, or the preset's."),
     minutes=(float, "End when this time is up, and not after 14 generations."),
     stall=(int, "End after this many generations without a gain, and not after 14."),
@@ -33,13 +33,20 @@ SEARCH = o.group(
         list[str],
         "Of add sub mul div neg min max exp switch. By default the first five (extended: seven).",
     ),
+    max_nodes=(int, "The most nodes of a rule. By default no limit; for extended, 80."),
     routing_terminals=(list[str], "What the routing formula may read; none keeps EARLIEST_END."),
     training_warmup=(int, "With --shop: jobs before the recorded ones. By default up to 300."),
     training_jobs=(int, "With --shop: recorded jobs in training. By default up to 1,300."),
     race=(bool, "Whether the better rules go on to meet more new shops, as by default."),
 )
+SUMS = o.group(
+    "Sums",
+    max_terms=(int, "The most terms of a sum. By default 40."),
+    lines=(int, "Sums that descend on their own, until they are pooled. By default up to 4."),
+    steps=(int, "Steps of fitting in each round. By default, to suit the shops."),
+)
 VARIATION = o.group(
-    "Variation (in brackets: the default, and that of extended)",
+    "Trees (in brackets: the default, and that of extended)",
     crossover=(float, "The share of a generation that subtree crossover makes (0.85, 0.25)."),
     mutation=(float, "The share that subtree mutation makes (0.1, 0.08)."),
     nudge=(float, "The share made by small changes of numbers and symbols (0, 0.3)."),
@@ -48,24 +55,27 @@ VARIATION = o.group(
     tournament=(int, "Rules in a tournament (7)."),
     parsimony=(float, "What each node adds to the fitness in a tournament (0, 0.00005)."),
     max_depth=(int, "The most levels of a tree (6, 100)."),
-    max_nodes=(int, "The most nodes of a tree (no limit, 80)."),
     min_initial_depth=(int, "In the first generation (2)."),
     max_initial_depth=(int, "In the first generation (6, 5)."),
     inner_rate=(float, "How often a cut is at an inner node (0.9)."),
 )
 
 
-@o.with_groups(search=SEARCH, variation=VARIATION, reading=o.READING, dynamic=o.SHOP)
+@o.with_groups(search=SEARCH, sums=SUMS, variation=VARIATION, reading=o.READING, dynamic=o.SHOP)
 def evolve(
     *,
     preset: Annotated[
-        str | None, Option(metavar="NAME", help="quick (the default) or paper (1024 × 50).")
+        str | None,
+        Option(
+            metavar="NAME",
+            help="quick (the default), paper (1024 × 50), or best: the best method, in minutes.",
+        ),
     ] = None,
     representation: Annotated[
         str | None,
         Option(
             metavar="NAME",
-            help="r1, r2, r3 (the default), gp3 or extended (with --shop or --start-from).",
+            help="r1, r2, r3 (the default), gp3, extended (with --shop or --start-from) or sum.",
         ),
     ] = None,
     objective: o.SearchObjective = None,
@@ -93,6 +103,7 @@ def evolve(
         bool, Option("--resume", help="Go on with the run in --out, or extend it.")
     ] = False,
     search: dict[str, Any],
+    sums: dict[str, Any],
     variation: dict[str, Any],
     reading: dict[str, Any],
     dynamic: dict[str, Any],
@@ -134,6 +145,7 @@ def evolve(
                 resume=resume,
                 progress=report,
                 **search,
+                **sums,
                 **variation,
             )
     except (KeyboardInterrupt, OSError) as error:
@@ -188,7 +200,9 @@ def _report(result: "Result") -> None:
             print(f"One row in {step} is shown.")
     print_notes(result.notes)
     save_run_plots(result, result.folder)
-    if counts := result.counts:
+    if (counts := result.counts) and result.settings.representation == "sum":
+        say(f"{counts['run']:,} perturbed copies were run.")
+    elif counts:
         say(
             f"Of {counts['asked']:,} rules, {counts['distinct']:,} were distinct within their "
             f"generation and {counts['run']:,} were run."

@@ -11,14 +11,15 @@ from typing import Any
 import numpy as np
 
 from jaxshop.errors import InputError
-from jaxshop.evolution.loop import HISTORY, State
+from jaxshop.evolution.loop import State
 from jaxshop.evolution.settings import DEFAULTS, LIMITS, Settings
 from jaxshop.files import check_version
 from jaxshop.rules.forest import CODE, SYMBOLS, Forest
 from jaxshop.rules.tree import Definition
 
-VERSION = 2
-"""Format 1 lacks some settings, which then have their defaults, and has only one objective."""
+VERSION = 3
+"""Older formats lack some settings, which then have their defaults. Format 1 has only one
+objective, and sums came with format 3."""
 _COLUMNS = ("symbols", "values", "sizes", "roots")
 
 
@@ -28,7 +29,7 @@ def identity(settings: Settings, fingerprints: dict[str, str]) -> dict[str, Any]
     return dict(json.loads(json.dumps({"settings": fixed, "shops": fingerprints})))
 
 
-def to_bytes(state: State, run: dict[str, Any], columns: Sequence[str] = HISTORY) -> bytes:
+def to_bytes(state: State, run: dict[str, Any], columns: Sequence[str]) -> bytes:
     """`run` is the run's `identity`, and `columns` are those of its history."""
     header = {"version": VERSION, "symbols": SYMBOLS, "history": columns, **run}
     arrays: dict[str, Any] = {

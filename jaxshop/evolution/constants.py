@@ -43,11 +43,11 @@ def _rebuilt(node: Rule, number: Callable[[Role, float], Rule], role: Role = Rol
     return Rule(node.symbol, tuple(children))
 
 
-def _signs_outside(node: Rule) -> Rule:
+def signs_outside(node: Rule) -> Rule:
     """`A + -2 * B` as `A - 2 * B`, which is exact. A sum's first term keeps its minus."""
     if not node.children:
         return node
-    node = Rule(node.symbol, tuple(map(_signs_outside, node.children)))
+    node = Rule(node.symbol, tuple(map(signs_outside, node.children)))
     if node.symbol in ("+", "-") and (term := _without_minus(node.children[1])):
         return Rule("-" if node.symbol == "+" else "+", (node.children[0], term))
     return node
@@ -107,13 +107,16 @@ class Constants:
         return np.where(alphas, values.clip(0, 1), values.clip(-_LARGEST, _LARGEST))
 
     def population(self, offsets: Offsets) -> Population:
+        return compile_forest(self.forest(offsets))
+
+    def forest(self, offsets: Offsets) -> Forest:
         """A copy of the rule for each row."""
         values = self.moved(offsets)
         halves = arithmetic.flush(np.dstack([values, -values]).clip(0)).reshape(len(values), -1)
         forest = self._template.take(np.zeros(len(values), int))
         table = forest.values.reshape(len(values), -1)
         table[:, self._places] = halves[:, self._halves]
-        return compile_forest(replace(forest, values=table.ravel()))
+        return replace(forest, values=table.ravel())
 
     def rule(self, offsets: Offsets, digits: int = 3) -> Rule:
         """One copy as a rule for people to read, with its numbers rounded."""
@@ -124,4 +127,4 @@ class Constants:
                 return Rule("alpha", value=round(next(values), digits))
             return constant(float(f"{next(values):.{digits}g}"))
 
-        return _signs_outside(_rebuilt(self._rule, number))
+        return signs_outside(_rebuilt(self._rule, number))

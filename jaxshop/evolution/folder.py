@@ -9,16 +9,15 @@ from typing import Any
 from jaxshop.errors import InputError
 from jaxshop.evolution import checkpoint
 from jaxshop.evolution.loop import Search, State
-from jaxshop.evolution.request import StoredRequest
+from jaxshop.evolution.request import StoredRequest, stored_shops
 from jaxshop.evolution.results import Result, history_table
 from jaxshop.evolution.settings import DEFAULTS
 from jaxshop.files import check_version, write_around_lock, write_atomically
 from jaxshop.rules.files import PORTFOLIO_FILE, RULE_FILE, portfolio_text, rule_text
 from jaxshop.rules.tree import Rule
-from jaxshop.shop.dynamic import DynamicShop
 
-VERSION = 2
-"""Format 1 lacks some settings and reading options, which then have their defaults."""
+VERSION = 3
+"""Older formats lack some settings and reading options, which then have their defaults."""
 RUN_FILE, CHECKPOINT_FILE = "run.json", "checkpoint.npz"
 HISTORY_FILE, SIZES_FILE, SCORES_FILE = "history.csv", "sizes.csv", "scores.csv"
 FRONT_FILE = "front.csv"
@@ -62,8 +61,7 @@ class RunFolder:
             request = StoredRequest(*(stored[field.name] for field in fields(StoredRequest)))
             if missing := [name for name in _IN_EVERY_FORMAT if name not in request.settings]:
                 raise KeyError(missing[0])
-            if isinstance(shop := request.where.get("shop"), dict):
-                DynamicShop(**shop)
+            stored_shops(request.where.get("shop"))
             return request
         except InputError:
             raise
@@ -83,7 +81,7 @@ class RunFolder:
     def state(self, identity: dict[str, Any], search: Search) -> State | None:
         if not (file := self.path / CHECKPOINT_FILE).exists():
             return None
-        return checkpoint.from_bytes(file.read_bytes(), identity, str(file), search.grammar.own)
+        return checkpoint.from_bytes(file.read_bytes(), identity, str(file), search.settings.own)
 
     def save_state(self, state: State, identity: dict[str, Any], search: Search) -> None:
         self._write(CHECKPOINT_FILE, checkpoint.to_bytes(state, identity, search.columns))

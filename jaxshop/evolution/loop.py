@@ -4,35 +4,20 @@ Each is a function of the one before, the settings and the shops.
 """
 
 import time
+from abc import ABC, abstractmethod
 from collections import Counter
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
 
 import numpy as np
 
 from jaxshop.arrays import Indices
-from jaxshop.evolution.grammar import Grammar, usual_functions
 from jaxshop.evolution.problems import Problem
-from jaxshop.evolution.seeds import seed_forest
-from jaxshop.evolution.selection import first_of_each, front, ranking, tournaments
+from jaxshop.evolution.selection import front
 from jaxshop.evolution.settings import Settings
-from jaxshop.evolution.variation import Breeder, Limits, ramped_half_and_half
 from jaxshop.rules.compiler import compile_forest
 from jaxshop.rules.forest import Forest
 from jaxshop.rules.programs import Population
-
-HISTORY = ("generation", "best", "median", "best_so_far", "mean_size", "distinct")
-
-RACE = ((1.0, 1), (0.3, 2), (0.08, 4))
-"""On fresh shops, the rounds of a generation: (the share of the rules that take part, batches).
-
-A tournament is nearly always won by one of the best, so only their order has to be known well.
-"""
-_FIRST_TERMS = 6
-_VALIDATED_BEST = 3
-_VALIDATED_FRONT = 3
-_FINALISTS = 48
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,7 +25,7 @@ class State:
     """A run after some generations: all that it takes to go on."""
 
     forest: Forest
-    standing: np.ndarray  # what selection compares, the lower the better; see `Race`
+    standing: np.ndarray  # what selection compares, the lower the better
     archive: Forest  # the best rule so far at each size, if it beats all smaller ones
     archive_fitness: np.ndarray  # on the validation set, if there is one
     history: np.ndarray  # a row for each generation, with the search's `columns`
@@ -50,38 +35,29 @@ class State:
         return len(self.history)
 
 
-class Race(NamedTuple):
-    """How a generation did in training. On fixed instances there is only one round."""
+class Search(ABC):
+    """A way to get from one state to the next, and from the last one to a result."""
 
-    first_round: np.ndarray  # each rule's fitness on the shops that all of them met
-    # A finalist's fitness. Any other rule's is raised until it stands behind all that outlasted it.
-    standing: np.ndarray
-    distinct: int  # programs
-
-
-class Search:
-    """Genetic programming for one objective."""
-
-    columns: Sequence[str] = HISTORY
+    columns: Sequence[str]
+    """Those of the history."""
+    seeds: Forest
+    """The rules that the run starts from."""
 
     def __init__(self, settings: Settings, problem: Problem) -> None:
         self.settings, self.problem = settings, problem
-        self.grammar = Grammar.of(
-            settings.representation,
-            settings.terminals,
-            settings.functions,
-            settings.routing_terminals,
-            settings.own,
-        )
-        self.limits = Limits(settings.max_depth, settings.max_nodes)
-        seeds = seed_forest(settings.start_from, settings.representation, self.grammar.routes)
-        self.seeds = seeds.with_own(self.grammar.own)
         self.counts: Counter[str] = Counter()
-        self.rounds = RACE if problem.fresh and settings.race else RACE[:1]
-        needs = self.grammar.needs(settings.max_depth, settings.max_nodes)
-        if len(self.seeds):
-            needs |= compile_forest(self.seeds).needs
-        problem.engine.reserve(needs, settings.population)
+
+    @abstractmethod
+    def next_state(self, last: State | None, rng: np.random.Generator) -> State:
+        """The state after one more generation."""
+
+    @abstractmethod
+    def finalists(self, state: State) -> tuple[Forest, np.ndarray]:
+        """The rules that are worth keeping at the end of a run, and their fitness."""
+
+    @abstractmethod
+    def portfolio(self, state: State) -> tuple[Population, np.ndarray]:
+        """The rules to choose a portfolio from, and their deviations on the shops to choose on."""
 
     def run(self, state: State | None = None) -> Iterator[State]:
         """Yield the state after each generation that is still to come, until a limit is met."""
@@ -90,8 +66,7 @@ class Search:
             if state and self.has_stalled(state):
                 return
             rng = np.random.default_rng([self.settings.seed, generation])
-            forest = self.breed(rng, state.forest, state.standing) if state else self.first(rng)
-            state = self.advance(forest, state, rng)
+            state = self.next_state(state, rng)
             yield state
             if time.monotonic() >= deadline:
                 return
@@ -102,7 +77,7 @@ class Search:
 
     def last_gain(self, state: State) -> int:
         """The generation, from 1, in which the result last got better."""
-        return 1 + int(state.history[:, HISTORY.index("best_so_far")].argmin())
+        return 1 + int(state.history[:, self.columns.index("best_so_far")].argmin())
 
     def winner(self, fitness: np.ndarray) -> int:
         """Which of some rules is the result."""
@@ -111,103 +86,6 @@ class Search:
     def survivors(self, fitness: np.ndarray, sizes: np.ndarray) -> Indices:
         """Which of some rules are worth keeping."""
         return front(fitness, sizes)
-
-    def leaders(self, state: State, count: int) -> Population:
-        """The archive, best first, and the best distinct programs of the last generation."""
-        order = ranking(state.standing, state.forest.rule_sizes)[: 8 * count]
-        archive = state.archive.take(np.arange(len(state.archive))[::-1])
-        population = compile_forest(Forest.join([archive, state.forest.take(order)]))
-        distinct = first_of_each(np.arange(len(population)), np.array(population.keys(), object))
-        return population.take(distinct[: len(archive) + count])
-
-    def finalists(self, state: State) -> tuple[Forest, np.ndarray]:
-        """The rules that are worth keeping at the end of a run, and their fitness."""
-        if not self.problem.validation:
-            return state.archive, state.archive_fitness
-        leaders = self.leaders(state, _FINALISTS)
-        fitness = self.problem.validation.fitness(leaders)
-        kept = self.survivors(fitness, leaders.forest.rule_sizes)
-        return leaders.forest.take(kept), fitness[kept]
-
-    def first(self, rng: np.random.Generator) -> Forest:
-        """The rules to start from, and then random ones."""
-        drawn = self._random_rules(rng)
-        return Forest.join([self.seeds, drawn.take(np.arange(len(self.seeds), len(drawn)))])
-
-    def _random_rules(self, rng: np.random.Generator) -> Forest:
-        settings = self.settings
-        depths = range(settings.min_initial_depth, settings.max_initial_depth + 1)
-        forest = ramped_half_and_half(rng, self.grammar, settings.population, depths, self.limits)
-        if not settings.extend:
-            return forest
-        # Half of the rules begin as weighted sums, which small steps can improve.
-        count = settings.population // 2
-        sums = ramped_half_and_half(rng, self.grammar, count, range(2, 3), self.limits)
-        for _ in range(_FIRST_TERMS * (2 if self.grammar.routes else 1)):
-            sums = Breeder(rng, self.grammar, sums, self.limits).extend(np.arange(count))
-        functions = settings.functions or usual_functions(settings.representation)
-        if "W" in settings.terminals and "/" in functions:  # as in WSPT, a cost per unit of weight
-            weighted = Breeder(rng, self.grammar, sums, self.limits).per_weight(np.arange(count))
-            sums = Forest.join([sums, weighted]).take(
-                np.arange(count) + count * (rng.random(count) < 0.7)
-            )
-        return Forest.join([sums, forest.take(np.arange(count, settings.population))])
-
-    def breed(self, rng: np.random.Generator, forest: Forest, standing: np.ndarray) -> Forest:
-        settings = self.settings
-        breeder = Breeder(rng, self.grammar, forest, self.limits, settings.inner_rate)
-
-        charged = standing + settings.parsimony * forest.rule_sizes
-
-        def parents(count: int) -> Indices:
-            return tournaments(rng, charged, count, settings.tournament)
-
-        operators: dict[str, Callable[[Indices], Forest]] = {
-            "crossover": lambda chosen: breeder.crossover(chosen, parents(len(chosen))),
-            "mutation": breeder.mutate,
-            "nudge": breeder.nudge,
-            "extend": breeder.extend,
-            "prune": breeder.prune,
-        }
-        shares = np.cumsum([0, *(getattr(settings, name) for name in operators)])
-        counts = np.diff(np.rint(shares * settings.population).astype(int))
-        elites = forest.take(self._elites(forest, standing, settings.population - counts.sum()))
-        pairs = zip(operators.values(), counts, strict=True)
-        return Forest.join([elites, *(vary(parents(count)) for vary, count in pairs if count)])
-
-    def _elites(self, forest: Forest, standing: np.ndarray, count: int) -> Indices:
-        order = ranking(standing, forest.rule_sizes)
-        if self.settings.representation == "extended":
-            # Size is a second objective: small rules that nothing smaller beats stay too.
-            small = front(standing, forest.rule_sizes)[::-1][: count // 2]
-            order = first_of_each(np.concatenate([small, first_of_each(order, standing), order]))
-        return order[:count]
-
-    def train(self, rules: Population, generation: int, batches: range) -> tuple[np.ndarray, int]:
-        """Each rule's fitness on some batches of a generation; and how many programs differ."""
-        settings = self.settings
-        keys = [(settings.seed, generation, batch) for batch in batches]
-        scorer = self.problem.training(keys, settings.training_warmup, settings.training_jobs)
-        before = scorer.counts.copy()
-        fitness = scorer.fitness(rules)
-        self.counts += scorer.counts - before
-        return fitness, scorer.counts["distinct"] - before["distinct"]
-
-    def race(self, population: Population, generation: int) -> Race:
-        drawn = self.rounds[0][1]
-        first_round, distinct = self.train(population, generation, range(drawn))
-        standing, sums = first_round.copy(), drawn * first_round
-        entrants = np.arange(len(population))
-        for share, batches in self.rounds[1:]:
-            order = np.argsort(standing[entrants], kind="stable")
-            entrants = np.sort(entrants[order[: int(np.ceil(share * len(population)))]])
-            more = range(drawn, drawn + batches)
-            sums[entrants] += batches * self.train(population.take(entrants), generation, more)[0]
-            drawn += batches
-            means = sums[entrants] / drawn
-            standing += max(0, means.max() - standing[entrants].max())
-            standing[entrants] = means
-        return Race(first_round, standing, distinct)
 
     def archived(
         self, last: State | None, candidates: Forest, fitness: np.ndarray
@@ -222,18 +100,3 @@ class Search:
             fitness = np.concatenate([last.archive_fitness, fitness])
         kept = self.survivors(fitness, candidates.rule_sizes)
         return candidates.take(kept), fitness[kept]
-
-    def advance(self, forest: Forest, last: State | None, rng: np.random.Generator) -> State:
-        """The state after a new generation has been scored."""
-        generation, population = last.generations if last else 0, compile_forest(forest)
-        first_round, standing, distinct = self.race(population, generation)
-        forest, sizes = population.forest, population.forest.rule_sizes
-        candidates = front(standing, sizes)
-        if self.problem.validation:
-            best = first_of_each(ranking(standing, sizes), standing)[:_VALIDATED_BEST]
-            candidates = np.append(best, rng.permutation(candidates)[:_VALIDATED_FRONT])
-        archive, fitness = self.archived(last, forest.take(candidates), standing[candidates])
-        figures = np.array([standing.min(), np.median(first_round), fitness.min()])
-        row = [generation + 1, *self.problem.chooser.reported(figures), sizes.mean(), distinct]
-        history = np.vstack([last.history, row]) if last else np.array([row])
-        return State(forest, standing, archive, fitness, history)

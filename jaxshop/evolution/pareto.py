@@ -3,10 +3,11 @@
 import numpy as np
 
 from jaxshop.arrays import Indices
-from jaxshop.evolution.loop import Search, State
+from jaxshop.evolution.loop import State
 from jaxshop.evolution.problems import Problem
 from jaxshop.evolution.selection import pareto_front, pareto_ranking
 from jaxshop.evolution.settings import Settings
+from jaxshop.evolution.trees import TreeSearch
 from jaxshop.rules.compiler import compile_forest
 from jaxshop.rules.forest import Forest
 from jaxshop.rules.programs import Population
@@ -15,7 +16,7 @@ MAX_FRONT = 200
 _VALIDATED = 8
 
 
-class ParetoSearch(Search):
+class ParetoSearch(TreeSearch):
     """Parents and children compete for the places of the next generation.
 
     A state's rules are in order, the best first, and its archive is the front so far.
@@ -73,7 +74,3 @@ class ParetoSearch(Search):
         row = [generation + 1, *best, len(archive), entered, parents.rule_sizes.mean(), distinct]
         history = np.vstack([last.history, row]) if last else np.array([row])
         return State(parents, np.arange(len(parents), dtype=float), archive, scores, history)
-
-
-def search_for(settings: Settings, problem: Problem) -> Search:
-    return (ParetoSearch if len(problem.objectives) > 1 else Search)(settings, problem)

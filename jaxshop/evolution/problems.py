@@ -23,11 +23,11 @@ from jaxshop.rules.files import shipped_rule
 from jaxshop.rules.named import COMPARISON_RULES, ROUTING_RULES, SIMPLE_RULES
 from jaxshop.rules.programs import Population
 from jaxshop.scoring.defaults import defaults_in_use
-from jaxshop.scoring.scorers import Scorer, StaticScorer, joined
+from jaxshop.scoring.scorers import ObjectiveScorer, Scorer, StaticScorer, joined
 from jaxshop.scoring.simulation import DynamicScorer
 from jaxshop.shop.benchmarks import groups
-from jaxshop.shop.dynamic import DynamicShop, shops_if_any
-from jaxshop.shop.generators import Generator, Stream
+from jaxshop.shop.dynamic import DynamicShop, ShopsLike, shops_if_any
+from jaxshop.shop.generators import Generator, Stream, Variations
 from jaxshop.shop.instance import DUE_FACTOR, Instance
 from jaxshop.shop.objectives import OwnObjective
 
@@ -43,6 +43,10 @@ REPORTED_JOBS = (2000, 10_000)
 _VALIDATION_REPLICATIONS = 10
 _FLEXIBLE_VALIDATION_REPLICATIONS = 5
 """They run in every generation, and with options each takes several times as long to prepare."""
+_VARIED_VALIDATION = (768, 400_000)
+"""If all training is varied, validation has so many shops, or else so many operations."""
+MOST_DRAWN = 16
+_TRAINING_PATIENCE, _TRAINING_CAPACITY = 300, 150
 _LEAST_WORK = "-(PR + RT)"
 """The usual hand-made rule for flow time in a dynamic flexible shop."""
 
@@ -71,6 +75,13 @@ class Problem(ABC):
     ) -> Scorer:
         """The scorer of the training batches that have these keys. In a dynamic shop, `warmup`
         and `jobs` set their length."""
+
+    @abstractmethod
+    def drawn(
+        self, key: Key, operations: int, warmup: int | None = None, jobs: int | None = None
+    ) -> ObjectiveScorer:
+        """Like `training`, for the first objective, but on a few of the training shops, at random:
+        as many as have so many operations between them."""
 
     @property
     @abstractmethod
@@ -123,7 +134,10 @@ class Problem(ABC):
 
 
 class StaticProblem(Problem):
-    """Instances and generators. Without a test set, some instances are held out as one."""
+    """Instances and generators. Without a test set, some instances are held out as one.
+
+    If they are `varied`, the training instances are only ever met with other durations.
+    """
 
     def __init__(
         self,
@@ -133,6 +147,7 @@ class StaticProblem(Problem):
         objectives: tuple[str, ...],
         engine: Engine,
         hold_out: float,
+        varied: bool = False,
     ) -> None:
         self.objectives, self.engine = objectives, engine
         made = [source for source in train if isinstance(source, Generator)]
@@ -141,11 +156,16 @@ class StaticProblem(Problem):
         self._held_out = test is None
         if test is None:
             train, test = _split(train, hold_out)
+        batches = VALIDATION_BATCHES
+        self._only_varied = 0 if made or not varied else len(train)
+        if varied:
+            train = made = [s if isinstance(s, Generator) else Variations.of(s) for s in train]
+            batches = batches if validation else _varied_batches(made)
         self.fresh, self.flexible = bool(made), any(source.is_flexible for source in train)
         self.sources = {"train": train, "validation": validation or made, "test": test}
         self.instances = {
             "train": _drawn(train, Stream.TRAIN, []),
-            "validation": _drawn(validation or made, Stream.VALIDATION, _keys(VALIDATION_BATCHES)),
+            "validation": _drawn(validation or made, Stream.VALIDATION, _keys(batches)),
             "test": _drawn(test, Stream.TEST, _keys(TEST_BATCHES)),
         }
         """The instances of each set that stay the same for the whole run."""
@@ -177,9 +197,24 @@ class StaticProblem(Problem):
             return self._fixed
         return self._scorer(_drawn(self.sources["train"], Stream.TRAIN, keys))
 
+    def drawn(
+        self, key: Key, operations: int, warmup: int | None = None, jobs: int | None = None
+    ) -> ObjectiveScorer:
+        sources, rng = self.sources["train"], np.random.default_rng([Stream.TRAIN, *key])
+        counts = np.array([s.count if isinstance(s, Generator) else 1 for s in sources])
+        shops: list[Instance] = []
+        for place in rng.choice(len(sources), MOST_DRAWN, p=counts / counts.sum()):
+            source = sources[place]
+            one = replace(source, count=1) if isinstance(source, Generator) else source
+            shops += _drawn([one], Stream.TRAIN, [(*key, len(shops))])
+            if sum(shop.operation_count for shop in shops) >= operations:
+                break
+        return StaticScorer(shops, self.objectives[0], self.engine)
+
     @property
     def shipped(self) -> list[str]:
-        plant = any(instance.resources for instance in self.instances["train"])
+        shops = self.instances["train"] or self.instances["validation"]
+        plant = any(instance.resources for instance in shops)
         names = (shipped_rule(name, self.flexible, plant) for name in self.objectives)
         return list(dict.fromkeys(names))
 
@@ -194,16 +229,16 @@ class StaticProblem(Problem):
     def summary(self) -> str:
         train, validation, test = map(len, self.instances.values())
         parts = ["new instances in every step" if self.fresh else counted(train, "instance")]
+        if self._only_varied:
+            parts = [f"new variations of {counted(self._only_varied, 'instance')} in every step"]
         if validation:
             parts.append(f"chosen on {counted(validation, 'other')}")
         if test:
             parts.append(f"tested on {test} held out" if self._held_out else f"tested on {test}")
         text = f"Trained on {', '.join(parts)}."
-        if not test and not validation:
-            text += (
-                f" The rule is fitted to {'it' if train == 1 else 'them'}, and may do worse on "
-                "any other."
-            )
+        if not test and (self._only_varied or not validation):
+            fitted = "it" if (self._only_varied or train) == 1 else "them"
+            text += f" The rule is fitted to {fitted}, and may do worse on any other."
         deviations = " and ".join(
             f"of {name} from {'a lower bound' if name == 'makespan' else 'non-delay EDD'}"
             for name in self.objectives
@@ -234,7 +269,7 @@ class DynamicProblem(Problem):
         self, shops: Sequence[DynamicShop], objectives: tuple[str, ...], engine: Engine
     ) -> None:
         self.shops, self.objectives, self.engine = shops, objectives, engine
-        self.flexible = shops[0].is_flexible
+        self.flexible = any(shop.is_flexible for shop in shops)
         wanted = _FLEXIBLE_VALIDATION_REPLICATIONS if self.flexible else _VALIDATION_REPLICATIONS
         count = math.ceil(wanted / len(shops))
         reported = [_at_most(shop, *REPORTED_JOBS) for shop in shops]
@@ -253,9 +288,20 @@ class DynamicProblem(Problem):
     def training(
         self, keys: Sequence[Key], warmup: int | None = None, jobs: int | None = None
     ) -> Scorer:
-        given = {name: n for name, n in (("warmup", warmup), ("jobs", jobs)) if n is not None}
-        shops = [_at_most(shop, *TRAINING_JOBS).changed(**given) for shop in self.shops]
-        return self._scorer(shops, Stream.TRAIN, keys)
+        return self._scorer([shortened(s, warmup, jobs) for s in self.shops], Stream.TRAIN, keys)
+
+    def drawn(
+        self, key: Key, operations: int, warmup: int | None = None, jobs: int | None = None
+    ) -> ObjectiveScorer:
+        shops: list[DynamicShop] = []
+        rng = np.random.default_rng([Stream.TRAIN, *key])
+        for place in rng.choice(len(self.shops), MOST_DRAWN):
+            shops.append(shop := _impatient(shortened(self.shops[place], warmup, jobs)))
+            operations -= round(shop.jobs * shop.mean_operations)
+            if operations <= 0:
+                break
+        cases = [(shop, (Stream.TRAIN, place, *key)) for place, shop in enumerate(shops)]
+        return DynamicScorer(cases, self.objectives[0], self.engine)
 
     @property
     def _dispatching_rules(self) -> list[str]:
@@ -267,7 +313,7 @@ class DynamicProblem(Problem):
 
     @property
     def summary(self) -> str:
-        levels = ", ".join(f"{shop.utilisation:g}" for shop in self.shops)
+        levels = ", ".join(dict.fromkeys(f"{shop.utilisation:g}" for shop in self.shops))
         return (
             f"Trained on new jobs in every step at a utilisation of {levels}, and tested on "
             f"{self.shops[0].replications} unseen replications of each. Fitness is the mean "
@@ -297,7 +343,7 @@ class Shops:
         validation: Specs | None = None,
         test: Specs | None = None,
         hold_out: float | None = None,
-        shop: str | DynamicShop | None = None,
+        shop: ShopsLike | None = None,
         utilisation: Any = None,
         shop_parameters: dict[str, Any] | None = None,
         reading: Reading | None = None,
@@ -335,17 +381,42 @@ class Shops:
         train, validation = _split(self.train, self.hold_out)
         return replace(self, train=train, validation=validation, test=self.test or ())
 
-    def problem(self, objective: str | tuple[str, ...], engine: Engine) -> Problem:
+    def problem(
+        self, objective: str | tuple[str, ...], engine: Engine, varied: bool = False
+    ) -> Problem:
         objectives = (objective,) if isinstance(objective, str) else objective
         if self.dynamic:
             return DynamicProblem(self.dynamic, objectives, engine)
         return StaticProblem(
-            self.train, self.validation, self.test, objectives, engine, self.hold_out
+            self.train, self.validation, self.test, objectives, engine, self.hold_out, varied
         )
 
 
 def _at_most(shop: DynamicShop, warmup: int, jobs: int) -> DynamicShop:
     return replace(shop, warmup=min(shop.warmup, warmup), jobs=min(shop.jobs, jobs))
+
+
+def shortened(shop: DynamicShop, warmup: int | None, jobs: int | None) -> DynamicShop:
+    """A shop as training has it."""
+    given = {name: n for name, n in (("warmup", warmup), ("jobs", jobs)) if n is not None}
+    return _at_most(shop, *TRAINING_JOBS).changed(**given)
+
+
+def _impatient(shop: DynamicShop) -> DynamicShop:
+    """A shop that soon gives up on an unstable copy, which can cost twenty times a stable one."""
+    # What first in, first out would keep in the shop if durations were exponential.
+    crowd = shop.machines / max(1e-3, 1 - shop.utilisation)
+    return replace(
+        shop,
+        patience=min(shop.patience, _TRAINING_PATIENCE),
+        capacity=min(shop.capacity, max(_TRAINING_CAPACITY, round(crowd))),
+    )
+
+
+def _varied_batches(makers: Sequence[Generator]) -> int:
+    batch = _drawn(makers, Stream.VALIDATION, [(0,)])
+    shops, operations = _VARIED_VALIDATION
+    return math.ceil(min(shops / len(batch), operations / sum(s.operation_count for s in batch)))
 
 
 def _drawn(sources: Sequence[Source], stream: Stream, keys: Sequence[Key]) -> list[Instance]:

@@ -7,6 +7,7 @@ import numpy as np
 
 from jaxshop.engines.reference import ReferenceEngine
 from jaxshop.evolution.problems import DynamicProblem, Problem, StaticProblem
+from jaxshop.evolution.watching import leaves
 from jaxshop.rules.compiler import compile_rules
 from jaxshop.rules.tree import Rule
 from jaxshop.scoring.simulation import run_cases
@@ -14,6 +15,8 @@ from jaxshop.scoring.simulation import run_cases
 _CHECKED_NODES = 2_500_000
 """The reference scheduler is slow, so it re-scores this many operations × nodes at most."""
 _CHECKED_JOBS = 500
+_WALKS, _WALK_NODES = {"QROUTE", "FEED", "PULL"}, 250
+"""These terminals walk down each candidate's route, which takes as long as so many nodes."""
 
 logger = logging.getLogger("jaxshop")
 
@@ -32,7 +35,8 @@ def _check_static(winner: Rule, problem: StaticProblem) -> str:
         problem.instances["test"],
     ]
     instances = [instance for own in sets for instance in own]
-    sample, budget = [], _CHECKED_NODES // (20 + 2 * winner.size)
+    walks = _WALKS & {leaf.symbol for leaf in leaves([winner])}
+    sample, budget = [], _CHECKED_NODES // (20 + 2 * (winner.size + _WALK_NODES * len(walks)))
     for index in np.random.default_rng(0).permutation(len(instances)):
         # A decision of the reference also takes longer in a shop of many jobs.
         cost = instances[index].operation_count * (1 + instances[index].job_count // 200)

@@ -9,11 +9,13 @@ from typing import Any
 from jaxshop.errors import InputError
 from jaxshop.evolution.definitions import columns_read
 from jaxshop.evolution.grammar import CHANGEOVER_TERMINALS
+from jaxshop.evolution.presets import BEST
 from jaxshop.evolution.problems import Shops
 from jaxshop.evolution.settings import Settings, known_settings
+from jaxshop.evolution.sums.budget import sized
 from jaxshop.readers import Reading
 from jaxshop.readers.sources import Specs, as_list, instances_of, load_sources
-from jaxshop.shop.dynamic import DynamicShop
+from jaxshop.shop.dynamic import DynamicShop, ShopsLike
 from jaxshop.shop.objectives import OBJECTIVES
 
 _SETS = ("train", "validation", "test")
@@ -27,7 +29,7 @@ class ShopRequest:
     validation: Specs | None = None
     test: Specs | None = None
     hold_out: float | None = None
-    shop: str | DynamicShop | None = None
+    shop: ShopsLike | None = None
     utilisation: float | Sequence[float] | None = None
     shop_parameters: dict[str, Any] | None = None
     reading: Reading | None = None
@@ -46,8 +48,8 @@ class ShopRequest:
             specs = as_list(stored[key])
             named = all(isinstance(spec, str | os.PathLike) for spec in specs)
             stored[key] = list(map(os.fspath, specs)) if named else None
-        if isinstance(self.shop, DynamicShop):
-            stored["shop"] = asdict(self.shop)
+        if self.shop is not None:
+            stored["shop"] = _shops_as_json(self.shop)
         reading = self.reading or Reading()
         # A relative path lets the run move together with its data.
         base, here = reading.folder.resolve(), folder.resolve()
@@ -71,9 +73,21 @@ class ShopRequest:
                     f"{folder}: the {key} instances were Python objects. Pass them again."
                 )
             began[key] = load_sources(began[key], replace(reading, plant=None, shifts=None))
-        if isinstance(began.get("shop"), dict):
-            began["shop"] = DynamicShop(**began["shop"])
+        began["shop"] = stored_shops(began.get("shop"))
         return ShopRequest(**began | given, reading=replace(reading, folder=Path()))
+
+
+def _shops_as_json(shop: Any) -> Any:
+    if isinstance(shop, list | tuple):
+        return list(map(_shops_as_json, shop))
+    return asdict(shop) if isinstance(shop, DynamicShop) else shop
+
+
+def stored_shops(shop: Any) -> Any:
+    """The `shop` of a request, from run.json."""
+    if isinstance(shop, list):
+        return list(map(stored_shops, shop))
+    return DynamicShop(**shop) if isinstance(shop, dict) else shop
 
 
 SHOP_KEYS = tuple(field.name for field in fields(ShopRequest))
@@ -94,7 +108,10 @@ def settings_for(shops: Shops, preset: str = "quick", **given: Any) -> Settings:
             [*shops.train, *(shops.validation or ()), *(shops.test or ())]
         ):
             instance.column(header)  # or else the run would fail late, on the set that lacks it
-    usual = settings.representation == "extended" and "terminals" not in known_settings(given)
+    named = known_settings(given)
+    if settings.representation == "sum":
+        settings = sized(shops, settings, named.keys(), thorough=str(preset).casefold() == BEST)
+    usual = settings.representation in ("extended", "sum") and "terminals" not in named
     if usual and any(source.has_changeovers for source in shops.train):
         return replace(settings, terminals=(*settings.terminals, *CHANGEOVER_TERMINALS))
     return settings

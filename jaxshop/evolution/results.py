@@ -25,8 +25,7 @@ from jaxshop.scoring.portfolio import complementary
 from jaxshop.scoring.simulation import fitness_text
 
 _BASELINES_SHOWN = 3
-_PORTFOLIO_CANDIDATES = 1024
-_COUNTS = ("generation", "distinct", "front", "entered")
+_COUNTS = ("generation", "distinct", "front", "entered", "terms", "lines")
 
 logger = logging.getLogger("jaxshop")
 
@@ -108,6 +107,8 @@ def conclude(state: State, search: Search, ending: str | None = None) -> Result:
         sizes = [rule.size for rule in rules]
         by_size = pd.DataFrame({"size": sizes, "fitness": fitness, "rule": map(str, rules)})
         verdict = winner_verdict(winner, scores, problem)
+        if search.settings.representation != "sum":
+            verdict += " For the best rule that jaxshop can find, use --preset best."
         if isinstance(problem, StaticProblem):
             announce("Choosing a portfolio")
             portfolio = _portfolio(state, search)
@@ -129,10 +130,9 @@ def conclude(state: State, search: Search, ending: str | None = None) -> Result:
 
 
 def _portfolio(state: State, search: Search) -> list[Rule]:
-    """Rules of the run that complement each other on the shops that pick the winner."""
-    candidates = search.leaders(state, _PORTFOLIO_CANDIDATES)
-    chosen = complementary(search.problem.chooser.deviations(candidates))
-    return candidates.forest.take(np.array(chosen)).rules()
+    """Rules of the run that complement each other."""
+    candidates, deviations = search.portfolio(state)
+    return candidates.forest.take(np.array(complementary(deviations))).rules()
 
 
 def _columns(scores: dict[str, np.ndarray], problem: Problem) -> dict[str, np.ndarray]:

@@ -12,16 +12,17 @@ from jaxshop.errors import InputError, counted, one_of
 from jaxshop.evolution import checkpoint
 from jaxshop.evolution.folder import RunFolder
 from jaxshop.evolution.loop import Search, State
-from jaxshop.evolution.pareto import search_for
+from jaxshop.evolution.presets import BEST, PRESETS, preset_shops
 from jaxshop.evolution.request import READING_KEYS, ShopRequest, StoredRequest, settings_for
 from jaxshop.evolution.results import Result, conclude
-from jaxshop.evolution.settings import LIMITS, MAX_GENERATIONS, PRESETS, Settings, known_settings
+from jaxshop.evolution.searches import problem_for, search_for
+from jaxshop.evolution.settings import LIMITS, MAX_GENERATIONS, Settings, known_settings
 from jaxshop.files import sole_use
 from jaxshop.readers import Reading
 from jaxshop.readers.sources import Specs
 from jaxshop.rules.simplify import simplify
 from jaxshop.rules.tree import Rule
-from jaxshop.shop.dynamic import DynamicShop
+from jaxshop.shop.dynamic import ShopsLike
 
 logger = logging.getLogger("jaxshop")
 
@@ -43,7 +44,7 @@ def evolve(
     validation: Specs | None = None,
     hold_out: float | None = None,
     reading: dict[str, Any] | None = None,
-    shop: str | DynamicShop | None = None,
+    shop: ShopsLike | None = None,
     utilisation: float | Sequence[float] | None = None,
     shop_parameters: dict[str, Any] | None = None,
     preset: str | None = None,
@@ -59,15 +60,17 @@ def evolve(
     """Evolve a dispatching rule, or a front of them, on instances or in a dynamic shop.
 
     Args:
-        train: Instances or generators; by default paper-train.
+        train: Instances or generators; by default paper-train, and for the preset "best",
+            generators that suit the objective.
         test: What the result is reported on.
         validation: What picks the winner; by default the training instances.
         hold_out: Without `test`, the share of the instances kept for it; by default a quarter.
         reading: How to read files, as for `load_instances`. Each may also be a keyword here.
-        shop: A dynamic shop or its name, in place of instances.
+        shop: A dynamic shop or its name, in place of instances; or a list of them, for a rule that
+            suits them all.
         utilisation: Of that shop; one or several.
         shop_parameters: Changes to that shop.
-        preset: "quick" (the default) or "paper".
+        preset: "quick" (the default), "paper", or "best" for the best method that there is.
         settings: A whole `Settings`, in place of a preset.
         engine: An engine or its name. It does not change the result.
         threads: CPU threads; by default one for each core.
@@ -78,7 +81,8 @@ def evolve(
         stop: Called with the same after each generation. If it returns true, the run ends there
             and gives its result.
         **changes: Fields of `Settings`, such as `objective`, `population` and `minutes`. With
-            `minutes` or `stall`, the generations have no limit unless they or a preset are given.
+            `minutes` or `stall`, the generations have no limit unless you give them, or the
+            preset "quick" or "paper".
 
     >>> result = evolve("la01-la04", population=8, generations=2, engine="reference")
     >>> len(result.history), list(result.scores)
@@ -102,13 +106,15 @@ def evolve(
     else:
         if folder:
             folder.check_free()
-        if not preset and given.keys() & {"minutes", "stall"}:
+        if preset in (None, BEST) and given.keys() & {"minutes", "stall"}:
             given.setdefault("generations", MAX_GENERATIONS)
+        if train is None and shop is None:
+            request = ShopRequest(**preset_shops(preset, **given) | request.given)
         shops = request.load()
         chosen = settings_for(shops, preset or "quick", **given)
     if warning := chosen.without_effect:
         logger.warning(warning)
-    problem = shops.problem(chosen.goals, get_engine(engine, threads))
+    problem = problem_for(chosen, shops, get_engine(engine, threads))
     identity = checkpoint.identity(chosen, problem.fingerprints)
     search = search_for(chosen, problem)
 

@@ -49,6 +49,13 @@ def seed_forest(texts: Sequence[str], representation: str, routes: bool = False)
     If the run `routes`, a rule without a routing formula gets the one that it stands for.
     If not, a routing formula is left out.
     """
+    if representation == "sum":
+        if branching := [text for text in texts if parse_rule(text).dispatching.symbol == "if"]:
+            raise InputError(
+                f"A sum has no conditions, so it cannot start from {branching[0]:.60}. Start from "
+                "one of its branches, or use `tune` or the representation extended."
+            )
+        representation = "extended"
     grammar = _grammar(representation, routes)
 
     def fitted(node: Rule, slot: Slot) -> Rule:

@@ -1,26 +1,34 @@
 """The parameters of a run."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, fields
 from typing import Any
 
 from jaxshop.errors import InputError, number_in, one_of
 from jaxshop.evolution import grammar
 from jaxshop.evolution.definitions import check_names, defined, definition_texts
-from jaxshop.evolution.seeds import seed_definitions, seed_extent, seed_texts
+from jaxshop.evolution.presets import BEST, PRESETS
+from jaxshop.evolution.seeds import seed_definitions, seed_extent, seed_forest, seed_texts
+from jaxshop.evolution.sums import terminals as sum_terminals
+from jaxshop.evolution.sums.terms import most_terms
 from jaxshop.rules.forest import OWN
 from jaxshop.rules.tree import Definition, with_uses
 from jaxshop.shop.objectives import objective_name, objective_names
 
-PRESETS: dict[str, dict[str, int]] = {
-    "quick": {"population": 256, "generations": 14},
-    "paper": {"population": 1024, "generations": 50},
-}
 MAX_GENERATIONS = 1_000_000
 LIMITS = ("generations", "minutes", "stall")
 """The settings that only say when a run ends. They may change when it is resumed."""
 
+REPRESENTATIONS = (*grammar.REPRESENTATIONS, "sum")
+
 _SHARES = ("crossover", "mutation", "nudge", "extend", "prune")
+_OF_TREES = (
+    *(*_SHARES, "tournament", "parsimony", "inner_rate", "race"),
+    *("max_depth", "min_initial_depth", "max_initial_depth"),
+)
+_SUM = {"population": 128, "generations": 16}
+_OF_SUMS = ("lines", "steps", "max_terms")
+_LEAST_SUM_NODES = 12
 _EXTENDED = {
     "crossover": 0.25,
     "mutation": 0.08,
@@ -44,6 +52,9 @@ _RANGES: dict[str, tuple[Any, float, float]] = {
     "max_nodes": (int, 5, 2000),
     "min_initial_depth": (int, 1, 10),
     "max_initial_depth": (int, 1, 10),
+    "lines": (int, 1, 1000),
+    "steps": (int, 1, 100_000),
+    "max_terms": (int, 1, 100),
     "training_warmup": (int, 0, 10**8),
     "training_jobs": (int, 1, 10**8),
 }
@@ -59,10 +70,10 @@ class Settings:
     What is not given is as in the paper, or else suits the representation and the objective.
 
     Args:
-        representation: "r1", "r2", "r3", "gp3" or "extended".
+        representation: "r1", "r2", "r3", "gp3", "extended" or "sum".
         objective: A name, or a function of completion times.
         objectives: Two or three of them, to evolve a front.
-        population: Rules in a generation.
+        population: Rules in a generation; for a sum, perturbed copies in a step.
         generations: The most, the random first one included.
         minutes: End with the generation in which this time runs out.
         stall: End after this many generations without a better result.
@@ -83,6 +94,9 @@ class Settings:
         training_warmup, training_jobs: The length of a training replication of a dynamic shop.
             By default that of the shop, up to 300 and 1,300 jobs.
         race: Whether the better rules of a generation go on to meet more new shops.
+        lines: The sums that descend on their own at first, and share the population.
+        steps: Those of fitting a sum, in each of the four rounds of a generation.
+        max_terms: The most in a sum.
 
     >>> Settings(representation="extended", population=100).max_nodes
     80
@@ -117,6 +131,9 @@ class Settings:
     training_jobs: int | None = None
     race: bool = True
     definitions: tuple[str, ...] = ()
+    lines: int = 4
+    steps: int = 12
+    max_terms: int = 40
 
     def __init__(self, **given: Any) -> None:
         values = _checked(known_settings(given))
@@ -131,6 +148,36 @@ class Settings:
     def _problem(self) -> str | None:
         if len(self.own) > len(OWN):
             return f"A run can have {len(OWN)} terminals of your own, not {len(self.own)}."
+        return self._problem_of_sums() if self.representation == "sum" else self._problem_of_trees()
+
+    def _changed(self, names: Sequence[str]) -> list[str]:
+        return [name for name in names if getattr(self, name) != DEFAULTS[name]]
+
+    def _problem_of_sums(self) -> str | None:
+        if changed := self._changed(_OF_TREES):
+            return f"{changed[0]} is a setting of trees, and the representation sum breeds terms."
+        if self.objectives:
+            return "A sum is fitted to one objective. For a front, use the representation extended."
+        if not _can_extend(self.functions) or {"exp", "switch"} & set(self.functions):
+            return "A sum needs the functions +, - and *, and can use only /, min and max besides."
+        if self.population < 2 * self.lines:
+            return (
+                f"Each line needs two copies, so {self.lines} lines need a population of "
+                f"{2 * self.lines}."
+            )
+        if self.max_nodes and self.max_nodes < _LEAST_SUM_NODES:
+            return f"A sum needs max_nodes of at least {_LEAST_SUM_NODES}."
+        if self.start_from:
+            seeds = seed_forest(self.start_from, "sum", bool(self.routing_terminals))
+            if (nodes := seeds.rule_sizes.max()) > (self.max_nodes or nodes):
+                return f"The rules to start from need max_nodes {nodes}."
+            if (terms := most_terms(seeds)) > self.max_terms:
+                return f"The rules to start from need max_terms {terms}."
+        return None
+
+    def _problem_of_trees(self) -> str | None:
+        if changed := self._changed(_OF_SUMS):
+            return f"{changed[0]} is a setting of sums, not of {self.representation}."
         if self.extend and not _can_extend(self.functions):
             return "A share of extend needs the functions +, - and *."
         shares = {name: getattr(self, name) for name in _SHARES}
@@ -161,7 +208,7 @@ class Settings:
         """The settings that `evolve` takes from its arguments.
 
         Args:
-            preset: "quick" or "paper": the population and the generations.
+            preset: "quick" or "paper", which size the run; or "best", which also picks the method.
             dynamic: Whether the run is in a dynamic shop, which has defaults of its own.
             flexible: Whether its shops have a choice of machines, so that routing is evolved too.
             **given: Any settings.
@@ -172,9 +219,19 @@ class Settings:
         values = _checked(known_settings(given))
         if dynamic:
             values.setdefault("objective", "flow-time" if flexible else "weighted-tardiness")
-        if dynamic or flexible:
+        preset = one_of("preset", preset, PRESETS)
+        if preset == BEST:
+            best = "extended" if values.get("objectives") else "sum"
+            if values.setdefault("representation", best) != best:
+                raise InputError(
+                    f"The preset best stands for the representation {best} here. For a long run "
+                    f"of {values['representation']}, use the preset paper."
+                )
+        elif dynamic or flexible:
             values.setdefault("representation", "extended")
-        sizes = PRESETS[one_of("preset", preset, PRESETS)]
+        if (preset, values.get("representation")) == ("paper", "sum"):
+            raise InputError("The paper has no sums. Use the preset quick or best.")
+        sizes = PRESETS["paper" if preset == BEST else preset]
         return cls(**sizes | _suited(values, dynamic, flexible) | values)
 
     @property
@@ -192,8 +249,7 @@ class Settings:
     @property
     def without_effect(self) -> str | None:
         """A warning, if something is set that the run does not read."""
-        of_formulas = ("definitions", "terminals", "functions")
-        changed = [name for name in of_formulas if getattr(self, name) != DEFAULTS[name]]
+        changed = self._changed(("definitions", "terminals", "functions"))
         if self.representation == "r1" and changed:
             return f"r1 has no formulas, so the choice of {' and '.join(changed)} has no effect."
         if unused := [d.name for d in defined(self.definitions) if d not in with_uses(self.own)]:
@@ -216,7 +272,7 @@ def _checked(given: dict[str, Any]) -> dict[str, Any]:
     own = [each.name for each in defined(texts)]
     readers: dict[str, Any] = {
         "definitions": lambda _: texts,
-        "representation": lambda name: one_of("representation", name, grammar.REPRESENTATIONS),
+        "representation": lambda name: one_of("representation", name, REPRESENTATIONS),
         "objective": objective_name,
         "objectives": objective_names,
         "terminals": lambda names: grammar.terminal_names(names, own),
@@ -263,8 +319,17 @@ def _suited(given: dict[str, Any], dynamic: bool, flexible: bool = False) -> dic
     suited: dict[str, Any] = {"representation": "extended"} if given.get("start_from") else {}
     chosen = DEFAULTS | suited | given
     goals = chosen["objectives"] or [chosen["objective"]]
+    is_sum = chosen["representation"] == "sum"
+    if is_sum:
+        suited |= _SUM
+        suited["terminals"] = sum_terminals.usual(goals[0], dynamic, flexible)
+        suited["lines"] = min(DEFAULTS["lines"], (suited | given)["population"] // 2)
     if flexible:
-        suited["routing_terminals"] = grammar.usual_routing_terminals(goals, dynamic)
+        suited["routing_terminals"] = (
+            sum_terminals.usual_in_routing(goals[0], dynamic)
+            if is_sum
+            else grammar.usual_routing_terminals(goals, dynamic)
+        )
     routes = bool((suited | given).get("routing_terminals"))
     if chosen["representation"] == "extended":
         suited |= _EXTENDED | {"terminals": grammar.usual_terminals(goals, dynamic, flexible)}
@@ -276,7 +341,10 @@ def _suited(given: dict[str, Any], dynamic: bool, flexible: bool = False) -> dic
     for name in ("terminals", "routing_terminals"):
         if own and (usual := (DEFAULTS | suited)[name]):
             suited[name] = usual + own
-    if chosen["start_from"]:  # with room to grow
+    if chosen["start_from"] and is_sum:
+        terms = most_terms(seed_forest(chosen["start_from"], "sum", routes))
+        suited["max_terms"] = min(max(DEFAULTS["max_terms"], terms), _RANGES["max_terms"][2])
+    elif chosen["start_from"]:  # with room to grow
         depth, nodes = seed_extent(chosen["start_from"], chosen["representation"], routes)
         suited["max_depth"] = min(max(suited.get("max_depth", 6), depth + 2), 100)
         if "max_nodes" in suited:

@@ -1,8 +1,6 @@
 """Tuning a rule's constants and α.
 
-A schedule is a step function of them, so there is no gradient to take. Each step estimates that of
-a smoothed fitness from mirrored pairs of perturbed copies, which run as one population on new
-shops. The steps are noisy, so the result is an average over the later half of them.
+The steps of the fit are noisy, so the result is an average over the later half of them.
 """
 
 import logging
@@ -16,7 +14,8 @@ import pandas as pd
 
 from jaxshop.engines import Engine, get_engine
 from jaxshop.errors import counted, number_in
-from jaxshop.evolution.constants import Constants, Offsets, Role
+from jaxshop.evolution.constants import Constants, Offsets
+from jaxshop.evolution.fitting import Fitted, fit
 from jaxshop.evolution.problems import Key, Shops
 from jaxshop.evolution.request import settings_for
 from jaxshop.evolution.sensitivity import directions
@@ -58,18 +57,10 @@ def _descend(
 ) -> Iterator[Offsets]:
     """The offsets after each step."""
     moves = spread * directions(constants, training([(seed, _TUNING, 0)]))
-    offsets = np.zeros(len(constants))
-    for step, rate in enumerate(np.geomspace(*_RATES, steps), 1):
-        noise = np.random.default_rng([seed, step]).standard_normal((copies // 2, len(constants)))
-        trials = noise @ moves.T
-        scorer = training([(seed, _TUNING + step, 0)])
-        fitness = scorer.fitness(constants.population(offsets + np.vstack([trials, -trials])))
-        # Ranks make the step independent of the objective's scale, and of unstable copies.
-        above, below = np.split(pd.Series(fitness).rank(pct=True).to_numpy(), 2)
-        offsets = offsets + rate * (below - above) @ trials / len(trials)
-        # An α that went past its bound would take long to come back.
-        within = constants.moved(offsets) - constants.values
-        offsets = np.where(constants.roles == Role.ALPHA, within, offsets)
+    shops = (training([(seed, _TUNING + step, 0)]) for step in range(1, steps + 1))
+    schedule = zip(shops, np.geomspace(*_RATES, steps), strict=True)
+    rng = np.random.default_rng([seed, _TUNING])
+    for (offsets,) in fit([Fitted(constants, moves)], schedule, copies // 2, rng):
         yield offsets
 
 

@@ -51,9 +51,9 @@ def convergence(result: Result) -> Figure:
         history.generation, history.best_so_far, marker=".", label=f"best so far ({part})", zorder=3
     )
     if part == "validation":
-        axes.plot(
-            history.generation, history.best, linewidth=0.8, label="best of the generation (train)"
-        )
+        is_sum = result.settings.representation == "sum"
+        label = "this generation's sum (validation)" if is_sum else "best of the generation (train)"
+        axes.plot(history.generation, history.best, linewidth=0.8, label=label)
     else:
         limits = axes.get_ylim()
         axes.plot(

@@ -3,10 +3,12 @@
 from jaxshop.rules.tree import Rule, node_text
 
 _INDENT = "    "
+_LONG_SUM = (5, 80)
+"""A sum with at least so many terms and characters gets a line for each term."""
 
 
 def rule_lines(rule: Rule) -> str:
-    """The rule with a branch on each line. It reads back as the same rule.
+    """The rule with a branch, or a term of a long sum, on each line. It reads back the same.
 
     >>> from jaxshop.rules.text import parse_rule
     >>> print(rule_lines(parse_rule("(SPT if MP > 0.8 else LRM) if DJ <= 0.3 else EDD")))
@@ -16,14 +18,29 @@ def rule_lines(rule: Rule) -> str:
     ) if DJ <= 0.3 else
     dispatch(EDD, 0)
     """
-    lines = _lines(rule.dispatching.bare)
+    action = rule.dispatching.bare
+    lines = _lines(action) if action.symbol in ("if", "switch") else _terms(action)
+    if action.symbol == "dispatch" and len(terms := _terms(action.children[1])) > 1:
+        lines = _call("dispatch", terms, [action.children[0].text])
     if rule.routing:
-        lines = [
-            "route(",
-            *(_INDENT + line for line in [f"{node_text(rule.routing)},", *lines]),
-            ")",
-        ]
+        lines = _call("route", _terms(rule.routing), lines)
     return "\n".join([*map(str, rule.definitions), *lines])
+
+
+def _call(name: str, first: list[str], second: list[str]) -> list[str]:
+    arguments = [*first[:-1], f"{first[-1]},", *second]
+    return [f"{name}(", *(_INDENT + line for line in arguments), ")"]
+
+
+def _terms(node: Rule) -> list[str]:
+    lines, rest = [], node
+    while rest.symbol in ("+", "-"):
+        lines.append(f"{rest.symbol} {node_text(rest.children[1], 2)}")
+        rest = rest.children[0]
+    lines.append(node_text(rest, 1))
+    terms, characters = _LONG_SUM
+    is_long = len(lines) >= terms and sum(map(len, lines)) >= characters
+    return lines[::-1] if is_long else [node_text(node)]
 
 
 def _lines(node: Rule) -> list[str]:

@@ -40,7 +40,8 @@ def simplify(rule: Rule, exact: bool = False) -> Simplified:
     return Simplified(simple, list(dict.fromkeys(simplifier.inexact)))
 
 
-def _value(node: Rule) -> float | None:
+def value_of(node: Rule) -> float | None:
+    """That of a number, with its sign; None for any other formula."""
     if node.symbol == "neg" and node.children[0].symbol == "constant":
         return -node.children[0].value
     return node.value if node.symbol == "constant" else None
@@ -104,7 +105,7 @@ class _Simplifier:
             return self.without_offsets(node)
         if node.symbol in ("*", "/"):
             for factor, rest in [node.children[::-1], node.children][: 1 + (node.symbol == "*")]:
-                if (_value(factor) or 0) > 0 and self.allows(
+                if (value_of(factor) or 0) > 0 and self.allows(
                     f"dropped the factor {factor}: rounding may break a tie differently"
                 ):
                     return self.priority(rest)
@@ -131,7 +132,7 @@ class _Simplifier:
         return self.rewrite(node.symbol, *map(self.formula, node.children))
 
     def rewrite(self, symbol: str, *children: Rule) -> Rule:
-        node, values = Rule(symbol, children), [_value(child) for child in children]
+        node, values = Rule(symbol, children), [value_of(child) for child in children]
         if None not in values:
             folded = float(arithmetic.apply(symbol, *np.array(values, np.float32)))
             return constant(folded) if np.isfinite(folded) else node

@@ -33,6 +33,11 @@ class Scorer(ABC):
     def deviations(self, population: Population) -> Float[np.ndarray, "rules *objectives shops"]:
         """How far each rule is above the reference value of each shop, as a share of it."""
 
+    def standings(self, population: Population) -> Float[np.ndarray, "rules *objectives shops"]:
+        """Any numbers that put the rules in the order of their deviations in each shop. NaN is
+        the worst."""
+        return self.deviations(population)
+
     def fitness(self, population: Population) -> Float[np.ndarray, " rules *objectives"]:
         """The mean deviation of each rule."""
         keys = population.keys()
@@ -57,6 +62,11 @@ class ObjectiveScorer(Scorer):
 
     objective: str
 
+    @property
+    @abstractmethod
+    def operation_count(self) -> float:
+        """About how many each rule is scored on."""
+
     @abstractmethod
     def values_of(
         self, population: Population, objectives: Sequence[str]
@@ -72,6 +82,10 @@ class ObjectiveScorer(Scorer):
 
     def deviations(self, population: Population) -> Float[np.ndarray, "rules shops"]:
         return self.relative(self.values(population))
+
+    def standings(self, population: Population) -> Float[np.ndarray, "rules shops"]:
+        """This needs no run of the reference rule."""
+        return self.values(population)
 
 
 class JointScorer(Scorer):
@@ -118,6 +132,10 @@ class StaticScorer(ObjectiveScorer):
                 raise InputError(
                     f"{instance.name} has no best-known makespan. Use the reference lower-bound."
                 )
+
+    @property
+    def operation_count(self) -> float:
+        return sum(shop.operation_count for shop in self.instances)
 
     def values_of(
         self, population: Population, objectives: Sequence[str]

@@ -3,7 +3,7 @@
 import re
 import zlib
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from enum import IntEnum
 
 import numpy as np
@@ -20,6 +20,7 @@ FLEXIBLE_KINDS = ("brandimarte", "hurink")
 KINDS = (*_CLASSIC, *FLEXIBLE_KINDS)
 RESAMPLE = "resample"
 _JITTER = 0.2
+_VARIATION = 0.25
 _RESAMPLES = 4
 _USUAL_OPTIONS = 2
 _MOST_CHOICES = 20_000_000
@@ -104,12 +105,11 @@ class Generator:
         """The batch that a stream holds under a key of whole numbers."""
         source = self.template.fingerprint if self.template else self.name
         rng = np.random.default_rng([zlib.crc32(source.encode()), self.seed, stream, *key])
-        names = [f"{self.name}#{number}" for number in range(1, self.count + 1)]
-        if self.template:
-            return [_resample(rng, self.template, name) for name in names]
-        return [self._random_shop(rng, name) for name in names]
+        return [self._draw(rng, f"{self.name}#{number}") for number in range(1, self.count + 1)]
 
-    def _random_shop(self, rng: np.random.Generator, name: str) -> Instance:
+    def _draw(self, rng: np.random.Generator, name: str) -> Instance:
+        if self.template:
+            return _resample(rng, self.template, name)
         if self.kind in _CLASSIC:
             lengths, options = _classic(rng, self.jobs, self.machines, *_CLASSIC[self.kind])
         else:
@@ -129,6 +129,42 @@ class Generator:
             due_dates=due_dates,
             due_factor=self.due_factor,
         )
+
+
+@dataclass(frozen=True)
+class Variations(Generator):
+    """Draws an instance again and again with other durations, and all else as it is."""
+
+    template: Instance = field(kw_only=True)
+
+    @classmethod
+    def of(cls, shop: Instance) -> "Variations":
+        return cls("varied", shop.job_count, shop.machine_count, template=shop)
+
+    @property
+    def has_changeovers(self) -> bool:
+        return self.template.has_changeovers
+
+    def _draw(self, rng: np.random.Generator, name: str) -> Instance:
+        """Each job gets a factor, and each operation another. The work in all stays the same."""
+        shop, options = self.template, self.template.all_options
+        factors = rng.uniform(1 - _VARIATION, 1 + _VARIATION, shop.operation_count)
+        factors *= rng.uniform(1 - _VARIATION, 1 + _VARIATION, shop.job_count)[shop.job_of]
+        factors *= shop.durations.sum() / (shop.durations @ factors or 1)
+        durations = np.rint(options.durations * factors[options.operation_of]).astype(np.int64)
+        varied = replace(options, durations=durations)
+        try:
+            return replace(
+                shop,
+                name=name,
+                machines=varied.machines[varied.fastest],
+                durations=durations[varied.fastest],
+                options=shop.options and varied,
+                lower_bound=None,
+                best_known=None,
+            )
+        except InputError:  # the instance fills the whole clock, and rounding took it past that
+            return shop
 
 
 Routes = tuple[Int[np.ndarray, " jobs"], Options]

@@ -14,8 +14,10 @@ from typing import Any
 
 from jaxshop.engines.reference import ReferenceEngine
 from jaxshop.errors import InputError, one_of
+from jaxshop.evolution.presets import preset_shops
 from jaxshop.evolution.problems import Shops, digest
 from jaxshop.evolution.request import READING_KEYS, SHOP_KEYS, settings_for
+from jaxshop.evolution.searches import problem_for
 from jaxshop.evolution.settings import DEFAULTS, Settings
 from jaxshop.files import read_text
 from jaxshop.readers import Reading
@@ -129,16 +131,17 @@ def _run(
         raise InputError(f"A study cannot set {min(refused)}: {_REFUSED[min(refused)]}.")
     for name in given.keys() & {"start_from", "definitions"}:
         given[name] = [_beside(each, folder) for each in as_list(given[name])]
+    if "shop" not in named and "train" not in named:
+        named = preset_shops(**given) | named
     if (key := json.dumps(named, default=str)) not in loaded:
         options = {name: named.pop(name) for name in READING_KEYS if name in named}
         reading = Reading.of(named.pop("reading", {}), **usual | options)
         loaded[key] = Shops.load(**named, reading=reading)
     shops = loaded[key]
     settings = settings_for(shops, **given)
-    if (key, settings.objective) not in hashed:
-        problem = shops.problem(settings.objective, ReferenceEngine())
-        hashed[key, settings.objective] = problem.fingerprints
-    fingerprints = hashed[key, settings.objective]
+    if (known_as := (key, settings.objective, settings.representation == "sum")) not in hashed:
+        hashed[known_as] = problem_for(settings, shops, ReferenceEngine()).fingerprints
+    fingerprints = hashed[known_as]
     # Settings at their default are left out, so that a new setting renames no stored run.
     changed = {k: v for k, v in asdict(settings).items() if v != DEFAULTS[k]}
     code = digest([changed, fingerprints])[:10]

@@ -7,8 +7,8 @@ from typing import Any
 
 from jaxshop.engines import Engine, get_engine
 from jaxshop.evolution import checkpoint
-from jaxshop.evolution.loop import HISTORY, Search
 from jaxshop.evolution.problems import Shops
+from jaxshop.evolution.searches import problem_for, search_for
 from jaxshop.evolution.settings import Settings
 from jaxshop.rules.compiler import compile_rules
 from jaxshop.rules.simplify import simplify
@@ -26,14 +26,14 @@ def steps(
     name: str, settings: Settings, shops: Shops, stored: bytes | None, engine: Engine
 ) -> Iterator[Step]:
     """Go on from a checkpoint: yield a new one after each generation, and then the record."""
-    problem = shops.problem(settings.objective, engine)
+    problem = problem_for(settings, shops, engine)
     identity = checkpoint.identity(settings, problem.fingerprints)
     start = None
     if stored is not None:
         start = checkpoint.from_bytes(stored, identity, f"{name}.npz", settings.own)
-    last, search = start, Search(settings, problem)
+    last, search = start, search_for(settings, problem)
     for last in search.run(start):
-        yield checkpoint.to_bytes(last, identity)
+        yield checkpoint.to_bytes(last, identity, search.columns)
     assert last is not None
     finalists, fitness = search.finalists(last)
     evolved = finalists.rule(search.winner(fitness))
@@ -47,7 +47,7 @@ def steps(
         "size": winner.size,
         "rule": str(winner),
         "evolved": str(evolved),  # as it was before it was simplified
-        "best_so_far": last.history[:, HISTORY.index("best_so_far")].round(6).tolist(),
+        "best_so_far": last.history[:, search.columns.index("best_so_far")].round(6).tolist(),
     }
 
 

@@ -123,14 +123,14 @@ def test_a_classic_shop_is_not_run_with_the_features_of_its_neighbours():
 def test_later_generations_trace_nothing_and_pack_only_new_shops(
     quick_jax, monkeypatch, train, settings, is_fixed
 ):
-    from jaxshop.evolution.loop import Search
+    from jaxshop.evolution.trees import TreeSearch
 
     traces, run, packed, pack = [], scheduler.run, [], engine_module.pack
     monkeypatch.setattr(engine_module, "pack", lambda *given: packed.append(1) or pack(*given))
     monkeypatch.setattr(scheduler, "run", lambda *arguments: traces.append(1) or run(*arguments))
     kernels.static_on_cpu.clear_cache()
     problem = Shops.load(train).problem("makespan", LockstepEngine())
-    search = Search(jaxshop.Settings.of(population=70, generations=6, **settings), problem)
+    search = TreeSearch(jaxshop.Settings.of(population=70, generations=6, **settings), problem)
     counts = [len(traces) for _ in search.run()]
     assert counts[0] > 0 and counts == counts[:1] * 6
     assert (len(packed) == 1) == is_fixed

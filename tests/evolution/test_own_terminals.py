@@ -8,9 +8,9 @@ import pytest
 
 import jaxshop
 from jaxshop import InputError, Settings
-from jaxshop.evolution.loop import Search
 from jaxshop.evolution.problems import Shops
 from jaxshop.evolution.request import settings_for
+from jaxshop.evolution.trees import TreeSearch
 from jaxshop.rules.compiler import compile_forest, compile_rules
 from jaxshop.rules.forest import Forest
 from tests.conftest import FAST
@@ -80,7 +80,7 @@ def test_every_operator_keeps_the_terminals_in_both_parts_of_a_rule(representati
     shops = Shops.load(jaxshop.Instance.from_jobs([[[(0, 1), (1, 2)]]]))
     given = {"representation": representation, "definitions": [URGENCY, "B = W"], "nudge": 0.05}
     settings = settings_for(shops, population=200, **given)
-    search = Search(settings, shops.problem("makespan", jaxshop.get_engine("reference")))
+    search = TreeSearch(settings, shops.problem("makespan", jaxshop.get_engine("reference")))
     rng = np.random.default_rng(0)
     rules = search.breed(rng, search.first(rng), np.zeros(200)).rules()
     assert all(jaxshop.load_rule(str(rule)) == rule for rule in rules)
@@ -108,7 +108,7 @@ def test_a_fast_engine_evolves_the_same_rule_with_one_kernel(monkeypatch):
 
 def test_a_definition_that_is_a_plain_formula_costs_no_kernel():
     settings = Settings(representation="r2", definitions=URGENCY, terminals="urgency")
-    search = Search(settings, Shops.load("ft06").problem("makespan", jaxshop.get_engine(FAST)))
+    search = TreeSearch(settings, Shops.load("ft06").problem("makespan", jaxshop.get_engine(FAST)))
     assert search.grammar.needs(6, None).terminals == compile_rules("DD-RM+RT").needs.terminals
 
 

@@ -9,8 +9,8 @@ import jaxshop
 from jaxshop import InputError, Settings
 from jaxshop.engines.reference import ReferenceEngine
 from jaxshop.evolution.grammar import MACHINE_TERMINALS, REPRESENTATIONS
-from jaxshop.evolution.loop import Search
 from jaxshop.evolution.problems import Shops
+from jaxshop.evolution.trees import TreeSearch
 from jaxshop.rules.compiler import compile_forest
 from jaxshop.rules.named import ROUTING_RULES, SIMPLE_RULES
 from jaxshop.rules.terminals import ATTRIBUTES
@@ -25,7 +25,7 @@ DYNAMIC = {"shop": "flexible", "utilisation": 0.7} | {
 
 def search(**changes):
     problem = Shops.load(SHOPS).problem("makespan", ReferenceEngine())
-    return Search(Settings.of(flexible=True, **changes), problem)
+    return TreeSearch(Settings.of(flexible=True, **changes), problem)
 
 
 def names(nodes):

@@ -9,9 +9,9 @@ import jaxshop
 import jaxshop.rules.files
 from jaxshop import Settings
 from jaxshop.engines.reference import ReferenceEngine
-from jaxshop.evolution.loop import Search
 from jaxshop.evolution.problems import Shops
 from jaxshop.evolution.selection import pareto_front, pareto_layers, pareto_ranking, ranking
+from jaxshop.evolution.trees import TreeSearch
 from jaxshop.rules.compiler import compile_forest
 from jaxshop.rules.forest import Forest
 from jaxshop.scoring import simulation
@@ -76,7 +76,7 @@ def test_the_best_go_on_in_a_race_and_the_history_has_their_fitness(monkeypatch)
     problem, met = problem_of(train="taillard:3x3"), []
     # Later rounds are harder, so those who left must be moved back to stay behind.
     monkeypatch.setattr(problem, "training", lambda keys, *_: ByConstant(100 * keys[0][-1], met))
-    search = Search(Settings(representation="r2", population=50), problem)
+    search = TreeSearch(Settings(representation="r2", population=50), problem)
     constants = np.random.default_rng(0).permutation(50) + 2
     forest = Forest.of(jaxshop.load_rule(f"{c} * PR").bare for c in constants)
     race = search.race(compile_forest(forest), 0)
@@ -116,7 +116,7 @@ def test_parsimony_favours_the_smaller_of_equally_fit_rules():
     settings = Settings(
         representation="r2", population=300, crossover=0, mutation=0, nudge=1, parsimony=0.01
     )
-    search, rng = Search(settings, problem_of(train="ft06")), np.random.default_rng(0)
+    search, rng = TreeSearch(settings, problem_of(train="ft06")), np.random.default_rng(0)
     parents = search.first(rng)
     children = search.breed(rng, parents, np.zeros(300))  # a nudge keeps the size
     assert children.rule_sizes.mean() < parents.rule_sizes.mean() / 2

@@ -8,9 +8,9 @@ from hypothesis import strategies as st
 from jaxshop import InputError, Settings
 from jaxshop.engines.reference import ReferenceEngine
 from jaxshop.evolution.grammar import MACHINE_TERMINALS, REPRESENTATIONS
-from jaxshop.evolution.loop import Search
 from jaxshop.evolution.problems import Shops
 from jaxshop.evolution.selection import tournaments
+from jaxshop.evolution.trees import TreeSearch
 from jaxshop.rules.compiler import compile_forest
 from jaxshop.rules.forest import Forest
 from jaxshop.rules.named import SIMPLE_RULES
@@ -18,7 +18,9 @@ from jaxshop.rules.terminals import ATTRIBUTES
 
 
 def search(**changes):
-    return Search(Settings.of(**changes), Shops.load("ft06").problem("makespan", ReferenceEngine()))
+    return TreeSearch(
+        Settings.of(**changes), Shops.load("ft06").problem("makespan", ReferenceEngine())
+    )
 
 
 def names(*nodes):

@@ -1,0 +1,1 @@
+"""The representation `sum`: the terms of a weighted sum evolve, while their weights are fitted."""

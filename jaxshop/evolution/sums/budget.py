@@ -1,0 +1,63 @@
+"""How many copies and steps a round gets, so that a run takes about as long in any shop.
+
+The work is reckoned from the shops' sizes and not by the clock, so it is the same on any machine.
+"""
+
+import math
+from collections.abc import Set
+from dataclasses import replace
+
+import numpy as np
+
+from jaxshop.evolution.problems import MOST_DRAWN, Shops, shortened
+from jaxshop.evolution.settings import Settings
+from jaxshop.readers.sources import instances_of
+
+STEP_OPERATIONS = 1000
+"""A step draws shops until they have so many."""
+_WORK = (0.6e6, 2.4e6)
+"""Of a round of a quick run and of a thorough one, in decisions among a few candidates."""
+_LONG_QUEUE = 8
+"""So many jobs at each machine double the time of a decision."""
+_DYNAMIC_QUEUE = 3
+_ROUTED = 1.3
+"""Routing doubles the time, but two formulas also need a longer run."""
+_REPLICATION = (150, 600)
+"""The warm-up and the recorded jobs in training. Many short ones tell more than a few long ones."""
+_COPIES_OF_A_LINE = 300
+"""In a round. With fewer, one line gets further than two."""
+_COPIES, _STEPS = (16, 128), (2, 24)
+
+
+def sized(shops: Shops, settings: Settings, given: Set[str], thorough: bool) -> Settings:
+    """The settings, with sizes that suit the shops in place of those that were not `given`."""
+
+    def suited(settings: Settings, **sizes: int) -> Settings:
+        return replace(settings, **{name: n for name, n in sizes.items() if name not in given})
+
+    if shops.dynamic:
+        warmup = min(_REPLICATION[0], *(shop.warmup for shop in shops.dynamic))
+        jobs = min(_REPLICATION[1], *(shop.jobs for shop in shops.dynamic))
+        settings = suited(settings, training_warmup=warmup, training_jobs=jobs)
+    copies = _WORK[thorough] / _work_of_a_copy(shops, settings)
+    steps = int(np.clip(round(math.sqrt(copies / 7)), *_STEPS))
+    population = int(np.clip(8 * round(copies / steps / 8), *_COPIES))
+    lines = int(np.clip(copies // _COPIES_OF_A_LINE, 1, settings.lines))
+    if "lines" in given:
+        population = max(population, 2 * settings.lines)
+    return suited(settings, population=population, steps=steps, lines=lines)
+
+
+def _work_of_a_copy(shops: Shops, settings: Settings) -> float:
+    """In one step."""
+    lengths = settings.training_warmup, settings.training_jobs
+    dynamic = [shortened(shop, *lengths) for shop in shops.dynamic]
+    sizes = [((s.warmup + s.jobs) * s.mean_operations, _DYNAMIC_QUEUE) for s in dynamic]
+    sizes += [(s.operation_count, s.job_count / s.machine_count) for s in instances_of(shops.train)]
+    operations, queues = np.array(sizes).T
+    drawn = min(MOST_DRAWN, math.ceil(STEP_OPERATIONS / operations.mean()))
+    return float(
+        drawn
+        * np.mean(operations * (1 + queues / _LONG_QUEUE))
+        * (_ROUTED if shops.flexible else 1)
+    )
