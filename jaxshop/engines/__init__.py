@@ -4,8 +4,7 @@ import importlib.util
 from functools import partial
 
 from jaxshop.engines import devices
-from jaxshop.engines.base import Engine
-from jaxshop.engines.trace import Tracer
+from jaxshop.engines.base import Engine, Tracer
 from jaxshop.errors import InputError, one_of
 
 ENGINES = ("auto", "fused", "jax", "native", "reference")

@@ -4,7 +4,7 @@ import os
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from jaxtyping import Float32, Int
@@ -14,6 +14,7 @@ from jaxshop.readers.sources import Specs, load_instances
 from jaxshop.rules.compiler import compile_rules
 from jaxshop.rules.files import RuleLike
 from jaxshop.rules.programs import Needs, Population
+from jaxshop.rules.tree import Rule
 from jaxshop.shop.instance import Instance
 from jaxshop.shop.stretch import Floor, Outcome, Stretch
 
@@ -23,6 +24,9 @@ choice): [:, 0] when it dispatches, and in a shop with options [:, 1] when it ro
 rounded like any other, and a formula that reads no terminal counts as 0."""
 
 Rules = Population | RuleLike | Sequence[RuleLike]
+
+DISPATCHING, ROUTING = KINDS = range(2)
+"""The kinds of choice: among a machine's candidates, and among an operation's options."""
 
 _NO_DETAIL = np.zeros((0, 0), np.int32)
 
@@ -127,3 +131,34 @@ class Engine(ABC):
         self, population: Population, stretches: Sequence[Stretch], floors: Sequence[Floor]
     ) -> list[Outcome]:
         """Run each dynamic shop through its stretch, from its floor, under each running rule."""
+
+
+class Watch(NamedTuple):
+    """Which choices of one schedule to keep. Only those with several candidates count."""
+
+    shop: Instance | Stretch  # a stretch begins with an empty shop
+    capacity: int = 0  # of that shop, in jobs
+    since: int = 0  # the tick before which nothing is kept
+    every: int = 1  # of each kind, one choice in so many is kept
+    room: int = 100_000  # the trace ends before the choice that brings it to so many candidates
+
+
+class Trace(NamedTuple):
+    """What a rule saw: a row for each candidate of the kept choices, in the order of the queue."""
+
+    choices: Int[np.ndarray, " rows"]  # the number of its choice among those of its kind
+    kinds: Int[np.ndarray, " rows"]
+    values: Float32[np.ndarray, "rows terminals"]  # 0 for one that its kind does not read
+
+
+class Tracer(ABC):
+    """An engine that can be watched. All give the same trace."""
+
+    @abstractmethod
+    def trace(
+        self, rule: Rule, terminals: Sequence[Sequence[Rule]], watches: Sequence[Watch]
+    ) -> list[Trace]:
+        """Run a rule in each shop, and keep the `terminals` of each kind of choice.
+
+        They are leaves that `expand` leaves as they are. The rule need not read them.
+        """

@@ -8,7 +8,7 @@ second. This makes the steps of fitting those of a natural gradient.
 import numpy as np
 from jaxtyping import Float
 
-from jaxshop.engines.trace import DISPATCHING, KINDS, ROUTING
+from jaxshop.engines.base import DISPATCHING, KINDS, ROUTING
 from jaxshop.evolution.constants import Constants, Role
 from jaxshop.evolution.watching import Leads, evaluate, leaves, watch
 from jaxshop.rules.text import expand

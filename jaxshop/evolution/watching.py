@@ -7,7 +7,7 @@ import numpy as np
 from jaxtyping import Float, Int
 
 from jaxshop.engines import tracer_for
-from jaxshop.engines.trace import KINDS, Watch
+from jaxshop.engines.base import KINDS, Watch
 from jaxshop.rules import arithmetic
 from jaxshop.rules.text import expand
 from jaxshop.rules.tree import Rule

@@ -7,9 +7,9 @@ from hypothesis import strategies as st
 
 import jaxshop
 from jaxshop.engines import tracer_for
+from jaxshop.engines.base import Watch
 from jaxshop.engines.reference import ReferenceEngine
 from jaxshop.engines.samples import in_random_plant, random_shop
-from jaxshop.engines.trace import Watch
 from jaxshop.rules.terminals import TERMINALS
 from jaxshop.rules.tree import Rule
 from tests import strategies

@@ -6,7 +6,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import jaxshop
-from jaxshop.engines.trace import DISPATCHING
+from jaxshop.engines.base import DISPATCHING
 from jaxshop.evolution.constants import Constants
 from jaxshop.evolution.sums.breeding import MOST_FACTORS, Breeder
 from jaxshop.evolution.sums.sample import Sample

@@ -1,7 +1,7 @@
 """Where everything stands in the int32 arrays that a kernel reads and writes. A real is kept as its
 bits. Kernels take nothing from outside their own folder but these constants."""
 
-from jaxshop.engines import tables, trace
+from jaxshop.engines import base, tables
 from jaxshop.rules import arithmetic, programs
 from jaxshop.shop import instance, stretch
 
@@ -68,4 +68,4 @@ WAITING = -2
 # Then come the terminals' registers by kind (-1 for none), and rows of (choice, kind, values).
 SINCE, EVERY, ROOM, WATCHED, WRITTEN, CHOICE, SEEN = range(7)
 TRACE_HEADER, TRACE_LABELS = SEEN + 2, 2
-OF_QUEUE, OF_OPTIONS = trace.KINDS
+OF_QUEUE, OF_OPTIONS = base.KINDS

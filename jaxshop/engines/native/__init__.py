@@ -8,15 +8,14 @@ from functools import lru_cache
 
 import numpy as np
 
-from jaxshop.engines.base import available_cores, cpu_threads
+from jaxshop.engines.base import Trace, Tracer, Watch, available_cores, cpu_threads
 from jaxshop.engines.compiled import layout
 from jaxshop.engines.compiled.code import Code
 from jaxshop.engines.compiled.engine import CompiledEngine, Results, write_floor
 from jaxshop.engines.compiled.image import Image
 from jaxshop.engines.compiled.variant import Variant
 from jaxshop.engines.native.build import kernel_for
-from jaxshop.engines.native.trace import blank_trace, read_trace, reading
-from jaxshop.engines.trace import Trace, Tracer, Watch
+from jaxshop.engines.native.trace import blank_trace, read_trace, reading, whole
 from jaxshop.rules.compiler import compile_rules
 from jaxshop.rules.tree import Rule
 from jaxshop.shop.stretch import Floor, Stretch
@@ -48,7 +47,7 @@ class NativeEngine(CompiledEngine, Tracer):
         traces = [blank_trace(watch, terminals, population.forest.own) for watch in watches]
         pairs = list(zip(watches, traces, strict=True))
         self._run(population, [replace(_blank(w), trace=words) for w, words in pairs], detail=False)
-        return [read_trace(words).whole(watch.room) for watch, words in pairs]
+        return [whole(read_trace(words), watch.room) for watch, words in pairs]
 
     def _fill(
         self, variant: Variant, code: Code, images: Sequence[Image], results: Sequence[Results]

@@ -6,8 +6,8 @@ from functools import partial, reduce
 import numpy as np
 from jaxtyping import Int32
 
+from jaxshop.engines.base import DISPATCHING, KINDS, ROUTING, Trace, Watch
 from jaxshop.engines.compiled import layout
-from jaxshop.engines.trace import DISPATCHING, KINDS, ROUTING, Trace, Watch
 from jaxshop.rules.forest import OWN
 from jaxshop.rules.programs import OPERANDS
 from jaxshop.rules.tree import Definition, Rule, constant, routed
@@ -53,3 +53,11 @@ def read_trace(words: Words) -> Trace:
     rows = words[layout.TRACE_HEADER + len(KINDS) * count :].reshape(words[layout.ROOM], -1)
     rows = rows[: words[layout.WRITTEN]]
     return Trace(rows[:, 0], rows[:, 1], rows[:, layout.TRACE_LABELS :].view(np.float32))
+
+
+def whole(trace: Trace, room: int) -> Trace:
+    """Without the last choice if the room ran out, since that may lack candidates."""
+    if len(trace.kinds) < room:
+        return trace
+    last = (trace.choices == trace.choices[room - 1]) & (trace.kinds == trace.kinds[room - 1])
+    return Trace(*(column[: last.argmax()] for column in trace))

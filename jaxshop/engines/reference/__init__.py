@@ -8,7 +8,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from jaxshop.engines.base import Biases, Engine, Schedules, cpu_threads
+from jaxshop.engines.base import Biases, Engine, Schedules, Trace, Tracer, Watch, cpu_threads
 from jaxshop.engines.reference.scheduler import (
     Chooser,
     Policy,
@@ -20,7 +20,6 @@ from jaxshop.engines.reference.scheduler import (
 )
 from jaxshop.engines.reference.state import Shop
 from jaxshop.engines.reference.trace import traced
-from jaxshop.engines.trace import Trace, Tracer, Watch
 from jaxshop.rules.programs import Population
 from jaxshop.rules.tree import Rule
 from jaxshop.shop.instance import Instance

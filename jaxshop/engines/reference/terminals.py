@@ -147,7 +147,7 @@ def _need_at(d: Decision, op: int, later: int) -> np.float32:
     machine = d.shop.machine[later]
     arrival = _end(d, op) + sum(d.shop.duration[op + 1 : later])
     gap = _ratio(arrival - (d.now + _backlog(d, machine)), d.jobs.mean_duration)
-    return _times(_criticality(d, machine), np.float32(min(max(gap + np.float32(1), 0), 2)))
+    return _times(_criticality(d, machine), np.float32(min(max(float(gap + np.float32(1)), 0), 2)))
 
 
 def _pull_of(d: Decision, op: int, later: int) -> np.float32:

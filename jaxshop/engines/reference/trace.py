@@ -5,22 +5,23 @@ from functools import partial
 
 import numpy as np
 
+from jaxshop.engines.base import DISPATCHING, ROUTING, Trace, Watch
 from jaxshop.engines.reference import scheduler
 from jaxshop.engines.reference.state import Decision, Shop
-from jaxshop.engines.trace import DISPATCHING, ROUTING, Trace, Watch
 from jaxshop.rules.tree import Rule
 from jaxshop.shop.stretch import Floor, Stretch
 
 
 def traced(rule: Rule, terminals: Sequence[Sequence[Rule]], watch: Watch) -> Trace:
-    width, seen = max(map(len, terminals)), [0, 0]
+    width, seen, room = max(map(len, terminals)), [0, 0], watch.room
     labels: list[tuple[int, int]] = []
     rows: list[np.ndarray] = []
 
     def note(kind: int, now: int, count: int, read: Callable[[Rule], np.ndarray]) -> None:
+        nonlocal room
         if count == 1 or now < watch.since:
             return
-        if seen[kind] % watch.every == 0 and len(rows) < watch.room:
+        if seen[kind] % watch.every == 0 and (room := room - count) > 0:
             values = np.zeros((count, width), np.float32)
             for column, terminal in enumerate(terminals[kind]):
                 values[:, column] = read(terminal)
@@ -47,4 +48,4 @@ def traced(rule: Rule, terminals: Sequence[Sequence[Rule]], watch: Watch) -> Tra
         scheduler.run_static(policy, Shop(jobs))
     choices, kinds = np.array(labels, np.int32).reshape(-1, 2).T
     values = np.array(rows, np.float32).reshape(len(rows), width)
-    return Trace(choices, kinds, values).whole(watch.room)
+    return Trace(choices, kinds, values)

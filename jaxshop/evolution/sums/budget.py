@@ -6,6 +6,7 @@ The work is reckoned from the shops' sizes and not by the clock, so it is the sa
 import math
 from collections.abc import Set
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -32,7 +33,7 @@ _COPIES, _STEPS = (16, 128), (2, 24)
 def sized(shops: Shops, settings: Settings, given: Set[str], thorough: bool) -> Settings:
     """The settings, with sizes that suit the shops in place of those that were not `given`."""
 
-    def suited(settings: Settings, **sizes: int) -> Settings:
+    def suited(settings: Settings, **sizes: Any) -> Settings:
         return replace(settings, **{name: n for name, n in sizes.items() if name not in given})
 
     if shops.dynamic:
@@ -52,8 +53,10 @@ def _work_of_a_copy(shops: Shops, settings: Settings) -> float:
     """In one step."""
     lengths = settings.training_warmup, settings.training_jobs
     dynamic = [shortened(shop, *lengths) for shop in shops.dynamic]
-    sizes = [((s.warmup + s.jobs) * s.mean_operations, _DYNAMIC_QUEUE) for s in dynamic]
-    sizes += [(s.operation_count, s.job_count / s.machine_count) for s in instances_of(shops.train)]
+    sizes = [
+        *(((s.warmup + s.jobs) * s.mean_operations, _DYNAMIC_QUEUE) for s in dynamic),
+        *((s.operation_count, s.job_count / s.machine_count) for s in instances_of(shops.train)),
+    ]
     operations, queues = np.array(sizes).T
     drawn = min(MOST_DRAWN, math.ceil(STEP_OPERATIONS / operations.mean()))
     return float(

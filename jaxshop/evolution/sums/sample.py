@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 from jaxtyping import Float
 
-from jaxshop.engines.trace import KINDS
+from jaxshop.engines.base import KINDS
 from jaxshop.evolution.constants import Constants
 from jaxshop.evolution.fitting import Fitted
 from jaxshop.evolution.sensitivity import ALPHA_SPREAD, INNER_SPREAD, whitening

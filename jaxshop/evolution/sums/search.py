@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from jaxshop.engines.trace import KINDS
+from jaxshop.engines.base import KINDS
 from jaxshop.evolution.constants import Offsets
 from jaxshop.evolution.fitting import Fitted, fit
 from jaxshop.evolution.loop import Search, State

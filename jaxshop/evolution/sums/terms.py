@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from jaxshop.engines.trace import DISPATCHING, ROUTING
+from jaxshop.engines.base import DISPATCHING, ROUTING
 from jaxshop.evolution.constants import signs_outside
 from jaxshop.rules.forest import Forest
 from jaxshop.rules.simplify import value_of
