@@ -43,7 +43,7 @@ SUMS = o.group(
     "Sums",
     max_terms=(int, "The most terms of a sum. By default 40."),
     lines=(int, "Sums that descend on their own, until they are pooled. By default up to 4."),
-    steps=(int, "Steps of fitting in each round. By default, to suit the shops."),
+    steps=(int, "Steps of fitting in each round. By default about 12, to suit the shops."),
 )
 VARIATION = o.group(
     "Trees (in brackets: the default, and that of extended)",
