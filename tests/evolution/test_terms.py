@@ -12,8 +12,9 @@ from jaxshop.evolution.sums.breeding import MOST_FACTORS, Breeder
 from jaxshop.evolution.sums.sample import Sample
 from jaxshop.evolution.sums.selection import selected, shorter, tidied
 from jaxshop.evolution.sums.terms import Shape, Sum
-from jaxshop.evolution.watching import Choices, evaluate
+from jaxshop.evolution.watching import Choices, evaluate, leaves
 from jaxshop.rules.lines import rule_lines
+from jaxshop.rules.text import expand
 from jaxshop.rules.tree import Rule
 
 NAMES = ["PR", "RT", "W", "RDD", "NPT", "CRIT", "CO"]
@@ -149,3 +150,26 @@ def test_a_long_sum_has_a_term_on_each_line():
     assert rule_lines(jaxshop.load_rule(text)).splitlines() == terms
     rule = jaxshop.load_rule(f"A = RT * W; route({text}, dispatch({text} + A, 0.5))")
     assert len(rule_lines(rule).splitlines()) == 17 and jaxshop.load_rule(rule_lines(rule)) == rule
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_job_without_a_due_date_looks_like_the_loosest_one(seed):
+    rng, terminals = np.random.default_rng(seed), [Rule(name) for name in ("SSL", "SODD", "W")]
+    rule = Sum.of(jaxshop.load_rule("W - min(SSL, 25)"))
+
+    def jobs(undated):
+        values = {leaf: rng.uniform(1, 2, 2 * COUNT) for leaf in leaves(terminals)}
+        for leaf in (Rule("RDD"), Rule("RODD")):
+            values[leaf] = np.where(undated, 1e7, rng.uniform(-5, 20, 2 * COUNT))
+        return {leaf: each.astype(np.float32) for leaf, each in values.items()}
+
+    dated, mixed = (
+        Sample(rule, [Choices(jobs(rng.random(2 * COUNT) < share), np.full(COUNT, 2)), CHOICES[1]])
+        for share in (0, 0.1)
+    )
+    assert names(tidied(rule, dated)) == ["W", "min(SSL, 25)"]
+    breeder = Breeder(rng, mixed, [terminals, []], list(Shape), 30)
+    bred = breeder.with_children(tidied(breeder.with_terminals(rule), mixed), 30)
+    assert sum("SODD" in name for name in names(bred)) > 3
+    for term in bred.terms:
+        assert abs(evaluate(expand(term.times(1)), jobs(undated=True))).max() <= 25**3

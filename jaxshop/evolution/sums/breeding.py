@@ -26,6 +26,10 @@ _ORPHANS = 0.1
 _WEIGHT = Rule("W")
 _SIGNED = ("RDD", "RODD", "RFDD", "SLOPE")
 """These can be negative in another shop, even if they never are in training."""
+_CAP = 0.97
+"""The quantile at which a slack is cut off at first."""
+_UNDATED = 1e4
+"""A scaled slack above this is that of a job without a due date."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,6 +39,15 @@ class Breeder:
     terminals: Sequence[Sequence[Rule]]  # by kind
     shapes: Sequence[Shape]
     most_nodes: float  # of a term
+
+    def with_terminals(self, rule: Sum) -> Sum:
+        """A sum with each terminal as a further term."""
+        plain = [
+            Term(kind, (self._capped(kind, Factor(terminal)),))
+            for kind, own in enumerate(self.terminals)
+            for terminal in own
+        ]
+        return rule.with_terms([*rule.weighted, *((term, 0.0) for term in plain)])
 
     def with_children(self, rule: Sum, count: int) -> Sum:
         """A `tidied` sum, with up to `count` terms that can do what its own cannot."""
@@ -78,7 +91,16 @@ class Breeder:
                 factor = self._shaped(kind, own[int(rng.integers(len(own)))])
             grows = move in ("add", "weigh") and len(child.factors) < MOST_FACTORS
             child = child.with_factor(len(child.factors) if grows else place, factor)
-        return child
+        return Term.of(kind, (self._capped(kind, factor) for factor in child.factors))
+
+    def _capped(self, kind: int, factor: Factor) -> Factor:
+        """A job with more slack than nearly any in training is treated like the loosest there."""
+        if not factor.runs_away or Shape.AT_MOST not in self.shapes:
+            return factor
+        base = factor.base if factor.shape is Shape.PLAIN else _positive(factor.base)
+        values = self.sample.values(kind, base)
+        values = values[(values > 0) & (values < _UNDATED)]
+        return Factor(base, Shape.AT_MOST, float(np.quantile(values, _CAP)) if len(values) else 1.0)
 
     def _by_weight(self, kind: int) -> Factor:
         """Times or over the weight, as in WSPT. A job of weight 0 must not divide by 0."""
@@ -96,12 +118,18 @@ class Breeder:
         if shape is Shape.PLAIN or (signed and Shape.AT_LEAST not in self.shapes):
             return Factor(base)
         if shape is Shape.INVERSE:  # which must have no pole
-            base = Rule("max", (base, constant(0))) if signed else base
+            base = _positive(base) if signed else base
             return Factor(base, shape, self._quantile(kind, base, positive=True))
         at_zero = signed and self.rng.random() < 0.5
         return Factor(base, shape, 0.0 if at_zero else self._quantile(kind, base))
 
     def _quantile(self, kind: int, base: Rule, positive: bool = False) -> float:
         values = self.sample.values(kind, base).ravel()
+        if Factor(base).runs_away:
+            values = values[values < _UNDATED]
         values = values[np.isfinite(values) & ((values > 0) if positive else (values != 0))]
         return float(np.quantile(values, self.rng.uniform(0.05, 0.9))) if len(values) else 1.0
+
+
+def _positive(base: Rule) -> Rule:
+    return Rule("max", (base, constant(0)))

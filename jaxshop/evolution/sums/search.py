@@ -18,7 +18,7 @@ from jaxshop.evolution.sums.budget import STEP_OPERATIONS
 from jaxshop.evolution.sums.sample import Sample
 from jaxshop.evolution.sums.selection import selected, shorter, tidied
 from jaxshop.evolution.sums.stages import FIRST_ERA, ROUNDS, Stage, stage_of
-from jaxshop.evolution.sums.terms import Factor, Shape, Sum, Term, most_terms, overhead
+from jaxshop.evolution.sums.terms import Shape, Sum, most_terms, overhead
 from jaxshop.evolution.watching import leaves, watch
 from jaxshop.rules.compiler import compile_forest, compile_rules
 from jaxshop.rules.forest import Forest
@@ -163,11 +163,10 @@ class SumSearch(Search):
     ) -> Sum:
         """The survivors and their children. The first children are the terminals themselves."""
         rule = self._limited(rule, sample, stage)
-        if first:
-            plain = [Term(kind, (Factor(t),)) for kind in KINDS for t in self.terminals[kind]]
-            return tidied(rule.with_terms([*rule.weighted, *((t, 0.0) for t in plain)]), sample)
         room = (self.settings.max_nodes or np.inf) - overhead(self.routes)
         breeder = Breeder(rng, sample, self.terminals, self.shapes, room)
+        if first:
+            return tidied(breeder.with_terminals(rule), sample)
         return breeder.with_children(rule, stage.children)
 
     def _fit(

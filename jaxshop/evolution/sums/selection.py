@@ -33,7 +33,7 @@ def _simpler(term: Term) -> Iterator[Term]:
     for place in range(len(term.factors)):
         yield term.with_factor(place)
     for place, factor in enumerate(term.factors):
-        if factor.shape is not Shape.PLAIN:
+        if factor.shape is not Shape.PLAIN and not Factor(factor.base).runs_away:
             yield term.with_factor(place, Factor(factor.base))
 
 

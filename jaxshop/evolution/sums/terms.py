@@ -17,6 +17,7 @@ from jaxshop.rules.tree import Rule, as_action, constant, routed
 
 _MOST_PRODUCTS = 100
 """Brackets that would multiply out to more terms stay as they are."""
+_SLACKS = [Rule(name) for name in ("SSL", "SODD")]
 
 
 class Shape(Enum):
@@ -40,6 +41,12 @@ class Factor(NamedTuple):
             return self.base
         symbol = "+" if self.shape is Shape.INVERSE else self.shape.value
         return Rule(symbol, (self.base, constant(self.constant)))
+
+    @property
+    def runs_away(self) -> bool:
+        """Whether it is huge for a job without a due date, so that its sign alone would decide."""
+        inner = self.base.children[0] if self.base.symbol == "max" else self.base
+        return inner in _SLACKS and self.shape in (Shape.PLAIN, Shape.AT_LEAST)
 
 
 @dataclass(frozen=True)
