@@ -217,7 +217,8 @@ def test_the_budget_suits_the_shops():
 
     usual = copies(train=presets.MAKESPAN_SHOPS)
     assert 2 * copies("quick", train=presets.MAKESPAN_SHOPS) < usual
-    assert 4 * copies(train="taillard:200x20") < usual and 4 * copies(shop="flexible") < usual
+    assert 4 * copies(train="taillard:200x20") < usual
+    assert 2 * copies("quick", shop="flexible") < copies(shop="flexible") < usual / 2
     assert Settings.of("best", objectives=["makespan", "tardiness"]).representation == "extended"
 
 

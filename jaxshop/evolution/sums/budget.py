@@ -1,4 +1,4 @@
-"""How many copies and steps a round gets, so that a run takes about as long in any shop.
+"""How many copies and steps a round gets, so that a run takes minutes in any shop.
 
 The work is reckoned from the shops' sizes and not by the clock, so it is the same on any machine.
 """
@@ -16,8 +16,11 @@ from jaxshop.readers.sources import instances_of
 
 STEP_OPERATIONS = 1000
 """A step draws shops until they have so many."""
-_WORK = (0.6e6, 2.4e6)
-"""Of a round of a quick run and of a thorough one, in decisions among a few candidates."""
+_WORK = (0.5e6, 1.1e6)
+"""Of a round of a quick run and of a thorough one, in decisions among a few candidates. The second
+keeps a run within three minutes on two slow cores."""
+_DYNAMIC_WORK = (0.6e6, 2.4e6)
+"""A replication is long, so less would leave too few copies."""
 _LONG_QUEUE = 8
 """So many jobs at each machine double the time of a decision."""
 _DYNAMIC_QUEUE = 3
@@ -40,7 +43,8 @@ def sized(shops: Shops, settings: Settings, given: Set[str], thorough: bool) -> 
         warmup = min(_REPLICATION[0], *(shop.warmup for shop in shops.dynamic))
         jobs = min(_REPLICATION[1], *(shop.jobs for shop in shops.dynamic))
         settings = suited(settings, training_warmup=warmup, training_jobs=jobs)
-    copies = _WORK[thorough] / _work_of_a_copy(shops, settings)
+    work = _DYNAMIC_WORK if shops.dynamic else _WORK
+    copies = work[thorough] / _work_of_a_copy(shops, settings)
     steps = int(np.clip(round(math.sqrt(copies / 7)), *_STEPS))
     population = int(np.clip(8 * round(copies / steps / 8), *_COPIES))
     lines = int(np.clip(copies // _COPIES_OF_A_LINE, 1, settings.lines))
