@@ -43,7 +43,7 @@ def agreement(shops: list[jaxshop.Instance], values: Path, engines: list[str]) -
 
 def gaps(shops: list[jaxshop.Instance]) -> pd.DataFrame:
     """The mean gap to the best-known makespan in percent: of each rule, and of our lower bound."""
-    rules = [*HAND_MADE, "EVOLVED_FLEXIBLE"]
+    rules = [*HAND_MADE, "EVOLVED_FLEXIBLE", "EVOLVED_FLEXIBLE_2"]
     found = np.vstack([makespans(rules, shops), makespans([], shops, portfolio=True)])
     bounds = np.array([makespan_bound(shop) for shop in shops])
     impossible = (found.min(axis=0) < BOUNDS.lower_bound) | (bounds > BOUNDS.best_known)

@@ -7,20 +7,14 @@ import pandas as pd
 
 import jaxshop
 from experiments.common import save
-from experiments.plant.example import RESULTS
-from jaxshop.plant.books import START, order_book, plant_for
+from experiments.plant.example import RESULTS, books
 from jaxshop.scoring.comparison import paired
 
 RUNS = Path("runs", "plant")
 ORDERS = (75, 150)
 SEEDS = {"train": range(12), "validation": range(100, 124), "test": range(1000, 1100)}
-SHIPPED = ("EVOLVED_TARDINESS", "EVOLVED_TARDINESS_2")
+SHIPPED = ("EVOLVED_PLANT", "EVOLVED_TARDINESS", "EVOLVED_TARDINESS_2")
 BASELINES = (*SHIPPED, "ATC", "SAME_FAMILY", "1e6 * SAME_FAMILY - DD", "EDD")
-
-
-def books(part: str, orders: int) -> list[jaxshop.Instance]:
-    exports = [order_book(seed, orders, heavy=True) for seed in SEEDS[part]]
-    return jaxshop.load_instances(exports, start=START, plant=plant_for(orders, heavy=True))
 
 
 def hours_late(rule: jaxshop.Rule | str, shops: list[jaxshop.Instance]) -> np.ndarray:
@@ -31,8 +25,8 @@ def evolved(orders: int) -> jaxshop.Rule:
     folder = RUNS / f"heavy-{orders}"
     if not (folder / "scores.csv").exists():
         jaxshop.evolve(
-            books("train", orders),
-            validation=books("validation", orders),
+            books(SEEDS["train"], orders, heavy=True),
+            validation=books(SEEDS["validation"], orders, heavy=True),
             hold_out=0,
             objective="tardiness",
             representation="extended",
@@ -48,7 +42,7 @@ def evolved(orders: int) -> jaxshop.Rule:
 def main() -> None:
     rows = []
     for orders in ORDERS:
-        rule, test = evolved(orders), books("test", orders)
+        rule, test = evolved(orders), books(SEEDS["test"], orders, heavy=True)
         ours = hours_late(rule, test)
         rows.append({"orders": orders, "rule": str(rule), "hours late": ours.mean()})
         for name in BASELINES:

@@ -14,7 +14,7 @@ from jaxshop.scoring.scorers import StaticScorer
 
 RULES = [
     *("MWKR", "PAPER_MAKESPAN", "EVOLVED_MAKESPAN_SHORT", "EVOLVED_MAKESPAN"),
-    *("EVOLVED_MAKESPAN_SHORT_2", "EVOLVED_MAKESPAN_2"),
+    *("EVOLVED_MAKESPAN_SHORT_2", "EVOLVED_MAKESPAN_2", "EVOLVED_MAKESPAN_3"),
 ]
 
 
@@ -56,7 +56,7 @@ def by_size() -> pd.DataFrame:
 
 
 def tardiness() -> pd.DataFrame:
-    rules = ["PAPER_TARDINESS", "EVOLVED_TARDINESS", "EVOLVED_TARDINESS_2"]
+    rules = ["PAPER_TARDINESS", "EVOLVED_TARDINESS", "EVOLVED_TARDINESS_2", "EVOLVED_TARDINESS_3"]
     table = jaxshop.evaluate(rules, "paper-test", "weighted-tardiness", portfolio=True)
     return table.groupby("rule", sort=False).deviation.mean().reset_index()
 

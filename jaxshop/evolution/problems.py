@@ -309,7 +309,7 @@ class DynamicProblem(Problem):
 
     @property
     def shipped(self) -> list[str]:
-        return ["EVOLVED_FLEXIBLE_DYNAMIC" if self.flexible else "EVOLVED_DYNAMIC"]
+        return ["EVOLVED_FLEXIBLE_DYNAMIC" if self.flexible else "EVOLVED_DYNAMIC_2"]
 
     @property
     def summary(self) -> str:

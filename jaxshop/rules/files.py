@@ -21,9 +21,9 @@ RULE_FILE, PORTFOLIO_FILE = "rule.txt", "portfolio.txt"
 PORTFOLIO_SIZE = 512
 _MAX_BYTES = 4 * 2**20
 _BEST_RULES = {
-    "makespan": "EVOLVED_MAKESPAN_2",
-    "tardiness": "EVOLVED_TARDINESS_2",
-    "flexible": "EVOLVED_FLEXIBLE",
+    "makespan": "EVOLVED_MAKESPAN_3",
+    "tardiness": "EVOLVED_TARDINESS_3",
+    "flexible": "EVOLVED_FLEXIBLE_2",
 }
 
 
@@ -149,8 +149,7 @@ def _shipped_kind(objective: str, flexible: bool) -> str:
 def shipped_rule(objective: str, flexible: bool = False, plant: bool = False) -> str:
     """The name of the evolved rule that fits an objective and a kind of shop."""
     kind = _shipped_kind(objective, flexible)
-    # EVOLVED_TARDINESS_2 does worse than earliest due date in plants: see docs/plant.md.
-    return "EVOLVED_TARDINESS" if plant and kind == "tardiness" else _BEST_RULES[kind]
+    return "EVOLVED_PLANT" if plant and kind == "tardiness" else _BEST_RULES[kind]
 
 
 def shipped_portfolio(objective: str, flexible: bool = False) -> Path:

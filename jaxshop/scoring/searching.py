@@ -17,8 +17,8 @@ from jaxshop.search import Budget, Found, improve
 from jaxshop.shop.instance import Instance
 from jaxshop.shop.schedule import Schedule
 
-_QUICKER = {"EVOLVED_MAKESPAN_2": "EVOLVED_MAKESPAN"}
-"""A long search ends as well from these as from the default rules, in half the time."""
+_QUICKER = {"EVOLVED_MAKESPAN_3": "EVOLVED_MAKESPAN"}
+"""These are much quicker to run than the default rules, which counts for more in a long search."""
 _DECISIONS_IN_A_SECOND = 5e6
 
 logger = logging.getLogger("jaxshop")

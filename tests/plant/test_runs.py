@@ -144,5 +144,5 @@ def test_a_plant_has_its_own_default_rule(books):
     (book,) = jaxshop.load_instances(ORDERS, start=START)
     (shop,) = jaxshop.load_instances(book, plant="plant.toml")
     rules = [jaxshop.schedule(each, engine="reference").rule for each in (book, shop)]
-    assert rules == ["EVOLVED_TARDINESS_2", "EVOLVED_TARDINESS"]
+    assert rules == ["EVOLVED_TARDINESS_3", "EVOLVED_PLANT"]
     assert jaxshop.evolve(shop, objective="tardiness", **SMALL).scores.rule.iloc[-1] == rules[1]

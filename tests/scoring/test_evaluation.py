@@ -69,6 +69,9 @@ def test_a_portfolio_keeps_the_best_schedule(tmp_path):
         ("EVOLVED_MAKESPAN_2", "dmu", "makespan", 0.11),
         ("EVOLVED_MAKESPAN_SHORT_2", "ta", "makespan", 0.108),
         ("EVOLVED_TARDINESS_2", "paper-test", "weighted-tardiness", -0.32),
+        ("EVOLVED_MAKESPAN_3", "ta", "makespan", 0.078),
+        ("EVOLVED_MAKESPAN_3", "dmu", "makespan", 0.104),
+        ("EVOLVED_TARDINESS_3", "paper-test", "weighted-tardiness", -0.335),
         (None, "ta11-ta20", "makespan", 0.065),
     ],
 )
@@ -82,7 +85,7 @@ def test_the_shipped_rules_keep_their_quality(rule, instances, objective, most):
 
 def test_the_shipped_rule_fits_the_instance():
     dated = Instance.from_jobs([[(0, 1)], [(0, 2)]], due_dates=[3, 2])
-    assert jaxshop.schedule(dated, engine="reference").rule == "EVOLVED_TARDINESS_2"
-    assert jaxshop.schedule("ft06", engine="reference").rule == "EVOLVED_MAKESPAN_2"
+    assert jaxshop.schedule(dated, engine="reference").rule == "EVOLVED_TARDINESS_3"
+    assert jaxshop.schedule("ft06", engine="reference").rule == "EVOLVED_MAKESPAN_3"
     assert jaxshop.load_rule("EVOLVED_MAKESPAN_SHORT_2").size <= 25
     assert len(set(jaxshop.load_portfolio(shipped_portfolio("tardiness")))) == 512

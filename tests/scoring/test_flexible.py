@@ -170,10 +170,10 @@ def test_a_study_evolves_both_parts(tmp_path):
 
 def test_the_shipped_rule_fits_the_instance():
     dated = Instance.from_jobs([[[(0, 1), (1, 2)]]], due_dates=[3])
-    assert jaxshop.schedule(TWO_JOBS, engine="reference").rule == "EVOLVED_FLEXIBLE"
+    assert jaxshop.schedule(TWO_JOBS, engine="reference").rule == "EVOLVED_FLEXIBLE_2"
     assert "TARDINESS" in jaxshop.schedule(dated, engine="reference").rule
     run = jaxshop.evolve("hurink:4x3", population=2, generations=1, engine=FAST)
-    assert run.scores.rule.iloc[-1] == "EVOLVED_FLEXIBLE"
+    assert run.scores.rule.iloc[-1] == "EVOLVED_FLEXIBLE_2"
 
 
 def test_the_shipped_rule_and_portfolio_keep_their_quality():

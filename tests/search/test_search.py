@@ -134,9 +134,9 @@ def test_without_a_rule_a_long_search_takes_a_quicker_one_unless_that_ends_worse
     def start(**options):
         return jaxshop.schedule(SHOP, engine=FAST, **options).rule.split()[0]
 
-    assert start(search=500) == start(search=2000, rule="EVOLVED_MAKESPAN_2") == start()
+    assert start(search=500) == start(search=2000, rule="EVOLVED_MAKESPAN_3") == start()
     assert start(search=2000) == "EVOLVED_MAKESPAN"
-    monkeypatch.setitem(searching._QUICKER, "EVOLVED_MAKESPAN_2", "dispatch(PR * 1e38 * 1e38, 1)")
+    monkeypatch.setitem(searching._QUICKER, "EVOLVED_MAKESPAN_3", "dispatch(PR * 1e38 * 1e38, 1)")
     assert start(search=2000) == start()
 
 

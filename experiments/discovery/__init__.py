@@ -1,0 +1,1 @@
+"""What `evolve --preset best` finds, how fast, and why."""
