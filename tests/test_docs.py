@@ -12,6 +12,7 @@ import pytest
 
 from jaxshop.cli import app
 from jaxshop.evolution import problems, recheck, settings
+from jaxshop.evolution.sums import search
 from jaxshop.study import plan
 from tests.conftest import FAST
 
@@ -20,6 +21,7 @@ PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md")), ROOT / "experiment
 BLOCK = re.compile(r"^```(sh|toml|python)\n(.*?)^```", re.DOTALL | re.MULTILINE)
 SMALL_SHOP = ["--replications", 2, "--warmup", 10, "--jobs", 40]
 SMALLER = {"tune": ["--steps", 1, "--copies", 2], "verify": ["--rules", 1]}
+SMALL_SETS = {"VALIDATION_BATCHES": 1, "TEST_BATCHES": 2, "_VARIED_VALIDATION": (2, 1)}
 CAPPED = {"--search": 64, "--seconds": 0.1, "--engine": FAST}
 
 
@@ -34,13 +36,15 @@ def small(cli, monkeypatch):
 
     def capped(given):
         most = {"population": 8, "generations": 2}
+        most |= {"steps": 1} if given.get("representation") == "sum" else {}
         return {k: min(v, most[k]) if k in most else v for k, v in checked(given).items()}
 
     monkeypatch.setattr(settings, "_checked", capped)
     monkeypatch.setattr(plan, "_cells", lambda content: cells(content)[:3])
+    monkeypatch.setattr(search, "ROUNDS", 1)
     monkeypatch.setattr(recheck, "_CHECKED_NODES", 10_000)
     monkeypatch.setattr(recheck, "_CHECKED_JOBS", 10)
-    for name, value in {"VALIDATION_BATCHES": 1, "TEST_BATCHES": 2}.items():
+    for name, value in SMALL_SETS.items():
         monkeypatch.setattr(problems, name, value)
     yield
     sys.modules.pop("my_rule", None)
