@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 import jaxshop
@@ -65,6 +65,7 @@ formulas = st.recursive(
 
 @settings(max_examples=150)
 @given(formulas, formulas)
+@example("PR / 4 + W", "RT / max(2, 1) - PR / W")
 def test_a_rule_as_a_sum_ranks_as_it_did_and_knows_its_constants(routing, dispatching):
     rule = jaxshop.load_rule(f"route({routing}, dispatch({dispatching}, 0.25))")
     whole = Sum.of(rule)
