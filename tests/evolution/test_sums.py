@@ -93,7 +93,10 @@ def test_a_run_in_several_dynamic_shops_resumes(tmp_path):
     whole = jaxshop.evolve(shop=shops, **TINY)
     jaxshop.evolve(shop=shops, out=tmp_path, **TINY | {"generations": 1})
     resumed = jaxshop.evolve(out=tmp_path, resume=True, generations=3, engine=FAST)
-    assert resumed.rule == whole.rule != jaxshop.evolve(shop=shops[:1], **TINY).rule
+    assert resumed.rule == whole.rule and resumed.history.equals(whole.history)
+    assert not whole.history.equals(jaxshop.evolve(shop=shops[:1], **TINY).history)
+    problem = problems.DynamicProblem(shops, ("flow-time",), jaxshop.get_engine(FAST))
+    assert {shop.due_factor for shop, _ in problem.drawn((0,), 10_000).cases} == {1.3, 4}
 
 
 def test_every_engine_gives_the_same_run(engine, monkeypatch):
