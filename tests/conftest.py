@@ -32,7 +32,7 @@ HAS_FUSED = importlib.util.find_spec("warp") is not None
 FAST = "native" if HAS_NATIVE else "jax"
 """The engine of the tests that are about something else."""
 FAST_ENGINES = ["jax", "native", "fused"]
-_NEEDS = {"native": "numba", "fused": "warp"}
+_NEEDS = {"native": "numba", "lanes": "numba", "fused": "warp"}
 
 
 def pytest_configure(config):
@@ -68,7 +68,9 @@ def quick_jax(monkeypatch):
 def _engine(request):
     if request.param in _NEEDS:
         pytest.importorskip(_NEEDS[request.param])
-    engine = jaxshop.get_engine(request.param)
+    engine = jaxshop.get_engine("native" if request.param == "lanes" else request.param)
+    if engine.name == "native":
+        engine.lanes = request.param == "lanes"
     if engine.name == "jax" and not request.node.get_closest_marker("optimised"):
         request.getfixturevalue("quick_jax")
         engine.mapping = replace(engine.mapping, most_lanes=8)  # one size of chunk for all tests
@@ -80,7 +82,7 @@ def engine(request):
     return _engine(request)
 
 
-@pytest.fixture(params=FAST_ENGINES)
+@pytest.fixture(params=[*FAST_ENGINES, "lanes"])
 def fast_engine(request):
     """An engine that is ready for any small rule, so that JAX compiles once for all tests."""
     engine = _engine(request)

@@ -8,7 +8,6 @@ import struct
 import tempfile
 from collections.abc import Sequence
 from pathlib import Path
-from types import ModuleType
 from typing import Any, NamedTuple
 
 import jax
@@ -21,8 +20,8 @@ from experiments import common
 from experiments.gpu import xla
 from experiments.speed.workload import random_population
 from jaxshop.engines.compiled.code import Code
-from jaxshop.engines.compiled.engine import Results
 from jaxshop.engines.compiled.image import Image
+from jaxshop.engines.compiled.results import Results
 from jaxshop.engines.compiled.variant import Variant
 from jaxshop.engines.fused import FusedEngine, build
 from jaxshop.rules.programs import Needs
@@ -56,7 +55,7 @@ class Build(NamedTuple):
         return xla.faults(self.ptx) | {name: cost for name, cost in costs.items() if cost}
 
 
-def compiled(module: ModuleType, architecture: int) -> Build:
+def compiled(module: Any, architecture: int) -> Build:
     """Compile a module of Warp kernels to PTX and to machine code, with its own options."""
     with tempfile.TemporaryDirectory() as folder:
         (ptx,), (cubin,) = (
@@ -91,11 +90,11 @@ class _Counter(FusedEngine):
     def _fill(
         self, variant: Variant, code: Code, images: Sequence[Image], results: Sequence[Results]
     ) -> None:
-        for chunk, (_, *inputs, sizes) in self.launches(code, images, results):
+        for _, (_, *inputs, sizes) in self.launches(code, images, results):
             self.counts["launches"] += 1
             self.counts["bytes_sent"] += sum(each.nbytes for each in jax.tree.leaves(inputs))
             self.counts["bytes_fetched"] += 4 * sizes.rows
-            self.counts["scratch_bytes"] += 4 * chunk.sizes.scratch
+            self.counts["scratch_bytes"] += 4 * sizes.scratch
 
 
 def generation(rules: int, spec: str) -> dict[str, Any]:
@@ -113,7 +112,7 @@ def main() -> None:
     rows = []
     for name, variant in VARIANTS.items():
         for architecture in ARCHITECTURES:
-            built = compiled(build.module_for(variant), architecture)
+            built = compiled(build.kernel_for(variant).module, architecture)
             costs = {"registers": built.registers, "stack_bytes": built.stack_bytes}
             faults = {"inexact_instructions": sum(xla.faults(built.ptx).values())}
             rows.append({"kernel": name, "architecture": f"sm_{architecture}"} | costs | faults)

@@ -71,6 +71,8 @@ class Engine(ABC):
     """Turns rules and shops into schedules. All engines give the same ones; times are in ticks."""
 
     name: str
+    compiling_seconds = 0.0
+    """The time that calls have waited for code so far, as far as the engine can tell."""
 
     @property
     @abstractmethod

@@ -5,7 +5,7 @@ from dataclasses import fields
 import numpy as np
 
 from jaxshop.shop.jobs import Jobs
-from jaxshop.shop.stretch import EMPTY, Floor, Stretch
+from jaxshop.shop.stretch import EMPTY, UNROUTED, Floor, Stretch
 
 
 def stretch_of(shop, jobs, carried=0):
@@ -25,3 +25,17 @@ def stretch_of(shop, jobs, carried=0):
 def empty_floor(rules, shop, capacity=64):
     slots, free = np.zeros((rules, capacity), np.int32), np.zeros((rules, shop.machine_count), int)
     return Floor(slots + EMPTY, slots, free.astype(np.int32), np.ones(rules, bool))
+
+
+def in_order(floor, stretch):
+    """Each rule's queues, which engines may interleave as they like."""
+    rows = []
+    for row in np.flatnonzero(floor.running):
+        taken = floor.operations[row] != EMPTY
+        operations = floor.operations[row, taken]
+        options = 0 * operations if floor.options is None else floor.options[row, taken]
+        machines = stretch.all_options.machines[stretch.all_options.offsets[operations] + options]
+        order = np.argsort(np.where(options == UNROUTED, -1, machines), kind="stable")
+        slots = np.column_stack([operations, options, floor.ready[row, taken]])[order]
+        rows.append((row, slots.tolist(), floor.free[row].tolist()))
+    return rows

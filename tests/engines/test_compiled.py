@@ -8,6 +8,7 @@ import sys
 import threading
 from dataclasses import replace
 from pathlib import Path
+from types import ModuleType
 
 import numpy as np
 import pytest
@@ -15,7 +16,8 @@ import pytest
 import jaxshop
 from jaxshop.engines import disk, samples
 from jaxshop.engines.compiled import layout, variant
-from jaxshop.engines.compiled.engine import Results
+from jaxshop.engines.compiled.linking import linked
+from jaxshop.engines.compiled.results import Results
 from jaxshop.engines.compiled.variant import Variant
 from jaxshop.engines.reference import ReferenceEngine
 from jaxshop.rules.programs import Needs
@@ -25,6 +27,7 @@ native, fused = (
     pytest.mark.parametrize("engine", [name], indirect=True) for name in ("native", "fused")
 )
 KERNELS = {name: f"jaxshop.engines.{name}.kernel" for name in ("native", "fused")}
+SHARED = "jaxshop.engines.kernel"
 ENGINES = Path(disk.__file__).parent
 
 
@@ -49,39 +52,53 @@ print({"numba", "jax"} & set(sys.modules))
 
 @pytest.mark.parametrize("name", KERNELS)
 def test_the_key_covers_every_file_and_constant_of_a_kernel(name, tmp_path, monkeypatch):
-    copy = shutil.copytree(ENGINES / name / "kernel", tmp_path / "kernel")
-    monkeypatch.setattr(variant, "_folder_of", lambda package: copy)
+    copy = shutil.copytree(ENGINES / name / "kernel", tmp_path / "own")
+    monkeypatch.setattr(variant, "SHARED_SOURCE", tmp_path / "shared")
+    shutil.copytree(ENGINES / "kernel", variant.SHARED_SOURCE)
     plain = Variant(Needs(frozenset({"RT"})))
 
     def key(of=plain, source="terminals", compiler="1.0"):
-        return of.key(KERNELS[name], source, compiler)
+        return of.key(copy, source, compiler)
 
     keys = [key(), key(source="others"), key(compiler="1.1")]
-    keys += [key(replace(plain, **{flag: True})) for flag in ("dynamic", "flexible", "plant")]
-    for file in copy.glob("*.py"):
+    keys += [key(replace(plain, **{flag: True})) for flag in map(str.lower, plain.flags)]
+    for file in tmp_path.glob("*/*.py"):
         file.write_bytes(file.read_bytes() + b"#")
         keys.append(key())
     monkeypatch.setattr(layout, "LOW_BITS", 23)
-    assert len({*keys, key()}) == len(keys) + 1 > 12
+    assert len({*keys, key()}) == len(keys) + 1 > 22
 
 
 @pytest.mark.parametrize("name", KERNELS)
 def test_a_kernel_takes_nothing_that_its_key_does_not_cover(name):
-    used = set().union(*map(imports, (ENGINES / name / "kernel").glob("*.py")))
-    outside = {each for each in used if each and each.startswith("jaxshop")}
-    assert {each for each in outside if not each.startswith(KERNELS[name])} == {
-        "jaxshop.engines.compiled",  # layout
-        "jaxshop.engines.compiled.writer",  # run_source, which is not compiled
+    files = [*(ENGINES / name / "kernel").glob("*.py"), *(ENGINES / "kernel").glob("*.py")]
+    used = {each for file in files for each in imports(file) if each and "jaxshop" in each}
+    outside = {each for each in used if not each.startswith((KERNELS[name], SHARED))}
+    assert outside == {"jaxshop.engines.compiled"}  # for `layout`
+
+
+def test_the_reference_shares_nothing_with_the_kernels():
+    used = {each for file in (ENGINES / "reference").glob("*.py") for each in imports(file)}
+    assert {each for each in used if each and each.startswith("jaxshop.engines")} <= {
+        "jaxshop.engines.base",
+        *(each for each in used if each and each.startswith("jaxshop.engines.reference")),
     }
+
+
+def test_a_name_that_two_parts_of_a_kernel_define_is_refused():
+    other = ModuleType("other")
+    other.join = lambda: None
+    with pytest.raises(NameError, match="other defines join again"):
+        linked("kernel", [other], {}, "", lambda function: function)
 
 
 @native
 def test_a_damaged_entry_heals_and_no_cache_is_needed(engine, tmp_path, monkeypatch):
     from jaxshop.engines.native import build
 
-    paper = Variant.serving(Needs(frozenset()), jaxshop.load_instances("la16")[0])
-    build.kernel_for(paper)
-    key, compiled = build.key_of(paper, build.NativeWriter(paper).source()), []
+    paper = Variant.serving(Needs(frozenset()), jaxshop.load_instances("la16")[0], engine.checked)
+    build.kernel_for(paper, False, engine.processor)
+    key, compiled = build.key_of(paper, False, engine.processor), []
     code = disk.fetch("native", key)
     monkeypatch.setattr(build, "_compile", lambda *_: compiled.append(1) or code)
 
@@ -168,15 +185,21 @@ def test_a_shop_that_is_run_again_with_other_terminals_is_right(engine):
         assert samples.differing(ours, theirs) == []
 
 
-@native
+@pytest.mark.parametrize("engine", ["native", "lanes"], indirect=True)
 def test_ctrl_c_stops_the_native_kernel_within_a_schedule(engine, monkeypatch):
+    from jaxshop.engines.native import _pool
+
     rules = jaxshop.compile_rules(["dispatch(WINQ + TOC, 1)"])
     engine.completions(rules, jaxshop.load_instances("ft06"))
     made, blank = [], Results.blank
     monkeypatch.setattr(Results, "blank", lambda *a: made.append(blank(*a)) or made[-1])
+    monkeypatch.setattr("jaxshop.engines.native.packs._MOST_LANE_WORDS", 2**26)
     shops = jaxshop.load_instances("taillard:20000x5")  # a schedule that takes a minute
     signal.signal(signal.SIGINT, signal.default_int_handler)
     threading.Timer(1, os.kill, (os.getpid(), signal.SIGINT)).start()
     with pytest.raises(KeyboardInterrupt):
         engine.completions(rules, shops)
     assert np.any(made[0].completions == 0)
+    _pool(engine.threads, os.getpid()).shutdown()
+    _pool.cache_clear()
+    assert np.any(made[0].completions == 0), "a thread went on"

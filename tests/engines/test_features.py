@@ -12,9 +12,8 @@ from jaxshop.engines.reference import ReferenceEngine
 from jaxshop.engines.samples import differing, in_random_plant, magnified, probes, random_shop
 from jaxshop.rules.programs import Needs
 from jaxshop.rules.terminals import TERMINALS
-from jaxshop.shop.stretch import EMPTY, UNROUTED
 from tests import strategies
-from tests.engines.shops import empty_floor, stretch_of
+from tests.engines.shops import empty_floor, in_order, stretch_of
 
 SEEDS = st.integers(0, 10**6)
 RULES = st.lists(strategies.routed_rules, min_size=4, max_size=4)
@@ -80,20 +79,6 @@ def test_biases(fast_engine, options):
     assert len(np.unique(found.starts, axis=0)) == 4
     with pytest.raises(InputError, match="shape"):
         fast_engine.schedules(compile_rules(rules), [shop], [biases[:2]])
-
-
-def in_order(floor, stretch):
-    """Each rule's queues, which engines may interleave as they like."""
-    rows = []
-    for row in np.flatnonzero(floor.running):
-        taken = floor.operations[row] != EMPTY
-        operations = floor.operations[row, taken]
-        options = 0 * operations if floor.options is None else floor.options[row, taken]
-        machines = stretch.all_options.machines[stretch.all_options.offsets[operations] + options]
-        order = np.argsort(np.where(options == UNROUTED, -1, machines), kind="stable")
-        slots = np.column_stack([operations, options, floor.ready[row, taken]])[order]
-        rows.append((row, slots.tolist(), floor.free[row].tolist()))
-    return rows
 
 
 def assert_same_stretches(engine, rules, shop, capacity=64):

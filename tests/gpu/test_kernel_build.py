@@ -15,13 +15,13 @@ def kernel():
 @pytest.mark.parametrize("architecture", [80, 90])
 @pytest.mark.parametrize("name", ["classic", "flexible plant", "dynamic flexible"])
 def test_the_kernel_is_exact_and_lean(kernel, name, architecture):
-    built = kernel.compiled(kernel.build.module_for(kernel.VARIANTS[name]), architecture)
+    built = kernel.compiled(kernel.build.kernel_for(kernel.VARIANTS[name]).module, architecture)
     assert "div.rn.f32" in built.ptx and f".target sm_{architecture}" in built.ptx
     assert built.faults() == {}
 
 
 def test_a_chunk_is_one_call_on_a_gpu(kernel):
-    launch = kernel.build.jitted(kernel.build.module_for(kernel.VARIANTS["classic"]))
+    launch = kernel.build.jitted(kernel.build.kernel_for(kernel.VARIANTS["classic"]))
     words, sizes = np.zeros(64, np.int32), kernel.build.Sizes(64, 64, 64)
     traced = launch.trace(words, words, words, words.astype(np.float32), words, sizes)
     with jax.numpy_dtype_promotion("standard"):

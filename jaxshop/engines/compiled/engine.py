@@ -1,58 +1,21 @@
 """From a population and shops to rows of results, and from those to schedules."""
 
+import os
 from abc import abstractmethod
 from collections import defaultdict
 from collections.abc import Sequence
-from dataclasses import dataclass
 from itertools import zip_longest
-
-import numpy as np
-from jaxtyping import Int32
 
 from jaxshop.engines.base import Biases, Engine, Schedules
 from jaxshop.engines.compiled import layout
 from jaxshop.engines.compiled.code import Code, link
 from jaxshop.engines.compiled.image import Contents, Image, Images
+from jaxshop.engines.compiled.results import Results, read_outcome, read_schedules, write_floor
 from jaxshop.engines.compiled.variant import Variant
 from jaxshop.rules.compiler import compile_forest
 from jaxshop.rules.programs import Needs, Population
 from jaxshop.shop.instance import Instance
-from jaxshop.shop.jobs import Jobs
-from jaxshop.shop.stretch import EMPTY, UNFINISHED, UNROUTED, Floor, Outcome, Stretch
-
-
-@dataclass(frozen=True, eq=False)
-class Results:
-    """A row for each rule in one shop. A kernel skips the rules that are not `running`."""
-
-    shop: Jobs
-    words: Int32[np.ndarray, "rules words"]
-    biases: Biases | None
-    trace: Int32[np.ndarray, " _words"] | None = None  # of one rule; only `native` writes it
-
-    @classmethod
-    def blank(cls, shop: Jobs, rules: int, rest: int, biases: Biases | None = None) -> "Results":
-        words = np.zeros(
-            (rules, layout.FREE + shop.machine_count + shop.job_count + rest), np.int32
-        )
-        words[:, layout.RUNNING] = 1
-        return cls(shop, words, None if biases is None else np.ascontiguousarray(biases))
-
-    @property
-    def running(self) -> np.ndarray:
-        return self.words[:, layout.RUNNING]
-
-    @property
-    def free(self) -> np.ndarray:
-        return self.words[:, layout.FREE : layout.FREE + self.shop.machine_count]
-
-    @property
-    def completions(self) -> np.ndarray:
-        return self.words[:, layout.FREE + self.shop.machine_count :][:, : self.shop.job_count]
-
-    @property
-    def rest(self) -> np.ndarray:
-        return self.words[:, layout.FREE + self.shop.machine_count + self.shop.job_count :]
+from jaxshop.shop.stretch import Floor, Outcome, Stretch
 
 
 class CompiledEngine(Engine):
@@ -61,6 +24,8 @@ class CompiledEngine(Engine):
     def __init__(self) -> None:
         self._images = Images()
         self._reserved = Needs(frozenset())
+        self.checked = os.environ.get("JAXSHOP_CHECKED") == "1"
+        """Whether kernels test every index, and raise IndexError for one that is out of bounds."""
 
     def reserve(self, needs: Needs, rules: int) -> None:
         self._reserved = needs
@@ -83,13 +48,14 @@ class CompiledEngine(Engine):
         needs = population.needs | self._reserved
         places: dict[Variant, list[int]] = defaultdict(list)
         for place, each in enumerate(results):
-            places[Variant.serving(needs, each.shop)].append(place)
+            places[Variant.serving(needs, each.shop, self.checked)].append(place)
         images: dict[int, Image] = {}
         for variant, members in places.items():
             code = link(population, variant)
-            contents = Contents.of(variant, code.needs, detail)
-            images |= {m: self._images.of(results[m].shop, variant, contents) for m in members}
-            self._fill(variant, code, [images[m] for m in members], [results[m] for m in members])
+            outputs = [results[member] for member in members]
+            shops = self._images.of(outputs, variant, Contents.of(variant, code.needs, detail))
+            self._fill(variant, code, shops, outputs)
+            images |= zip(members, shops, strict=True)
         return [images[place] for place in range(len(results))]
 
     def _schedules(
@@ -106,7 +72,7 @@ class CompiledEngine(Engine):
         ]
         images = self._run(population, results, detail or biases is not None)
         return [
-            image.outset.complete(each.shop, _read_schedules(each, detail))
+            image.outset.complete(each.shop, read_schedules(each, detail))
             for image, each in zip(images, results, strict=True)
         ]
 
@@ -115,38 +81,4 @@ class CompiledEngine(Engine):
     ) -> list[Outcome]:
         results = [write_floor(*shop) for shop in zip(stretches, floors, strict=True)]
         self._run(population, results, detail=False)
-        return [_read_outcome(each) for each in results]
-
-
-def _read_schedules(results: Results, detail: bool) -> Schedules:
-    if not detail:
-        return Schedules.brief(results.completions, results.free)
-    starts, ends, rows, units = (results.rest[:, i :: layout.DETAIL_SIZE] for i in range(4))
-    rows -= results.shop.all_options.offsets[:-1].astype(np.int32)
-    return Schedules(results.completions, results.free, starts, ends, rows, units)
-
-
-def write_floor(stretch: Stretch, floor: Floor) -> Results:
-    results = Results.blank(stretch, len(floor.running), layout.SLOT_SIZE * floor.ready.shape[1])
-    results.running[:], results.free[:] = floor.running, floor.free
-    results.completions[:] = UNFINISHED
-    rows, ready = results.rest[:, ::2], results.rest[:, 1::2]
-    rows[:], ready[:] = floor.operations, floor.ready
-    if stretch.options:
-        taken = np.nonzero(floor.operations != EMPTY)
-        first = stretch.options.offsets[floor.operations[taken]]
-        option = 0 if floor.options is None else floor.options[taken]
-        rows[taken] = np.where(option == UNROUTED, layout.WAITING - first, first + option)
-    return results
-
-
-def _read_outcome(results: Results) -> Outcome:
-    operations, ready, options = results.rest[:, ::2].copy(), results.rest[:, 1::2], None
-    if choices := results.shop.options:
-        taken, options = np.nonzero(operations != EMPTY), np.zeros_like(operations)
-        waits = operations[taken] <= layout.WAITING
-        rows = np.where(waits, layout.WAITING - operations[taken], operations[taken])
-        operations[taken] = choices.operation_of[rows]
-        options[taken] = np.where(waits, UNROUTED, rows - choices.offsets[operations[taken]])
-    floor = Floor(operations, ready, results.free, results.running > 0, options)
-    return Outcome(floor, results.completions)
+        return [read_outcome(each) for each in results]

@@ -1,5 +1,6 @@
 """A shop as one int32 array."""
 
+from collections.abc import Sequence
 from functools import lru_cache
 from typing import NamedTuple
 from weakref import WeakKeyDictionary
@@ -9,9 +10,10 @@ from jaxtyping import Int32
 
 from jaxshop.engines import facts, tables
 from jaxshop.engines.compiled import layout
+from jaxshop.engines.compiled.results import Results
 from jaxshop.engines.compiled.variant import KERNEL_COLUMNS, Variant, is_look_up
 from jaxshop.errors import InputError
-from jaxshop.rules.expressions import Type
+from jaxshop.rules.expressions import FOLDS, Type, fact
 from jaxshop.rules.programs import Needs
 from jaxshop.shop.jobs import Jobs
 from jaxshop.shop.stretch import Stretch
@@ -22,12 +24,12 @@ _KEEPS = {
     layout.KEEPS_WORK_LEFT: {"most_work_left"},
 }
 _COLUMNS_OF = {
-    "later": {layout.NEXT},
+    "later": {layout.NEXT, layout.OPERATIONS_LEFT},
     "options": {layout.FIRST_OPTION, layout.OPTION_COUNT},
     "visit": {layout.PREVIOUS_VISIT},
 }
 """What the kernel reads for a kind of node."""
-_ALWAYS = range(layout.WORK_LEFT + 1)
+_ALWAYS = range(layout.JOB + 1)
 
 
 class Contents(NamedTuple):
@@ -52,6 +54,9 @@ class Contents(NamedTuple):
         nodes = [node for expression in read for node in expression.walk()]
         wanted |= {variant.columns[node.value] for node in nodes if node.kind == "column"}
         wanted.update(*(_COLUMNS_OF.get(node.kind, ()) for node in nodes))
+        in_queues = [n for n in nodes if n.kind in FOLDS and n.arguments[0].kind == "queue"]
+        if any(node.value == fact("work_left") for fold in in_queues for node in fold.walk()):
+            keeps |= layout.KEEPS_WORK_LEFT
         if not variant.plant:
             wanted.discard(layout.LOAD)  # it is the duration
         for used, columns in (
@@ -68,11 +73,25 @@ class Contents(NamedTuple):
         return sums and self.columns >= other.columns and self.visits >= other.visits
 
 
+class Extent(NamedTuple):
+    """What the state of a schedule needs room for. `a | b` is enough for both."""
+
+    machines: int
+    units: int
+    slots: int  # jobs in the shop at once
+    places: int  # in all queues, if each has room for all that may join it
+    choices: int  # candidates or options, at once
+
+    def __or__(self, other: "Extent") -> "Extent":
+        return Extent(*map(max, self, other))
+
+
 class Image(NamedTuple):
     words: Int32[np.ndarray, " words"]
     outset: tables.Outset
     variant: Variant
     contents: Contents
+    extent: Extent
 
 
 class Images:
@@ -81,18 +100,27 @@ class Images:
     def __init__(self) -> None:
         self._known: WeakKeyDictionary[Jobs, Image] = WeakKeyDictionary()
 
-    def of(self, shop: Jobs, variant: Variant, contents: Contents) -> Image:
-        known = self._known.get(shop)
-        if not (known and known.variant is variant and known.contents.covers(contents)):
-            known = self._known[shop] = _image(shop, variant, contents)
-        return known
+    def of(self, results: Sequence[Results], variant: Variant, contents: Contents) -> list[Image]:
+        """Images that hold the same, so that a column has one place in all of them."""
+        first = self._known.get(results[0].shop)
+        if first and first.variant is variant and first.contents.covers(contents):
+            contents = first.contents
+        images = []
+        for each in results:
+            known, shop = self._known.get(each.shop), each.shop
+            slots = each.rest.shape[1] // layout.SLOT_SIZE if variant.dynamic else shop.job_count
+            is_right = known and known.variant is variant and known.contents == contents
+            if not (known and is_right and known.extent.slots == slots):
+                known = self._known[shop] = _image(shop, variant, contents, slots)
+            images.append(known)
+        return images
 
 
 def _bits(value: float) -> int:
     return int(np.float32(value).view(np.int32))
 
 
-def _image(shop: Jobs, variant: Variant, contents: Contents) -> Image:
+def _image(shop: Jobs, variant: Variant, contents: Contents, slots: int) -> Image:
     known, outset, numbers = facts.Facts(shop), tables.outset(shop), sorted(contents.columns)
     width, machines = len(numbers), shop.machine_count
     if (known.nothing + 1) * width + shop.job_count * (machines + 1) * contents.visits >= 2**30:
@@ -102,12 +130,12 @@ def _image(shop: Jobs, variant: Variant, contents: Contents) -> Image:
     )
     places[numbers] = range(width)
     # Machine `machines` stands for none, and the one after it holds what waits to be routed.
-    most = np.minimum(np.bincount(known.options.machines, minlength=machines), shop.job_count)
-    room = np.append(most, [0, shop.job_count * (variant.dynamic and variant.flexible)])
+    most = np.minimum(np.bincount(known.options.machines, minlength=machines), slots)
+    room = np.append(most, [0, slots * (variant.dynamic and variant.flexible)])
     parts: dict[int, np.ndarray] = {
         layout.ENTRY: width * outset.entry,
         layout.ENTRY_TIME: outset.entry_time,
-        layout.QUEUE: np.append(0, np.cumsum((room // layout.LANES + 2) * layout.LANES)),
+        layout.QUEUE: np.append(0, np.cumsum((room // layout.BLOCK + 2) * layout.BLOCK)),
         layout.FACTS: _rows(known, variant, numbers),
     }
     by_machine = {
@@ -153,10 +181,13 @@ def _image(shop: Jobs, variant: Variant, contents: Contents) -> Image:
         _bits(shop.mean_duration),
         contents.keeps,
         shop.operation_count - len(outset.running),
+        known.nothing,
     ]
     header[list(parts)] = np.cumsum([len(header) + len(places), *map(len, parts.values())])[:-1]
     words = np.concatenate([header, places, *parts.values()], dtype=np.int32, casting="unsafe")
-    return Image(words, outset, variant, contents)
+    choices = max(slots, int(known.options.counts.max()) if shop.options else 1)
+    units, queues = len(outset.unit_free) * variant.plant, int(parts[layout.QUEUE][-1])
+    return Image(words, outset, variant, contents, Extent(machines, units, slots, queues, choices))
 
 
 def _rows(known: facts.Facts, variant: Variant, numbers: list[int]) -> np.ndarray:

@@ -1,5 +1,5 @@
 """Where everything stands in the int32 arrays that a kernel reads and writes. A real is kept as its
-bits. Kernels take nothing from outside their own folder but these constants."""
+bits. Kernels take nothing from outside their own folders but these constants."""
 
 from jaxshop.engines import base, tables
 from jaxshop.rules import arithmetic, programs
@@ -11,30 +11,32 @@ MAX_MACHINES = instance.MAX_MACHINES
 SMALLEST_NORMAL = float(arithmetic.SMALLEST_NORMAL)
 LOW_BITS = 24
 """A number past int32 is kept as high × 2**LOW_BITS + low."""
-LANES = 8
-"""How many values the native engine works on at once. Queues are padded for that."""
+BLOCK = 8
+"""How many places of a queue the native engine works on at once. Queues are padded for that."""
+MOST_TERMS = 4
+"""Machine terms, which one load fetches together."""
 
 # A shop's image begins with these numbers. An operation is the offset of its row in the facts, so
 # the next option is WIDTH further on, and NOTHING comes after all others.
 JOBS, MACHINES, WIDTH, NOTHING, CARRIED, ORIGIN_HIGH, ORIGIN_LOW = range(7)
-TICKS_PER_UNIT, MEAN_DURATION, KEEPS, DECISIONS = range(7, 11)
+TICKS_PER_UNIT, MEAN_DURATION, KEEPS, DECISIONS, OPTIONS = range(7, 12)
 # Then where each of its tables begins.
-TABLES = 11
-ENTRY, ENTRY_TIME = range(11, 13)  # by job
-FIRST_FREE, FIRST_WORK, FIRST_COUNT, WORK_HIGH, WORK_LOW, TOTAL_COUNT = range(13, 19)  # by machine
-QUEUE = 19  # by machine: where its queue begins, if each has room for all that may join it
-LAST_VISIT = 20  # [job, machine or none]
-FACTS = 21  # [row, place]
-UNIT_FREE, UNIT_FAMILY, UNIT_COUNT, FIRST_UNIT = range(22, 26)  # from here on, only in a plant
-FIRST_CHANGEOVER, CHANGEOVER_STRIDE, CHANGEOVERS = range(26, 29)
-FIRST_INTERVAL, INTERVAL_COUNT, OPENS, CLOSES, WORKED = range(29, 34)
-PLACES = 34
+TABLES = 12
+ENTRY, ENTRY_TIME = range(12, 14)  # by job
+FIRST_FREE, FIRST_WORK, FIRST_COUNT, WORK_HIGH, WORK_LOW, TOTAL_COUNT = range(14, 20)  # by machine
+QUEUE = 20  # by machine: where its queue begins, if each has room for all that may join it
+LAST_VISIT = 21  # [job, machine or none]
+FACTS = 22  # [row, place]
+UNIT_FREE, UNIT_FAMILY, UNIT_COUNT, FIRST_UNIT = range(23, 27)  # from here on, only in a plant
+FIRST_CHANGEOVER, CHANGEOVER_STRIDE, CHANGEOVERS = range(27, 30)
+FIRST_INTERVAL, INTERVAL_COUNT, OPENS, CLOSES, WORKED = range(30, 35)
+PLACES = 35
 """From here on, the place in a row of each column. A shop has only those that are read."""
 
 # Columns. The first five are in every shop, and their numbers are their places.
-MACHINE, DURATION, JOB, SUCCESSOR, WORK_LEFT = range(5)
+MACHINE, DURATION, WORK_LEFT, SUCCESSOR, JOB = range(5)
 OPERATION, ROW, NEXT, FIRST_OPTION, OPTION_COUNT, LOAD, SHARE, FAMILY, PREVIOUS_VISIT = range(5, 14)
-TERMINAL_COLUMNS = 14
+OPERATIONS_LEFT, TERMINAL_COLUMNS = range(14, 16)
 """A terminal that is a plain look-up has the column of this number plus its operand."""
 
 # The bits of KEEPS: the sums that the rules read. Queued work is always kept.
@@ -43,13 +45,17 @@ KEEPS_REMAINING, KEEPS_TOTALS, KEEPS_WORK_LEFT = 1, 2, 4
 # A rule's code begins with these numbers. Then come its branches, with the root first.
 WIDEST_ALPHA, ROUTING, CONSTANTS, CONSTANT_COUNT, FIRST_CONSTANT, ROOT = range(6)
 # A test is (attribute, the branch below, the branch above, threshold). A formula is (DISPATCH, its
-# first step, the end of its steps, α), and then the bounds of its four lists of reads: the shared
-# values, the terminals that are alike for all candidates, the plain look-ups, and the others.
-TESTED, FIRST, LAST, CUT, SHARED_READS, ALIKE_READS, FIXED_READS, OTHER_READS, END_READS = range(9)
-BRANCH_SIZE = 9
+# first step, the end of its steps, α), and then the bounds of its five lists of reads: the machine
+# terms, the shared values, the terminals that are alike for all candidates, the plain look-ups, and
+# the others.
+TESTED, FIRST, LAST, CUT = range(4)
+TERM_READS, SHARED_READS, ALIKE_READS, FIXED_READS, OTHER_READS, END_READS = range(4, 10)
+BRANCH_SIZE = 10
 DISPATCH = programs.DISPATCH
-# A step is an opcode and the registers of its three operands. Registers hold the terminals, the
-# results of the formula's steps, and from FIRST_CONSTANT on the constants.
+# A step is an opcode and the registers of its operands. Registers hold the terminals, the results
+# of the formula's steps, and from FIRST_CONSTANT on the constants. Only SWITCH has a third operand.
+# Other steps have 0 there, or -n if they begin a constant times n terminals, which is then added to
+# or taken from the result before it.
 STEP_SIZE = 4
 FIRST_RESULT = programs.FIRST_RESULT
 ADD, SUBTRACT, MULTIPLY, DIVIDE, MINIMUM, MAXIMUM, EXP, SWITCH = map(
@@ -57,9 +63,12 @@ ADD, SUBTRACT, MULTIPLY, DIVIDE, MINIMUM, MAXIMUM, EXP, SWITCH = map(
 )
 
 # A row of results: whether the rule still runs, when each machine is free, when each job ends, and
-# then the *rest*. In a static shop, that is nothing, or (start, end, row, unit) by operation. In a
-# dynamic shop, it is (row, ready time) by slot: EMPTY for no job, and WAITING - row if unrouted.
+# then the *rest*. In a static shop, that is nothing, or (start, end, row, unit) by operation; the
+# row is 0 without options. In a dynamic shop, it is (row, ready time) by slot: EMPTY for no job,
+# and WAITING - row if unrouted.
 RUNNING, FREE = range(2)
+OUT_OF_BOUNDS = -1
+"""In place of RUNNING, from a checked kernel that cannot raise an exception."""
 DETAIL_SIZE, SLOT_SIZE = 4, 2
 WAITING = -2
 

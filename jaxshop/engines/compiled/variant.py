@@ -1,17 +1,13 @@
 """What a kernel is built for: a set of terminals, and the features of a kind of shop."""
 
-import importlib
-import sys
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
-from importlib.machinery import ModuleSpec
-from importlib.util import module_from_spec
 from pathlib import Path
-from types import ModuleType
 
-from jaxshop.engines import facts
+from jaxshop.engines import facts, kernel
 from jaxshop.engines.compiled import layout
+from jaxshop.engines.compiled.terms import renamed, terms_in
 from jaxshop.engines.disk import key_of
 from jaxshop.rules.expressions import FOLDS, Expression, fact
 from jaxshop.rules.forest import OWN
@@ -23,6 +19,8 @@ from jaxshop.shop.stretch import Stretch
 _PAPER = frozenset({"RJ", "RO", "RT", "PR", "W", "DD", "RM", "NPT", "QPR", *ATTRIBUTES, *OWN})
 _ALL = frozenset({*TERMINALS, *ATTRIBUTES, *OWN})
 _SEARCHES = ("critical", "bottleneck", "most_work_left")
+
+SHARED_SOURCE = Path(kernel.__file__).parent
 
 KERNEL_COLUMNS: dict[int, Expression] = {
     layout.MACHINE: fact("machine"),
@@ -39,6 +37,7 @@ KERNEL_COLUMNS: dict[int, Expression] = {
     layout.SHARE: facts.SHARE,
     layout.FAMILY: fact("family"),
     layout.PREVIOUS_VISIT: facts.PREVIOUS_VISIT,
+    layout.OPERATIONS_LEFT: fact("operations_left"),
 }
 
 
@@ -50,17 +49,19 @@ class Variant:
     dynamic: bool = False
     flexible: bool = False
     plant: bool = False
+    checked: bool = False
 
     @staticmethod
-    def serving(needs: Needs, shop: Jobs) -> "Variant":
+    def serving(needs: Needs, shop: Jobs, checked: bool = False) -> "Variant":
         features = isinstance(shop, Stretch), shop.options is not None, shop.resources is not None
         small = needs.names & _ALL <= _PAPER and not any(features)
         own = () if needs.names.isdisjoint(OWN) else needs.own
-        return _variant(Needs(_PAPER if small else _ALL, own=own), *features)
+        return _variant(Needs(_PAPER if small else _ALL, own=own), *features, checked)
 
     @cached_property
     def terminals(self) -> dict[int, Expression]:
-        return {code: facts.lowered(each) for code, each in self.needs.terminals.items()}
+        lowered = {code: facts.lowered(each) for code, each in self.needs.terminals.items()}
+        return {code: renamed(each) for code, each in lowered.items()}
 
     @cached_property
     def attributes(self) -> dict[int, Expression]:
@@ -81,6 +82,16 @@ class Variant:
         return users
 
     @cached_property
+    def machine_terms(self) -> dict[Expression, list[int]]:
+        """What the built-in terminals work out from a machine alone, along a route or over options,
+        and which use each. A kernel may do that once a decision, for each machine."""
+        users: dict[Expression, list[int]] = {}
+        for code, terminal in self.computed.items():
+            for term in terms_in(terminal) if code < len(TERMINALS) else ():
+                users.setdefault(term, []).append(code)
+        return dict(list(users.items())[: layout.MOST_TERMS])
+
+    @cached_property
     def columns(self) -> dict[Expression, int]:
         """The number of each column that the kernel's own source may read."""
         numbers = {column: number for number, column in KERNEL_COLUMNS.items()}
@@ -91,35 +102,21 @@ class Variant:
                     numbers.setdefault(node.value, first + len(numbers) - len(KERNEL_COLUMNS))
         return numbers
 
-    def key(self, package: str, source: str, *tools: object) -> str:
-        """A hash of all that the kernel in `package` is built from, given its terminals' source."""
-        files = sorted(_folder_of(package).glob("*.py"))
+    @property
+    def flags(self) -> dict[str, bool]:
+        """By their names in a kernel's source."""
+        names = ("dynamic", "flexible", "plant", "checked")
+        return {name.upper(): getattr(self, name) for name in names}
+
+    def key(self, folder: Path, source: str, *tools: object) -> str:
+        """A hash of all that a kernel is built from, given the folder of its back end and the
+        source of its terminals."""
+        files = [file for each in (SHARED_SOURCE, folder) for file in sorted(each.glob("*.py"))]
         constants = {name: value for name, value in vars(layout).items() if name.isupper()}
-        texts = [file.read_bytes() for file in files]
-        built_for = self.dynamic, self.flexible, self.plant, len(self.shared)
-        return key_of(texts, constants, source, built_for, tools)
-
-    def load(self, package: str, module: str, key: str, source: str) -> ModuleType:
-        """Import a module of a new copy of a kernel's package, whose flags are this variant's.
-
-        The flags are constants to the compiler, so a shop pays for no feature that it lacks.
-        """
-        name = f"{package}_{key}"
-        if name not in sys.modules:
-            copy = module_from_spec(ModuleSpec(name, None, is_package=True))
-            flags = {"DYNAMIC": self.dynamic, "FLEXIBLE": self.flexible, "PLANT": self.plant}
-            vars(copy).update(
-                flags, SOURCE=source, SHARED=len(self.shared), __path__=[str(_folder_of(package))]
-            )
-            sys.modules[name] = copy
-        return importlib.import_module(f"{name}.{module}")
+        return key_of([file.read_bytes() for file in files], constants, source, self.flags, tools)
 
 
 _variant = lru_cache(maxsize=64)(Variant)
-
-
-def _folder_of(package: str) -> Path:
-    return Path(importlib.import_module(package).__path__[0])
 
 
 def is_look_up(terminal: Expression) -> bool:

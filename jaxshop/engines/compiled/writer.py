@@ -1,15 +1,13 @@
 """Writing the source of a kernel's terminals from their expressions.
 
-The source is straight-line code over one function for each primitive, which each kernel has in its
-`primitives.py`. Only the loop of a fold differs between the kernels.
+The source is straight-line code over the functions in `kernel`. Only the loop of a fold differs
+between the back ends.
 """
 
 import itertools
-import linecache
 import textwrap
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Mapping
-from typing import Any
 
 from jaxshop.engines.compiled.variant import Variant
 from jaxshop.rules.expressions import CANDIDATE, CONSTANTS, FOLDS, Expression, Type, fact, scalar
@@ -24,6 +22,7 @@ _EXACT = {
     "if": "where({}, {}, {})",
     "real": "to_float({})",
     "per": "{} / {}",
+    "ratio": "ratio({}, {})",
     **{name: f"{name}(shop, {{}}, {{}})" for name in ("changeover", "visit", "visits")},
     "clock": "clock(shop, {})",
 }
@@ -39,21 +38,24 @@ _ROUNDED = {
 Names = dict[Expression, str]
 """The name that holds each value that has been worked out."""
 
+MOMENT = {"code": Type.WHOLE, "machine": Type.MACHINE, "now": Type.WHOLE}
+OF_CANDIDATE = {"op": Type.OPERATION, "op_ready": Type.WHOLE, "op_duration": Type.WHOLE}
+_ANNOTATIONS = {Type.REAL: "float", Type.FLAG: "bool"}
+_FIELDS = ("free", "queued_work", "queued_count", "remaining_work", "remaining_count")
 
-def queued(variable: Expression, name: str, plant: bool) -> Names:
-    """The names of what a queue keeps of an operation beside its row."""
-    durations = ["duration"] if plant else ["duration", "load"]
-    columns = [Expression("column", Type.WHOLE, (variable,), fact(each)) for each in durations]
-    ready = Expression("ready", Type.WHOLE, (variable,))
-    return {variable: name, ready: f"{name}_ready"} | dict.fromkeys(columns, f"{name}_duration")
+
+def column_of(variable: Expression, name: str) -> Expression:
+    return Expression("column", Type.WHOLE, (variable,), fact(name))
 
 
 class Writer(ABC):
-    """Writes `attribute`, `share`, `terminal` and `option_terminal`. Each takes a number that says
-    which value is wanted."""
+    """Writes functions that take a number, `code`, which says what value is wanted: `attribute`,
+    `share`, and those that a back end adds for its terminals."""
 
-    routes_apart = True
-    """Whether routing needs terminals of its own, as it does where `machine` is then a vector."""
+    context: tuple[str, ...] = ("shop",)
+    """What every function takes first."""
+    result = "{}"
+    """The form in which `attribute` and `share` return a value."""
 
     def __init__(self, variant: Variant) -> None:
         self.variant = variant
@@ -61,58 +63,58 @@ class Writer(ABC):
         self._numbers = itertools.count()
 
     @abstractmethod
-    def function(self, name: str, parameters: Mapping[str, Type], body: list[str]) -> str:
-        """A function of the shop and of `parameters`."""
+    def write_terminals(self, known: Names) -> None:
+        """Call `switch` for each of the back end's functions."""
 
     @abstractmethod
     def loop(self, fold: Expression, body: list[str], term: str) -> list[str]:
         """The lines that go over a domain of `owner`, and return the fold of `term`. For each
         member, they set `member` (in a queue also `member_ready` and `member_duration`)."""
 
-    def call(
-        self, name: str, function: str, arguments: list[str], fold: Expression, routing: bool
-    ) -> list[str]:
+    def call(self, name: str, function: str, arguments: list[str], fold: Expression) -> list[str]:
         """The lines that set `name` to the result of a fold's function."""
-        return [f"{name} = {function}({', '.join(['shop', *arguments])})"]
+        return [f"{name} = {function}({', '.join([*self.context, *arguments])})"]
 
-    def result(self, name: str) -> str:
-        """A terminal's value as `terminal` returns it."""
-        return name
+    def queued(self, variable: Expression, name: str, is_member: bool) -> Names:
+        """The names of what a queue keeps of an operation beside its row."""
+        durations = ["duration"] if self.variant.plant else ["duration", "load"]
+        names = {variable: name, Expression("ready", Type.WHOLE, (variable,)): f"{name}_ready"}
+        return names | {column_of(variable, each): f"{name}_duration" for each in durations}
 
     def source(self) -> str:
-        variant = self.variant
-        moment = {"code": Type.WHOLE, "machine": Type.MACHINE, "now": Type.WHOLE}
-        candidate = {"op": Type.OPERATION, "op_ready": Type.WHOLE, "op_duration": Type.WHOLE}
-        known = {scalar("machine"): "machine", scalar("now"): "now"}
-        self._switch("attribute", moment, variant.attributes, known, "single(0.0)")
-        self._switch("share", moment, dict(enumerate(variant.shared)), known, "whole(0)")
-        known |= {each: f"shared(shop, {number})" for number, each in enumerate(variant.shared)}
-        known |= queued(CANDIDATE, "op", variant.plant)
-        for name, terminals in {
-            "terminal": variant.computed,
-            "option_terminal": variant.computed if variant.flexible and self.routes_apart else {},
-        }.items():
-            self._switch(name, moment | candidate, terminals, known, "single(0.0)")
+        variant, known = self.variant, {scalar("machine"): "machine", scalar("now"): "now"}
+        self.switch("attribute", variant.attributes, known, returned=self.result)
+        self.switch("share", dict(enumerate(variant.shared)), known, "whole(0)", self.result)
+        for number, search in enumerate(variant.shared):
+            known[search] = f"get(shop, shared_word(shop, {number}))"
+        self.write_terminals(known)
         return "\n\n".join(self._functions)
 
-    def _switch(
+    def switch(
         self,
         name: str,
-        parameters: Mapping[str, Type],
         cases: Mapping[int, Expression],
         known: Names,
-        otherwise: str,
+        otherwise: str = "single(0.0)",
+        returned: str = "{}",
+        of_candidate: bool = False,
     ) -> None:
-        returned = self.result if name.endswith("terminal") else str
+        """Write a function that returns one of the `cases`, in the form `returned`."""
+        known = known | (self.queued(CANDIDATE, "op", False) if of_candidate else {})
         body = []
         for code, expression in cases.items():
             lines: list[str] = []
-            value = self._value(expression, dict(known), lines, name == "option_terminal")
-            body += [f"if code == {code}:", *indented([*lines, f"return {returned(value)}"])]
-        body.append(f"return {returned(otherwise)}")
-        self._functions.append(self.function(name, parameters, body))
+            value = returned.format(self.value(expression, dict(known), lines))
+            body += [f"if code == {code}:", *indented([*lines, f"return {value}"])]
+        body.append(f"return {returned.format(otherwise)}")
+        self.function(name, MOMENT | (OF_CANDIDATE if of_candidate else {}), body)
 
-    def _value(self, node: Expression, known: Names, lines: list[str], routing: bool) -> str:
+    def function(self, name: str, parameters: Mapping[str, Type], body: list[str]) -> None:
+        typed = [f"{each}: {_ANNOTATIONS.get(kind, 'int')}" for each, kind in parameters.items()]
+        head = f"def {name}({', '.join(['shop: Shop', *self.context[1:], *typed])}):"
+        self._functions.append("\n".join(["@part", head, *indented(body), ""]))
+
+    def value(self, node: Expression, known: Names, lines: list[str]) -> str:
         """Add the lines that work out a value. Returns its name."""
         if node.kind == "number":
             return f"single({node.value!r})" if node.type is Type.REAL else f"whole({node.value})"
@@ -121,9 +123,9 @@ class Writer(ABC):
         if node not in known:
             name = f"v{next(self._numbers)}"
             if node.kind in FOLDS:
-                self._fold(name, node, known, lines, routing)
+                self._fold(name, node, known, lines)
             else:
-                values = [self._value(each, known, lines, routing) for each in node.arguments]
+                values = [self.value(each, known, lines) for each in node.arguments]
                 lines.append(f"{name} = {self._form(node).format(*values)}")
             known[node] = name
         return known[node]
@@ -132,33 +134,45 @@ class Writer(ABC):
         if node.kind == "column":
             kind = "real" if node.type is Type.REAL else "whole"
             return f"{kind}_column(shop, {self.variant.columns[node.value]}, {{}})"
+        if node.kind == "table" and node.value in _FIELDS:
+            return f"of_machine(shop, state.{node.value.upper()}, {{}})"
+        if node.kind == "term":
+            kind = "as_float" if node.type is Type.REAL else ""
+            return f"{kind}(machine_term(shop, {node.value}, {{}}))"
         if node.kind in ("scalar", "table"):
             return f"{node.value}(shop, {{}})" if node.arguments else f"{node.value}(shop)"
-        if node.type is Type.REAL and node.kind in _ROUNDED:
+        if node.type is Type.REAL and node.kind in _ROUNDED and not _is_never_tiny(node):
             return _ROUNDED[node.kind]
         return _EXACT[node.kind]
 
-    def _fold(
-        self, name: str, fold: Expression, known: Names, lines: list[str], routing: bool
-    ) -> None:
+    def _fold(self, name: str, fold: Expression, known: Names, lines: list[str]) -> None:
         """A fold is a function of its own. What its loop does not change is passed to it."""
         domain, body = fold.arguments
-        invariant = dict.fromkeys(_invariant(body, frozenset({domain.value})))
-        inputs = {each: f"x{number}" for number, each in enumerate(invariant)}
+        inputs = {each: f"x{number}" for number, each in enumerate(invariant_in(fold))}
         parameters = {"owner": domain.arguments[0].type} if domain.arguments else {}
         parameters |= {parameter: each.type for each, parameter in inputs.items()}
         member = Expression("variable", domain.type, value=domain.value)
         in_queue = domain.kind == "queue"
-        names = inputs | (
-            queued(member, "member", self.variant.plant) if in_queue else {member: "member"}
-        )
+        names = inputs | (self.queued(member, "member", True) if in_queue else {member: "member"})
         steps: list[str] = []
-        term = self._value(body, names, steps, routing)
-        self._functions.append(
-            self.function(f"fold_{name}", parameters, self.loop(fold, steps, term))
-        )
-        values = [self._value(each, known, lines, routing) for each in (*domain.arguments, *inputs)]
-        lines += self.call(name, f"fold_{name}", values, fold, routing)
+        term = self.value(body, names, steps)
+        self.function(f"fold_{name}", parameters, self.loop(fold, steps, term))
+        values = [self.value(each, known, lines) for each in (*domain.arguments, *inputs)]
+        lines += self.call(name, f"fold_{name}", values, fold)
+
+
+def _is_never_tiny(node: Expression) -> bool:
+    """A ratio of whole numbers, or a sum with a number of some size, is 0 or far from subnormal."""
+    if node.kind == "ratio":
+        return all(each.kind == "real" for each in node.arguments)
+    numbers = [each.value for each in node.arguments if each.kind == "number"]
+    return node.kind in ("+", "-") and any(abs(number) > 2**-64 for number in numbers)
+
+
+def invariant_in(fold: Expression) -> list[Expression]:
+    """What a fold's loop does not change."""
+    domain, body = fold.arguments
+    return list(dict.fromkeys(_invariant(body, frozenset({domain.value}))))
 
 
 def _invariant(node: Expression, changing: frozenset[str]) -> Iterator[Expression]:
@@ -178,10 +192,3 @@ def _invariant(node: Expression, changing: frozenset[str]) -> Iterator[Expressio
 
 def indented(lines: list[str]) -> list[str]:
     return [textwrap.indent(line, "    ") for line in lines]
-
-
-def run_source(source: str, namespace: dict[str, Any]) -> None:
-    """Define a `Writer`'s functions in a kernel's module. Compilers look their text up by name."""
-    file = f"<terminals of {namespace['__name__']}>"
-    linecache.cache[file] = len(source), None, source.splitlines(keepends=True), file
-    exec(compile(source, file, "exec"), namespace)

@@ -8,13 +8,17 @@ from typing import Any
 import jax
 import numpy as np
 
+from jaxshop.engines.compiled import layout
+from jaxshop.engines.compiled.batch import Batch, Limits, batches
 from jaxshop.engines.compiled.code import Code
-from jaxshop.engines.compiled.engine import CompiledEngine, Results
-from jaxshop.engines.compiled.image import Image
+from jaxshop.engines.compiled.engine import CompiledEngine
+from jaxshop.engines.compiled.image import Extent, Image
+from jaxshop.engines.compiled.results import Results
 from jaxshop.engines.compiled.variant import Variant
 from jaxshop.engines.devices import chunk_bytes, described
 from jaxshop.engines.fused.build import launcher_for
-from jaxshop.engines.fused.chunks import Chunk, Group, Limits, groups, padded
+from jaxshop.engines.fused.launch import arguments, laid_out, padded
+from jaxshop.engines.kernel import plan
 
 _HOST_MEMORY = 2**29
 _CPU_DECISIONS = 5_000_000
@@ -44,40 +48,45 @@ class FusedEngine(CompiledEngine):
     def device(self) -> str:
         return described(self.devices, threads=1)
 
-    def _images_on(self, device: Any, group: Group) -> jax.Array:
+    def _images_on(self, device: Any, batch: Batch) -> jax.Array:
         """Shops that come again, generation after generation, stay on the devices."""
-        wanted = list(map(id, group.images))
+        wanted = list(map(id, batch.images))
         copies = next((c for kept, c in self._on_device if list(map(id, kept)) == wanted), None)
         if copies is None:
-            self._on_device.append((group.images, copies := {}))
+            self._on_device.append((batch.images, copies := {}))
         if device not in copies:
-            copies[device] = jax.device_put(padded([i.words for i in group.images]), device)
+            copies[device] = jax.device_put(padded([i.words for i in batch.images]), device)
         return copies[device]
 
     def launches(
         self, code: Code, images: Sequence[Image], results: Sequence[Results]
-    ) -> Iterator[tuple[Chunk, tuple[Any, ...]]]:
-        """Each chunk, with the arguments of its launch on the next device."""
-        devices = cycle(self.devices)
-        for group in groups(code, images, results, self.limits):
-            for chunk, device in zip(group.chunks(self.limits), devices, strict=False):
-                inputs = jax.device_put(chunk.inputs(), device)
-                yield chunk, (self._images_on(device, group), *inputs, chunk.sizes)
+    ) -> Iterator[tuple[Batch, tuple[Any, ...]]]:
+        """Each batch, with the arguments of its launch on the next device."""
+
+        def scratch(extent: Extent) -> int:
+            return laid_out(images[0].variant, code, extent)[plan.STATE_SIZE]
+
+        work = batches(code, images, results, self.limits, scratch)
+        for batch, device in zip(work, cycle(self.devices)):
+            inputs, sizes = arguments(batch)
+            yield batch, (self._images_on(device, batch), *jax.device_put(inputs, device), sizes)
 
     def _fill(
         self, variant: Variant, code: Code, images: Sequence[Image], results: Sequence[Results]
     ) -> None:
         launch = launcher_for(variant)
         # A launch returns at once. Each device has one more waiting, so that it never idles.
-        under_way: deque[tuple[Chunk, jax.Array]] = deque()
+        under_way: deque[tuple[Batch, jax.Array]] = deque()
 
         def collect() -> None:
-            chunk, rows = under_way.popleft()
-            chunk.store(np.asarray(rows))
+            batch, rows = under_way.popleft()
+            batch.store(np.asarray(rows))
 
-        for chunk, arguments in self.launches(code, images, results):
-            under_way.append((chunk, launch(*arguments)))
+        for batch, inputs in self.launches(code, images, results):
+            under_way.append((batch, launch(*inputs)))
             if len(under_way) == 2 * len(self.devices):
                 collect()
         while under_way:
             collect()
+        if variant.checked and any(layout.OUT_OF_BOUNDS in each.running for each in results):
+            raise IndexError("The fused kernel went out of bounds.")

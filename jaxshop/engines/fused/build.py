@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import cache, partial
 from pathlib import Path
-from types import ModuleType
+from types import FunctionType
 from typing import Any
 
 import filelock
@@ -17,14 +17,20 @@ import warp as wp
 
 from jaxshop.engines import disk
 from jaxshop.engines.base import EngineError
+from jaxshop.engines.compiled.linking import linked
 from jaxshop.engines.compiled.variant import Variant
 from jaxshop.engines.devices import first_line
-from jaxshop.engines.fused.chunks import Sizes
+from jaxshop.engines.fused.kernel import decision, memory, queues, run, shop
 from jaxshop.engines.fused.kernel.memory import BLOCK
+from jaxshop.engines.fused.launch import Sizes
 from jaxshop.engines.fused.writer import FusedWriter
+from jaxshop.engines.kernel import scan, step
 from jaxshop.progress import announce
 
-_PACKAGE = "jaxshop.engines.fused.kernel"
+SOURCE = Path(run.__file__).parent
+_MODULES = [memory, shop, scan, queues, decision, step, run]
+_OPTIONS = {"fuse_fp": False, "fast_math": False, "enable_backward": False}
+"""A product that is fused with a sum is not rounded, and the reference rounds it."""
 
 
 @cache
@@ -44,11 +50,25 @@ def _start_warp() -> Any:
     return temporary
 
 
-def module_for(variant: Variant) -> ModuleType:
-    """The variant's copy of `kernel.run`."""
+def kernel_for(variant: Variant) -> Any:
+    """`kernel.run.run`, in a module of Warp's that holds nothing else."""
     _start_warp()
     source = FusedWriter(variant).source()
-    return variant.load(_PACKAGE, "run", variant.key(_PACKAGE, source, wp.__version__), source)
+    name = f"jaxshop_{variant.key(SOURCE, source, wp.__version__)}"
+    return _linked(name, source, *variant.flags.items())
+
+
+@cache
+def _linked(name: str, source: str, *flags: tuple[str, bool]) -> Any:
+    module = wp.get_module(name)
+    module.options |= _OPTIONS
+
+    def compile_part(function: FunctionType) -> Any:
+        if function.__name__ == "run":
+            return wp.kernel(function, module=module, launch_bounds=(BLOCK, memory.BLOCKS))
+        return wp.func(function, module=module, inline=True)  # a call would need a stack
+
+    return linked(name, _MODULES, dict(flags), source, compile_part)["run"]
 
 
 @contextmanager
@@ -69,10 +89,10 @@ def _checked_cache(name: str) -> Iterator[None]:
         disk.store("warp", key, digest())
 
 
-def jitted(module: ModuleType) -> Any:
-    """A function of the images, a chunk's inputs and its sizes, which gives its rows."""
+def jitted(kernel: Any) -> Any:
+    """A function of the images, a batch's inputs and its sizes, which gives its rows."""
     preload = wp.JaxModulePreloadMode.NONE
-    call = wp.jax_kernel(module.run, num_outputs=2, block_dim=BLOCK, module_preload_mode=preload)
+    call = wp.jax_kernel(kernel, num_outputs=2, block_dim=BLOCK, module_preload_mode=preload)
 
     @partial(jax.jit, static_argnums=5)
     def launch(
@@ -86,22 +106,22 @@ def jitted(module: ModuleType) -> Any:
 
 
 @cache
-def _launcher(module: ModuleType) -> Callable[..., jax.Array]:
+def _launcher(kernel: Any) -> Callable[..., jax.Array]:
     """Compiles here, so that a failure is raised to the caller and not inside XLA."""
-    with _checked_cache(module.__name__):
+    with _checked_cache(kernel.module.name):
         for device in jax.local_devices():
             block = 1 if device.platform == "cpu" else BLOCK
             try:
-                wp.load_module(module, wp.device_from_jax(device), block_dim=block)
+                wp.load_module(kernel.module, wp.device_from_jax(device), block_dim=block)
             except Exception as error:
                 raise EngineError(
                     f"Warp cannot build the fused kernel for {device.device_kind}: "
                     f"{first_line(error)}.\nOn a GPU it needs NVIDIA's driver 580 or later. "
                     "--engine jax needs no Warp."
                 ) from error
-    return jitted(module)
+    return jitted(kernel)
 
 
 @cache
 def launcher_for(variant: Variant) -> Callable[..., jax.Array]:
-    return _launcher(module_for(variant))
+    return _launcher(kernel_for(variant))

@@ -1,16 +1,12 @@
 """The fused kernel's terminals: each for one candidate."""
 
-from collections.abc import Mapping
-
-from jaxshop.engines.compiled.writer import Writer, indented
+from jaxshop.engines.compiled.writer import Names, Writer, indented
 from jaxshop.rules.expressions import Expression, Type
-
-_TYPES = {Type.REAL: "float", Type.FLAG: "bool"}
 
 # For each domain: its first member, whether there is one, what is read of it, and the next.
 _DOMAINS = {
     "queue": (
-        ["slot = first_slot(shop, owner)"],
+        ["slot = of_machine(shop, state.HEAD, owner)"],
         "slot != NO_SLOT",
         [
             "member = get(shop, slot + OPERATION)",
@@ -39,12 +35,8 @@ _DOMAINS = {
 
 
 class FusedWriter(Writer):
-    routes_apart = False
-
-    def function(self, name: str, parameters: Mapping[str, Type], body: list[str]) -> str:
-        typed = [f"{each}: {_TYPES.get(kind, 'int')}" for each, kind in parameters.items()]
-        head = f"def {name}({', '.join(['shop: Shop', *typed])}):"
-        return "\n".join(["@inlined", head, *indented(body), ""])
+    def write_terminals(self, known: Names) -> None:
+        self.switch("terminal", self.variant.computed, known, of_candidate=True)
 
     def loop(self, fold: Expression, body: list[str], term: str) -> list[str]:
         first, there, members, step = _DOMAINS[fold.arguments[0].kind]

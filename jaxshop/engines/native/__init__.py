@@ -1,40 +1,49 @@
 """The native engine: Numba on the CPU, with whole schedules on each core."""
 
+import ctypes
 import os
-from collections.abc import Sequence
+import time
+from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
-from functools import lru_cache
+from functools import lru_cache, partial
 
 import numpy as np
 
 from jaxshop.engines.base import Trace, Tracer, Watch, available_cores, cpu_threads
-from jaxshop.engines.compiled import layout
+from jaxshop.engines.compiled.batch import Batch, Limits, batches
 from jaxshop.engines.compiled.code import Code
-from jaxshop.engines.compiled.engine import CompiledEngine, Results, write_floor
+from jaxshop.engines.compiled.engine import CompiledEngine
 from jaxshop.engines.compiled.image import Image
+from jaxshop.engines.compiled.results import Results, write_floor
 from jaxshop.engines.compiled.variant import Variant
-from jaxshop.engines.native.build import kernel_for
-from jaxshop.engines.native.trace import blank_trace, read_trace, reading, whole
+from jaxshop.engines.native.build import kernel_for, this_processor
+from jaxshop.engines.native.kernel import memory
+from jaxshop.engines.native.packs import Work, shared_out
+from jaxshop.engines.native.trace import blank_traces, read_trace, reading, whole
 from jaxshop.rules.compiler import compile_rules
 from jaxshop.rules.tree import Rule
 from jaxshop.shop.stretch import Floor, Stretch
 
-_TOGETHER = 2
-"""How many schedules of a static shop one thread runs at once."""
-_DECISIONS_PER_TASK = 300_000
-_LEAST_DECISIONS_PER_TASK = 4000
+_LIMITS = Limits(words=2**27, decisions=None, devices=1)
+_LEAST_DECISIONS_PER_THREAD = 4000
 """Below this, waking a thread takes as long as the work."""
+_BRIEF = 10**8
+"""Up to so many decisions × jobs, the calling thread works too, and Ctrl-C waits for it."""
+_NONE = np.zeros(0, np.int32)
 
 
 class NativeEngine(CompiledEngine, Tracer):
-    """Runs each pair of a rule and a shop on its own, and looks only at the queue that decides."""
+    """Runs sixteen schedules in step where they share a program, and else two in turn."""
 
     name = "native"
 
     def __init__(self, threads: int | None = None) -> None:
         super().__init__()
         self.threads = threads or available_cores()
+        self.lanes: bool | None = None
+        """True or False overrules the choice between lanes and turns, which changes no result."""
+        self.processor = this_processor()
 
     @property
     def device(self) -> str:
@@ -44,45 +53,70 @@ class NativeEngine(CompiledEngine, Tracer):
         self, rule: Rule, terminals: Sequence[Sequence[Rule]], watches: Sequence[Watch]
     ) -> list[Trace]:
         population = self._with_reserved_own(compile_rules([reading(rule, terminals)]))
-        traces = [blank_trace(watch, terminals, population.forest.own) for watch in watches]
+        traces = blank_traces(watches, terminals, population.forest.own)
         pairs = list(zip(watches, traces, strict=True))
-        self._run(population, [replace(_blank(w), trace=words) for w, words in pairs], detail=False)
-        return [whole(read_trace(words), watch.room) for watch, words in pairs]
+        self._run(population, [replace(_blank(w), trace=each) for w, each in pairs], detail=False)
+        return [whole(read_trace(each), watch.room) for watch, each in pairs]
 
     def _fill(
         self, variant: Variant, code: Code, images: Sequence[Image], results: Sequence[Results]
     ) -> None:
-        kernel, cancelled = kernel_for(variant), np.zeros(1, np.int32)
+        for batch in batches(code, images, results, _LIMITS, lambda _: 0):
+            trace = batch.results[0].trace
+            arrays = {
+                "images": _joined([image.words for image in batch.images]),
+                "codes": batch.codes,
+                "biases": _joined(batch.biases),
+                "rows": _joined(batch.rows),
+                "traces": trace.words if trace else _NONE,
+            }
+            for work in shared_out(batch, self.threads, self.lanes):
+                self._do(variant, batch, work, arrays)
+            if len(batch.rows) > 1:
+                batch.store(arrays["rows"])
 
-        def run(image: Image, out: Results, rules: slice) -> None:
-            rows, size = out.words[rules], _scratch_size(image, code.registers)
-            together = 1 if variant.dynamic else min(_TOGETHER, len(rows))
-            scratch = np.empty(together * size, np.int32)
-            arrays = image.words, code.words[rules], rows, scratch, cancelled
-            biases = None if out.biases is None else out.biases[rules].ctypes.data
-            trace = None if out.trace is None else out.trace.ctypes.data
-            sizes = *rows.shape, code.words.shape[1], size, together
-            kernel(*(array.ctypes.data for array in arrays), biases, trace, *sizes)
-
-        decisions = sum(len(code.words) * each.shop.operation_count for each in results)
-        size = np.clip(decisions // self.threads, _LEAST_DECISIONS_PER_TASK, _DECISIONS_PER_TASK)
-        # The largest shops go first, so that the threads end together.
-        order = sorted(zip(images, results, strict=True), key=lambda p: -p[1].shop.operation_count)
-        tasks = []
-        for image, out in order:
-            step = -(-size // out.shop.operation_count)
-            tasks += [(image, out, slice(i, i + step)) for i in range(0, len(code.words), step)]
-        if decisions <= _LEAST_DECISIONS_PER_TASK:
-            for task in tasks:
-                run(*task)
-            return
-        pool = _pool(self.threads, os.getpid())
+    def _do(self, variant: Variant, batch: Batch, work: Work, given: dict[str, np.ndarray]) -> None:
+        began = time.perf_counter()
+        kernel = kernel_for(variant, work.in_lanes, self.processor)
+        self.compiling_seconds += time.perf_counter() - began
+        decisions = len(work.order) * sum(each.shop.operation_count for each in batch.results)
+        threads = max(1, min(self.threads, work.tasks, decisions // _LEAST_DECISIONS_PER_THREAD))
+        control = np.zeros(memory.CONTROL_SIZE, np.int32)
+        control[memory.SCHEDULES_AT_ONCE] = memory.TURNS if work.tasks > 2 * threads else 1
+        arrays = given | {"order": work.order, "packs": work.packs, "control": control}
+        arrays["plan"] = batch.plan(work.layout)
+        run = partial(_run_thread, kernel, [arrays[name] for name in memory.GIVEN], work.own)
+        here = decisions * batch.extent.choices <= _BRIEF
         try:
-            # Waiting for the last task first spares this thread a wake-up for each.
-            for future in reversed([pool.submit(run, *task) for task in tasks]):
+            futures = [_pool(self.threads, os.getpid()).submit(run) for _ in range(threads - here)]
+            if here:
+                run()
+            for future in futures:
                 future.result()
         finally:
-            cancelled[0] = 1
+            control[memory.CANCELLED] = 1
+
+
+def _run_thread(kernel: Callable[..., int], shared: list[np.ndarray], own: dict[str, int]) -> None:
+    """The thread holds the `shared` arrays itself, since after Ctrl-C it outlives the call."""
+    numbers = [n for each in shared for n in (each.size and each.ctypes.data, each.size)]
+    scratch = np.empty(sum(own.values()) + 32, np.int32)
+    unused = scratch.ctypes.data  # for Numba's result and exception
+    address = (unused + 127) & -64  # the next cache line but one
+    for name, size in own.items():
+        if name == "registers":  # whole vectors are worked on, and subnormal litter would be slow
+            ctypes.memset(address, 0, 4 * size)
+        numbers += address, size
+        address += 4 * size
+    if kernel(unused, unused, *numbers):
+        raise IndexError("The native kernel went out of bounds.")
+
+
+def _joined(parts: Sequence[np.ndarray]) -> np.ndarray:
+    """End to end. A single one is not copied."""
+    if len(parts) == 1:
+        return parts[0]
+    return np.concatenate([_NONE, *(part.ravel().view(np.int32) for part in parts)])
 
 
 def _blank(watch: Watch) -> Results:
@@ -95,12 +129,3 @@ def _blank(watch: Watch) -> Results:
 def _pool(threads: int, process: int) -> ThreadPoolExecutor:
     """New threads take milliseconds to spread over the cores. A forked process needs its own."""
     return ThreadPoolExecutor(threads)
-
-
-def _scratch_size(image: Image, registers: int) -> int:
-    """At least the words that `kernel.state.shop_in` divides up, in whole cache lines."""
-    words, units = image.words, len(image.outset.unit_free)
-    places = words[words[layout.QUEUE] + words[layout.MACHINES] + 2]
-    by_machine = 12 * (layout.MAX_MACHINES + 8 * layout.LANES)
-    rest = words[layout.JOBS] + 2 * units + layout.LANES * registers + len(image.variant.shared)
-    return int(by_machine + 3 * places + rest + 32 * layout.LANES) // 16 * 16

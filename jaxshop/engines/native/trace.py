@@ -2,17 +2,16 @@
 
 from collections.abc import Sequence
 from functools import partial, reduce
+from itertools import accumulate
 
 import numpy as np
-from jaxtyping import Int32
 
 from jaxshop.engines.base import DISPATCHING, KINDS, ROUTING, Trace, Watch
 from jaxshop.engines.compiled import layout
+from jaxshop.engines.compiled.results import Traces
 from jaxshop.rules.forest import OWN
 from jaxshop.rules.programs import OPERANDS
 from jaxshop.rules.tree import Definition, Rule, constant, routed
-
-Words = Int32[np.ndarray, " words"]
 
 
 def reading(rule: Rule, terminals: Sequence[Sequence[Rule]]) -> Rule:
@@ -32,9 +31,9 @@ def reading(rule: Rule, terminals: Sequence[Sequence[Rule]]) -> Rule:
     return routed(routing and formula(routing, ROUTING), action(rule.dispatching))
 
 
-def blank_trace(
-    watch: Watch, terminals: Sequence[Sequence[Rule]], own: Sequence[Definition]
-) -> Words:
+def blank_traces(
+    watches: Sequence[Watch], terminals: Sequence[Sequence[Rule]], own: Sequence[Definition]
+) -> list[Traces]:
     """For a population that has these `own` terminals."""
     count = max(map(len, terminals))
     registers = np.full((len(KINDS), count), -1)
@@ -42,16 +41,21 @@ def blank_trace(
         names = [OWN[own.index(t.definition)] if t.definition else t.symbol for t in leaves]
         registers[kind, : len(names)] = [OPERANDS.index(name) for name in names]
     first_row = layout.TRACE_HEADER + registers.size
-    words = np.zeros(first_row + watch.room * (layout.TRACE_LABELS + count), np.int32)
-    words[[layout.SINCE, layout.EVERY, layout.ROOM]] = watch.since, watch.every, watch.room
-    words[layout.WATCHED], words[layout.TRACE_HEADER : first_row] = count, registers.ravel()
-    return words
+    sizes = [first_row + watch.room * (layout.TRACE_LABELS + count) for watch in watches]
+    all_words = np.zeros(sum(sizes), np.int32)
+    traces = [Traces(all_words, first) for first in accumulate(sizes[:-1], initial=0)]
+    for watch, (_, first) in zip(watches, traces, strict=False):
+        words = all_words[first:]
+        words[[layout.SINCE, layout.EVERY, layout.ROOM]] = watch.since, watch.every, watch.room
+        words[layout.WATCHED], words[layout.TRACE_HEADER : first_row] = count, registers.ravel()
+    return traces[: len(watches)]
 
 
-def read_trace(words: Words) -> Trace:
-    count = words[layout.WATCHED]
-    rows = words[layout.TRACE_HEADER + len(KINDS) * count :].reshape(words[layout.ROOM], -1)
-    rows = rows[: words[layout.WRITTEN]]
+def read_trace(trace: Traces) -> Trace:
+    words = trace.words[trace.first :]
+    count, written = words[layout.WATCHED], words[layout.WRITTEN]
+    rows, width = words[layout.TRACE_HEADER + len(KINDS) * count :], layout.TRACE_LABELS + count
+    rows = rows[: written * width].reshape(written, width)
     return Trace(rows[:, 0], rows[:, 1], rows[:, layout.TRACE_LABELS :].view(np.float32))
 
 

@@ -1,12 +1,15 @@
-"""The native kernel's terminals: each for a vector of candidates at once.
+"""The terminals of the native kernels: each for a vector of candidates at once.
 
-A value is a vector if it depends on a variable, and else a scalar. `lanes` marks the lanes whose
-value matters.
+`wanted` marks the elements whose value matters. A fold over a route or over options takes all the
+candidates at once. One over a queue takes a vector of its members, and so runs for each candidate.
 """
 
-from collections.abc import Mapping
-
-from jaxshop.engines.compiled.writer import Writer, indented
+from jaxshop.engines.compiled.writer import (
+    Names,
+    Writer,
+    column_of,
+    indented,
+)
 from jaxshop.rules.expressions import Expression, Type
 
 # For each fold: its neutral value, what takes in a term, and what reduces a vector.
@@ -15,93 +18,112 @@ _FOLDS = {
     "least": ("layout.NEVER", "smaller({}, {})", "lowest"),
     "most": ("-layout.NEVER", "larger({}, {})", "highest"),
 }
+_QUEUED = ("operation", "ready", "duration", "work_left")
 
 
-class NativeWriter(Writer):
-    """A fold over a queue or over the machines takes a vector of its members at once, and so runs
-    once for each candidate. One over a route or over options takes all candidates at once."""
+class TurnWriter(Writer):
+    """A value is a vector if it depends on a variable, or in routing on the machine."""
 
-    def function(self, name: str, parameters: Mapping[str, Type], body: list[str]) -> str:
-        head = f"def {name}({', '.join(['shop', 'lanes', *parameters])}):"
-        return "\n".join(["@inlined", head, *indented(body), ""])
+    context = ("shop", "wanted")
+    _routing = False
 
-    def result(self, name: str) -> str:
-        return f"repeat({name})"
+    def write_terminals(self, known: Names) -> None:
+        computed, vector = self.variant.computed, "repeat({})"
+        alike = {code: each for code, each in computed.items() if not each.variables}
+        others = {code: each for code, each in computed.items() if each.variables}
+        self.switch("alike_terminal", alike, known, returned=vector)
+        self.switch("terminal", others, known, returned=vector, of_candidate=True)
+        if self.variant.flexible:
+            self._routing = True
+            self.switch("option_terminal", computed, known, returned=vector, of_candidate=True)
+
+    def queued(self, variable: Expression, name: str, is_member: bool) -> Names:
+        work_left = {column_of(variable, "work_left"): f"{name}_work_left"} if is_member else {}
+        return super().queued(variable, name, is_member) | work_left
 
     def loop(self, fold: Expression, body: list[str], term: str) -> list[str]:
-        neutral, combine, reduce = _FOLDS[fold.kind]
-        if fold.type is Type.REAL:
-            start = ["result = repeat(single(0.0))", "weight = single(1.0)"]
-            take_in = [
-                f"result = where(lanes, flushed(result + flushed({term} * weight)), result)",
-                f"weight = flushed(weight * single({fold.value!r}))",
-            ]
-        else:
-            start = [f"result = repeat(whole({neutral}))"]
-            take_in = [f"result = where(lanes, {combine.format('result', term)}, result)"]
+        start, take_in = accumulating(fold, term)
         match fold.arguments[0].kind:
             case "later":
-                step = [
-                    "following = whole_column(shop, layout.NEXT, member)",
-                    "member = next_if_any(shop, member, following)",
-                ]
-                return _along(start, step, "following < shop.nothing", step, body + take_in)
+                return _along(start, *self.route(), body + take_in)
             case "options":
                 first = [
                     "count = whole_column(shop, layout.OPTION_COUNT, member)",
-                    "member = whole_column(shop, layout.FIRST_OPTION, member)",
-                    "end = member + count * shop.width",
+                    "end = whole_column(shop, layout.FIRST_OPTION, member)",
+                    "member, end = end, end + count * shop.width",
                 ]
-                step = ["member = smaller(member + shop.width, shop.nothing)"]
-                return _along(start, first, "member < end", step, body + take_in)
+                return _along(start, first, "end", body + take_in, _NEXT_ROW)
             case "queue":
-                span = [
-                    "first = queue_start(shop, owner)",
-                    "end = first + queued_count(shop, owner)",
-                ]
-                members = [
-                    "member = load(shop.queued_operation, block)",
-                    "member_ready = load(shop.queued_ready, block)",
-                    "member_duration = load(shop.queued_duration, block)",
-                ]
-            case _:
-                span = ["first, end = 0, shop.machine_count"]
-                members = ["member = smaller(lane_numbers() + block, end)"]
-        block = ["lanes = lane_numbers() < end - block", *members, *body, *take_in]
+                span = "first, end = first_place(shop, owner), end_place(shop, owner)"
+                members = [f"member_{x} = load(shop.arrays.queued_{x}, block)" for x in _QUEUED]
+                members.append("member = member_operation")
+                return _across(fold, [*start, span], members + body + take_in)
+        return self.over_machines(fold, start, body + take_in)
+
+    def route(self) -> tuple[list[str], str]:
+        """The `first` and `end` of a walk along the later operations."""
+        if self.variant.flexible:
+            return ["member = whole_column(shop, layout.NEXT, member)"], "shop.nothing"
+        # The next is the next row, so the walk need not wait for each look-up.
+        return [f"end = member + shop.width * {_OPERATIONS_LEFT}", _NEXT_ROW], "end"
+
+    def over_machines(self, fold: Expression, start: list[str], body: list[str]) -> list[str]:
+        member = "member = smaller(counting() + block, end)"
+        return _across(fold, [*start, "first, end = 0, shop.machine_count"], [member, *body])
+
+    def is_for_each(self, fold: Expression) -> bool:
+        """Whether the fold's function is called for each candidate."""
+        varies = fold.variables or (self._routing and "machine" in fold.state)
+        return bool(varies) and fold.arguments[0].kind in ("queue", "machines")
+
+    def shop_of(self, index: str) -> str:
+        return "shop"
+
+    def call(self, name: str, function: str, arguments: list[str], fold: Expression) -> list[str]:
+        if not self.is_for_each(fold):
+            return super().call(name, function, arguments, fold)
+        index, wanted = f"{name}_index", "wanted"
+        given = [self.shop_of(index), "wanted", *(f"element_of({a}, {index})" for a in arguments)]
+        if fold.arguments[0].kind == "queue" and (self._routing or self.variant.dynamic):
+            wanted += f" & (repeat(of_machine(shop, state.QUEUED_COUNT, {arguments[0]})) > 0)"
         return [
-            *start,
-            *span,
-            "block = first",
-            "while True:",
-            *indented([*block, "block = opaque(block + LANES)"]),
-            "    if block >= end:",
-            f"        return where(end > first, {reduce}(result), whole(0))",
+            f"{name}, {name}_left = repeat(0), bits({wanted})",
+            f"while {name}_left:",
+            f"    {index} = first_bit({name}_left)",
+            f"    {name}_left &= {name}_left - 1",
+            f"    {name} = where(counting() == {index}, {function}({', '.join(given)}), {name})",
         ]
 
-    def call(
-        self, name: str, function: str, arguments: list[str], fold: Expression, routing: bool
-    ) -> list[str]:
-        varies = fold.variables or (routing and "machine" in fold.state)
-        if fold.arguments[0].kind in ("later", "options") or not varies:
-            return [f"{name} = {function}({', '.join(['shop', 'lanes', *arguments])})"]
-        of_lane = ", ".join(["shop", "lanes", *(f"lane_of({a}, {name}_lane)" for a in arguments)])
-        wanted = "lanes"
-        if routing and fold.arguments[0].kind == "queue":  # many options have an empty queue
-            wanted = f"lanes & (repeat(queued_count(shop, {arguments[0]})) > 0)"
-        return [
-            f"{name}, {name}_left = repeat(whole(0)), bits({wanted})",
-            f"while {name}_left:",
-            f"    {name}_lane = first_bit({name}_left)",
-            f"    {name}_left &= {name}_left - 1",
-            f"    {name} = where(lane_numbers() == {name}_lane, {function}({of_lane}), {name})",
-        ]
+
+_OPERATIONS_LEFT = "whole_column(shop, layout.OPERATIONS_LEFT, member)"
+_NEXT_ROW = "member = smaller(member + shop.width, shop.nothing)"
+
+
+def accumulating(fold: Expression, term: str, tag: str = "") -> tuple[list[str], list[str]]:
+    """The lines that begin a fold's result, and those that take in a term."""
+    (neutral, combine, _), result, weight = _FOLDS[fold.kind], f"result{tag}", f"weight{tag}"
+    if fold.type is not Type.REAL:
+        take_in = f"{result} = where(wanted, {combine.format(result, term)}, {result})"
+        return [f"{result} = repeat({neutral})"], [take_in]
+    return [f"{result} = repeat(single(0.0))", f"{weight} = repeat(single(1.0))"], [
+        f"{result} = where(wanted, flushed({result} + flushed({term} * {weight})), {result})",
+        f"{weight} = flushed({weight} * single({fold.value!r}))",
+    ]
+
+
+def _across(fold: Expression, start: list[str], body: list[str]) -> list[str]:
+    """A loop over the blocks from `first` to `end`."""
+    block = ["wanted = counting() < end - block", *body, "block += BLOCK"]
+    done = f"    return where(end > first, {_FOLDS[fold.kind][2]}(result), 0)"
+    return [*start, "block = first", "while True:", *indented([*block, "if block >= end:", done])]
 
 
 def _along(
-    start: list[str], first: list[str], there: str, step: list[str], body: list[str]
+    start: list[str], first: list[str], end: str, body: list[str], step: str | None = None
 ) -> list[str]:
-    """A loop in which each lane goes along its own operations, for as long as one is `there`."""
-    live = f"lanes = lanes & ({there})"
-    head = [*start, "member = repeat(owner)", *first, live, "any_member = lanes"]
-    loop = ["while bits(lanes):", *indented([*body, *step, live])]
+    """A loop in which each element goes along its own operations, up to `end`. By default, the last
+    line of `first` also takes each further step."""
+    head = [*start, "member = repeat(owner)", *first, f"end = where(wanted, {end}, 0)"]
+    steps = ["wanted = member < end", *body, step or first[-1]]
+    loop = ["any_member = member < end", "while bits(member < end):", *indented(steps)]
     return [*head, *loop, "return where(any_member, result, 0)"]

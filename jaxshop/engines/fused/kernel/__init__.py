@@ -1,7 +1,1 @@
-"""The fused kernel. `Variant.load` imports a copy of this package with other values here."""
-
-DYNAMIC = FLEXIBLE = PLANT = False
-SHARED = 0
-"""How many values the terminals of a decision share."""
-SOURCE = ""
-"""What `FusedWriter` wrote."""
+"""The Warp back end of the kernel: a thread runs one schedule, and ranks one by one."""

@@ -1,64 +1,72 @@
-"""Taking one decision: the conditions, the candidates, and the formula on a queue or on options.
-
-A queued operation is named by its *link*: the word of scratch that holds its slot.
-"""
-
-from typing import Any
+"""Taking one decision: the conditions, the candidates, and the formula on a queue or on options."""
 
 import warp as wp
 
 from jaxshop.engines.compiled import layout
-from jaxshop.engines.compiled.writer import run_source
-
-from . import SOURCE, memory, primitives
-from .memory import NEXT_SLOT, NO_SLOT, OPERATION, READY
-from .primitives import exponential, flushed, maximum, minimum, quotient, whole_column
-from .state import Shop, as_float, code_word, get, inlined, put, record, single, whole
+from jaxshop.engines.fused.kernel.memory import NEXT_SLOT, NO_SLOT, OPERATION, READY
+from jaxshop.engines.fused.kernel.queues import first_place, next_candidate
+from jaxshop.engines.fused.kernel.shop import (
+    Shop,
+    as_float,
+    flushed,
+    larger,
+    read,
+    single,
+    where,
+    whole,
+    within,
+)
+from jaxshop.engines.kernel import part, state
+from jaxshop.engines.kernel.primitives import applied
+from jaxshop.engines.kernel.state import get, header, of_machine, put, shared_word, whole_column
+from jaxshop.engines.kernel.supplied import attribute, share, terminal
 
 _LOWEST = float("-inf")
-_written: dict[str, Any] = vars(memory) | vars(primitives)
-run_source(SOURCE, _written)
-attribute: Any = _written.get("attribute")
-share: Any = _written.get("share")
-terminal: Any = _written.get("terminal")
 
 
-@inlined
-def _step(shop: Shop, at: int) -> float:
-    """Each case returns. Warp would keep what a case assigns in a register throughout."""
-    opcode = code_word(shop, at)
-    a = as_float(get(shop, code_word(shop, at + 1)))
-    b = as_float(get(shop, code_word(shop, at + 2)))
-    if opcode == layout.ADD:
-        return a + b
-    if opcode == layout.SUBTRACT:
-        return a - b
-    if opcode == layout.MULTIPLY:
-        return a * b
-    if opcode == layout.DIVIDE:
-        return quotient(a, b)
-    if opcode == layout.MINIMUM:
-        return minimum(a, b)
-    if opcode == layout.MAXIMUM:
-        return maximum(a, b)
+@part
+def _code(shop: Shop, index: int) -> int:
+    return read(shop.codes, shop.code, index)
+
+
+@part
+def _register(shop: Shop, number: int) -> int:
+    return shop.first_register + within(shop, number, shop.first_slot - shop.first_register)
+
+
+@part
+def load_constants(shop: Shop) -> None:
+    for slot in range(_code(shop, layout.CONSTANT_COUNT)):
+        value = _code(shop, _code(shop, layout.CONSTANTS) + slot)
+        put(shop, _register(shop, _code(shop, layout.FIRST_CONSTANT) + slot), value)
+
+
+@part
+def _operand(shop: Shop, at: int) -> float:
+    return as_float(get(shop, _register(shop, _code(shop, at))))
+
+
+@part
+def _result(shop: Shop, at: int) -> float:
+    opcode, a, b = _code(shop, at), _operand(shop, at + 1), _operand(shop, at + 2)
     if opcode == layout.SWITCH:
-        return wp.where(as_float(get(shop, code_word(shop, at + 3))) > 0.0, a, b)
-    return exponential(b)
+        return where(_operand(shop, at + 3) > 0.0, a, b)
+    return applied(opcode, a, b)
 
 
-@inlined
+@part
 def _execute(shop: Shop, branch: int) -> float:
     result, out = single(0.0), whole(layout.FIRST_RESULT)
-    at, last = code_word(shop, branch + layout.FIRST), code_word(shop, branch + layout.LAST)
+    at, last = _code(shop, branch + layout.FIRST), _code(shop, branch + layout.LAST)
     while at < last:
-        result = flushed(_step(shop, at))
-        put(shop, out, wp.cast(result, wp.int32))
+        result = flushed(_result(shop, at))
+        put(shop, _register(shop, out), wp.cast(result, wp.int32))
         at += layout.STEP_SIZE
         out += 1
     return result
 
 
-@inlined
+@part
 def _priority(
     shop: Shop,
     branch: int,
@@ -70,88 +78,65 @@ def _priority(
     first_bias: int,
 ) -> float:
     """What is the same for all candidates is worked out for the first, and stays."""
-    alike, fixed = (
-        code_word(shop, branch + layout.ALIKE_READS),
-        code_word(shop, branch + layout.FIXED_READS),
-    )
-    other = code_word(shop, branch + layout.OTHER_READS)
-    first = wp.where(is_first, code_word(shop, branch + layout.SHARED_READS), fixed)
-    for read in range(first, code_word(shop, branch + layout.END_READS)):
-        number = code_word(shop, read)
-        if fixed <= read and read < other:
-            put(shop, number, whole_column(shop, layout.TERMINAL_COLUMNS + number, operation))
-        elif read < alike:
-            put(shop, shop.first_shared + number, share(shop, number, machine, now))
+    alike = _code(shop, branch + layout.ALIKE_READS)
+    fixed = _code(shop, branch + layout.FIXED_READS)
+    other = _code(shop, branch + layout.OTHER_READS)
+    first = where(is_first, _code(shop, branch + layout.SHARED_READS), fixed)
+    for at in range(first, _code(shop, branch + layout.END_READS)):
+        number = _code(shop, at)
+        if fixed <= at and at < other:
+            column = whole_column(shop, layout.TERMINAL_COLUMNS + number, operation)
+            put(shop, _register(shop, number), column)
+        elif at < alike:
+            put(shop, shared_word(shop, number), share(shop, number, machine, now))
         else:
             duration = whole_column(shop, layout.DURATION, operation)
             value = terminal(shop, number, machine, now, operation, ready, duration)
-            put(shop, number, wp.cast(value, wp.int32))
+            put(shop, _register(shop, number), wp.cast(value, wp.int32))
     priority = _execute(shop, branch)
     if shop.bias >= 0:
         row = first_bias + whole_column(shop, layout.ROW, operation)
         priority = flushed(priority + shop.biases[shop.bias + row])
-    return wp.where(priority == priority, priority, _LOWEST)
+    return where(priority == priority, priority, _LOWEST)
 
 
-@inlined
-def _is_candidate(ready: int, now: int, horizon: int, alpha: float) -> bool:
-    return ready <= now or (
-        ready < horizon and single(ready - now) <= alpha * single(horizon - now)
-    )
-
-
-@inlined
-def next_candidate(shop: Shop, link: int, now: int, horizon: int, alpha: float) -> int:
-    """The link of the first candidate from a link on. It holds NO_SLOT if there is none."""
-    found, slot = whole(link), get(shop, link)
-    while slot != NO_SLOT:
-        if _is_candidate(get(shop, slot + READY), now, horizon, alpha):
-            break
-        found = slot + NEXT_SLOT
-        slot = get(shop, found)
-    return found
-
-
-@inlined
+@part
 def choose(shop: Shop, machine: int) -> int:
-    """The link of the operation to start."""
-    at = record(shop, machine)
-    if get(shop, at + memory.LENGTH) == 1:
-        return at + memory.HEAD
-    now, horizon = get(shop, at + memory.EARLIEST_START), get(shop, at + memory.EARLIEST_END)
-    branch = whole(layout.ROOT)
-    while code_word(shop, branch + layout.TESTED) != layout.DISPATCH:
-        value = attribute(shop, code_word(shop, branch + layout.TESTED), machine, now)
-        above = value > as_float(code_word(shop, branch + layout.CUT))
-        branch = code_word(shop, branch + wp.where(above, layout.LAST, layout.FIRST))
-    alpha = as_float(code_word(shop, branch + layout.CUT))
-    first = next_candidate(shop, at + memory.HEAD, now, horizon, alpha)
-    link, chosen, best = whole(first), whole(first), single(_LOWEST)
-    while get(shop, link) != NO_SLOT:
-        slot = get(shop, link)
+    if of_machine(shop, state.QUEUED_COUNT, machine) == 1:
+        return first_place(shop, machine)
+    now = of_machine(shop, state.EARLIEST_START, machine)
+    horizon, branch = of_machine(shop, state.EARLIEST_END, machine), whole(layout.ROOT)
+    while _code(shop, branch + layout.TESTED) != layout.DISPATCH:
+        value = attribute(shop, _code(shop, branch + layout.TESTED), machine, now)
+        above = value > as_float(_code(shop, branch + layout.CUT))
+        branch = _code(shop, branch + where(above, layout.LAST, layout.FIRST))
+    alpha = as_float(_code(shop, branch + layout.CUT))
+    first = next_candidate(shop, first_place(shop, machine), now, horizon, alpha)
+    place, chosen, best = whole(first), whole(first), single(_LOWEST)
+    while get(shop, place) != NO_SLOT:
+        slot = get(shop, place)
         following = next_candidate(shop, slot + NEXT_SLOT, now, horizon, alpha)
-        if link == first and get(shop, following) == NO_SLOT:
+        if place == first and get(shop, following) == NO_SLOT:
             break
         operation, ready = get(shop, slot + OPERATION), get(shop, slot + READY)
-        priority = _priority(shop, branch, link == first, machine, now, operation, ready, 0)
-        chosen = wp.where(priority > best, link, chosen)
-        best = wp.max(best, priority)
-        link = following
+        priority = _priority(shop, branch, place == first, machine, now, operation, ready, 0)
+        chosen = where(priority > best, place, chosen)
+        best = larger(best, priority)
+        place = following
     return chosen
 
 
-@inlined
+@part
 def route(shop: Shop, first: int, now: int) -> int:
-    """The option that an operation takes, given its first."""
     count = whole_column(shop, layout.OPTION_COUNT, first)
     if count == 1:
         return first
-    branch, first_bias = code_word(shop, layout.ROUTING), shop.nothing // shop.width
+    branch, first_bias = _code(shop, layout.ROUTING), header(shop, layout.OPTIONS)
     chosen, best = whole(first), single(_LOWEST)
     for number in range(count):
         option = first + number * shop.width
         machine = whole_column(shop, layout.MACHINE, option)
         priority = _priority(shop, branch, number == 0, machine, now, option, now, first_bias)
-        chosen = wp.where(priority > best, option, chosen)
-        best = wp.max(best, priority)
+        chosen = where(priority > best, option, chosen)
+        best = larger(best, priority)
     return chosen

@@ -1,7 +1,5 @@
-"""The native kernel. `Variant.load` imports a copy of this package with other values here."""
+"""The Numba back end of the kernel. It makes two kernels, which share the queues and the formula.
 
-DYNAMIC = FLEXIBLE = PLANT = False
-SHARED = 0
-"""How many values the terminals of a decision share."""
-SOURCE = ""
-"""What `NativeWriter` wrote."""
+In `turns`, a thread takes the events of two schedules in turn, and a vector holds one queue. In
+`lanes`, it keeps sixteen schedules of one program in step, and a vector goes across them.
+"""

@@ -1,0 +1,54 @@
+"""The checked mode notices any array or part of the state that is too small.
+
+These run with JAXSHOP_CHECKED=1, as `.ci/run` runs all tests of the compiled engines once more.
+"""
+
+import os
+
+import pytest
+
+import jaxshop
+from jaxshop.engines import samples
+from jaxshop.engines.compiled import image
+from jaxshop.engines.kernel import state
+from jaxshop.engines.reference import ReferenceEngine
+
+RULES = jaxshop.compile_rules([f"dispatch(RT - {n + 2} * PR + QPR, 1)" for n in range(17)])
+
+pytestmark = pytest.mark.skipif(
+    os.environ.get("JAXSHOP_CHECKED") != "1", reason="needs JAXSHOP_CHECKED=1"
+)
+
+
+def schedules(engine):
+    crowded = jaxshop.Instance.from_jobs([[(0, 1 + job % 7), (1, 3)] for job in range(40)])
+    return engine.schedules(RULES, [crowded])[0]
+
+
+@pytest.mark.parametrize("engine", ["native", "lanes", "fused"], indirect=True)
+def test_it_changes_no_schedule(engine):
+    assert engine.checked
+    assert samples.differing(schedules(engine), schedules(ReferenceEngine())) == []
+
+
+@pytest.mark.parametrize(
+    ("engine", "size"),
+    [
+        *(("native", size) for size in ("places", "registers")),
+        *(("lanes", size) for size in ("places", "registers", "choices", "machines")),
+        ("fused", "slots"),
+    ],
+    indirect=["engine"],
+)
+def test_a_size_that_falls_short_is_an_error(engine, size, monkeypatch):
+    extent, laid_out = image.Extent, state.laid_out
+    if size == "registers":
+        monkeypatch.setattr(state, "laid_out", lambda *a: laid_out(*a[:4], a[4] // 2))
+    else:
+        monkeypatch.setattr(image, "Extent", lambda *a: extent(*a)._replace(**{size: 1}))
+    if engine.name == "native":
+        from jaxshop.engines.native import packs
+
+        monkeypatch.setattr(packs, "_memory", packs._memory.__wrapped__)
+    with pytest.raises(IndexError, match="out of bounds"):
+        schedules(engine)
