@@ -17,9 +17,9 @@ from jaxshop.search import Budget, Found, improve
 from jaxshop.shop.instance import Instance
 from jaxshop.shop.schedule import Schedule
 
-_QUICKER = {"EVOLVED_MAKESPAN_3": "EVOLVED_MAKESPAN"}
-"""These are much quicker to run than the default rules, which counts for more in a long search."""
-_DECISIONS_IN_A_SECOND = 5e6
+_QUICKER = {"EVOLVED_MAKESPAN_3": "EVOLVED_MAKESPAN_2"}
+"""These are quicker to run than the default rules, which counts for more in a long search."""
+_DECISIONS_IN_A_SECOND = 1e7
 
 logger = logging.getLogger("jaxshop")
 

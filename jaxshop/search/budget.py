@@ -4,6 +4,7 @@ import time
 from dataclasses import dataclass
 from math import ceil
 
+from jaxshop.engines.base import Engine
 from jaxshop.errors import InputError, number_in
 
 
@@ -33,14 +34,19 @@ class Budget:
 
 
 class Meter:
-    """Counts schedules and seconds against a budget. The clock starts when it is made."""
+    """Counts schedules and seconds against a budget. The clock starts when it is made, and stands
+    while the engine compiles."""
 
-    def __init__(self, budget: Budget) -> None:
-        self._budget, self._began, self.schedules = budget, time.perf_counter(), 0
+    def __init__(self, budget: Budget, engine: Engine) -> None:
+        self._budget, self._engine, self.schedules = budget, engine, 0
+        self._began = self._now()
+
+    def _now(self) -> float:
+        return time.perf_counter() - self._engine.compiling_seconds
 
     @property
     def _elapsed(self) -> float:
-        return time.perf_counter() - self._began
+        return self._now() - self._began
 
     @property
     def spent(self) -> float:

@@ -1,7 +1,7 @@
 """Running biased copies of one rule on one shop, and keeping the best schedule of all."""
 
 from dataclasses import dataclass
-from functools import cached_property, lru_cache
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -21,6 +21,7 @@ Table = Float32[np.ndarray, "*copies _items"]
 
 _MOST_BIASES = 2**21
 """In one round. It bounds the memory."""
+_SIGNS = 2 * np.unpackbits(np.arange(256, dtype=np.uint8)[:, None], 1).astype(np.float32) - 1
 
 
 class FinishedError(Exception):
@@ -35,27 +36,26 @@ class Round:
     made: Schedules
     values: Float[np.ndarray, " copies"]
 
-    @cached_property
-    def _rows(self) -> Int[np.ndarray, "copies operations"]:
-        return np.asarray(self.shop.all_options.offsets[:-1] + self.made.options)
-
     def best(self) -> "Best":
         row = int(self.values.argmin())
         return Best(Schedule.of(self.shop, self.made, row), float(self.values[row]))
 
-    def favour(self, kind: int) -> Table:
-        """How well each item fared, which a higher bias tends to raise: for an option, 1 if it was
-        taken; for an operation, minus the number of those that its machine started before it."""
-        copies, count = self.made.starts.shape
+    def favour(self, kind: int, rows: Int[np.ndarray, " _rows"] | slice = slice(None)) -> Table:
+        """How well each item fared in some copies, which a higher bias tends to raise: for an
+        option, 1 if it was taken; for an operation, minus the number of those that its machine
+        started before it."""
+        starts, options = self.made.starts[rows], self.shop.options
+        copies, count = starts.shape
+        taken = options.offsets[:-1] + self.made.options[rows] if options else None
         each, numbers = np.arange(copies)[:, None], np.arange(count)
         if kind == ROUTING:
             favour = np.zeros((copies, len(self.shop.all_options.machines)), np.float32)
-            favour[each, self._rows] = 1
+            favour[each, taken] = 1
             return favour
-        options, bits = self.shop.options, count.bit_length()
-        machines = options.machines[self._rows] if options else self.shop.machines
+        bits = count.bit_length()
+        machines = options.machines[taken] if options else self.shop.machines
         # One sort of (machine, start, operation), packed in a number.
-        keys = self.made.starts.astype(np.int64)
+        keys = starts.astype(np.int64)
         keys <<= bits
         keys += (machines.astype(np.int64) << 31 + bits) + numbers
         keys.sort(axis=1)
@@ -97,7 +97,7 @@ class Copies:
         # The rule's own schedule comes before the clock starts, since it may have to be compiled.
         self.unbiased = self._round(zeros)
         self.best = self.unbiased.best()
-        self.meter = Meter(budget)
+        self.meter = Meter(budget, engine)
         if budget.seconds:
             self._round(zeros)  # to learn the pace
         self.meter.schedules = 1
@@ -130,5 +130,5 @@ class Copies:
 
 def signs(rng: np.random.Generator, copies: int, items: int) -> Table:
     """+1 or -1 at random."""
-    bits = np.unpackbits(rng.integers(256, size=(copies, -(-items // 8)), dtype=np.uint8), 1, items)
-    return 2 * bits.astype(np.float32) - 1
+    drawn = rng.integers(256, size=(copies, -(-items // 8)), dtype=np.uint8)
+    return _SIGNS.take(drawn, axis=0).reshape(copies, -1)[:, :items]

@@ -25,7 +25,7 @@ _UNITS = (1.0, 0.55)
 """What that is multiplied by, for dispatching and for routing."""
 _JOB_NOISE, _MOST_JOB_NOISE = 0.37, 3.0
 """What all the operations of a job share, in units of their own noise."""
-_WIDTH, _MOST_COPIES = 1.1, 256
+_WIDTH, _STEP, _MOST_COPIES = 1.1, 32, 256
 """A round has this many copies for each unit of the root of its descent's length."""
 _ELITE = 0.17
 """The share of a round that is learnt from."""
@@ -67,6 +67,7 @@ def _order(done: Round, objective: str) -> Int[np.ndarray, " copies"]:
 
 
 def _noise(copies: Copies, kind: int, pairs: int, rng: np.random.Generator) -> Table:
+    """That of the first copy of each pair."""
     shop, noise = copies.shop, signs(rng, pairs, copies.sizes[kind])
     if kind == DISPATCHING:
         # Among many short jobs, it matters more which job goes first than which operation.
@@ -74,14 +75,30 @@ def _noise(copies: Copies, kind: int, pairs: int, rng: np.random.Generator) -> T
         size = min(_JOB_NOISE * crowding**0.6, _MOST_JOB_NOISE)
         by_job = size * rng.standard_normal((pairs, shop.job_count), np.float32)
         noise += np.repeat(by_job, np.diff(shop.offsets), axis=1)
-    return np.concatenate([noise, -noise])
+    return noise
 
 
-def _advantage(favour: Table, elite: Int[np.ndarray, " _elite"]) -> Table:
-    """How much better each item fared among the elite, in standard deviations."""
-    favour = favour - favour.mean(axis=0)
+def _mirrored(centre: Table, noise: Table, size: float) -> Table:
+    biases, moves = np.empty((2, *noise.shape), np.float32), np.float32(size) * noise
+    np.add(centre, moves, out=biases[0])
+    np.subtract(centre, moves, out=biases[1])
+    return biases.reshape(-1, len(centre))
+
+
+def _advantage(done: Round, kind: int, order: Int[np.ndarray, " copies"], elite: int) -> Table:
+    """How much better each item fared in the best few copies than in those and the worst few, in
+    standard deviations."""
+    favour = done.favour(kind, np.append(order[:elite], order[-elite:]))
+    favour -= favour.mean(axis=0)
     spread = np.sqrt((favour * favour).mean(axis=0))
-    return np.asarray(favour[elite].mean(axis=0) / (spread + np.float32(0.1)))
+    return np.asarray(favour[:elite].mean(axis=0) / (spread + np.float32(0.1)))
+
+
+def _pairs(length: float, most: int) -> int:
+    """Engines are fastest on whole multiples of _STEP copies."""
+    wanted = _WIDTH * length**0.5
+    wanted = _STEP * round(wanted / _STEP) or wanted
+    return max(1, min(int(wanted), _MOST_COPIES, most) // 2)
 
 
 def _descend(copies: Copies, scales: list[float], share: float, rng: np.random.Generator) -> None:
@@ -91,18 +108,19 @@ def _descend(copies: Copies, scales: list[float], share: float, rng: np.random.G
     best, least = centres, np.inf
     while (age := (meter.spent - began) / share) < 1:
         length = max(2, share * meter.expected)
-        pairs = max(1, min(int(_WIDTH * length**0.5), _MOST_COPIES, copies.most) // 2)
+        pairs = _pairs(length, copies.most)
         size = _FIRST_NOISE * (_LAST_NOISE / _FIRST_NOISE) ** age
         noises = [_noise(copies, kind, pairs, rng) for kind in kinds]
-        biases = [centres[kind] + size * scales[kind] * noises[kind] for kind in kinds]
+        biases = [_mirrored(centres[kind], noises[kind], size * scales[kind]) for kind in kinds]
         done = copies.run(biases)
-        elite = _order(done, copies.objective)[: int(2 * pairs * _ELITE) + 1]
+        order = _order(done, copies.objective)
+        elite = order[: int(2 * pairs * _ELITE) + 1]
         if done.values[elite[0]] <= least:
             best, least = [table[elite[0]] for table in biases], done.values[elite[0]]
-        stride = 2 * pairs / length
+        stride, sides = 2 * pairs / length, np.where(elite < pairs, 1, -1).astype(np.float32)
         for kind, centre in enumerate(centres):
-            step = _NOISE_RATE * noises[kind][elite].mean(axis=0)
-            step += _FAVOUR_RATES[kind] * _advantage(done.favour(kind), elite)
+            step = _NOISE_RATE * (sides[:, None] * noises[kind][elite % pairs]).mean(axis=0)
+            step += _FAVOUR_RATES[kind] * _advantage(done, kind, order, len(elite))
             centre += min(1, _PULL * stride) * (best[kind] - centre)
             centre += size * scales[kind] * stride**0.5 * step
 

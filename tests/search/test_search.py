@@ -4,6 +4,7 @@ import gc
 import io
 import time
 import tracemalloc
+from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
@@ -135,7 +136,7 @@ def test_without_a_rule_a_long_search_takes_a_quicker_one_unless_that_ends_worse
         return jaxshop.schedule(SHOP, engine=FAST, **options).rule.split()[0]
 
     assert start(search=500) == start(search=2000, rule="EVOLVED_MAKESPAN_3") == start()
-    assert start(search=2000) == "EVOLVED_MAKESPAN"
+    assert start(search=2000) == "EVOLVED_MAKESPAN_2"
     monkeypatch.setitem(searching._QUICKER, "EVOLVED_MAKESPAN_3", "dispatch(PR * 1e38 * 1e38, 1)")
     assert start(search=2000) == start()
 
@@ -144,6 +145,18 @@ def test_seconds_end_the_search(monkeypatch):
     engine = Counting()
     monkeypatch.setattr(time, "perf_counter", lambda: engine.count / 1000)
     assert value(SHOP, seconds=2, engine=engine) < 0.95 * value(SHOP)
+    assert 1950 <= engine.count <= 2050
+
+
+def test_compiling_does_not_count_against_the_seconds(monkeypatch):
+    engine = Counting()
+
+    def clock():
+        engine.compiling_seconds = 9.0 * (engine.count > 500)
+        return engine.count / 1000 + engine.compiling_seconds
+
+    monkeypatch.setattr("jaxshop.search.budget.time", SimpleNamespace(perf_counter=clock))
+    value(SHOP, seconds=2, engine=engine)
     assert 1950 <= engine.count <= 2050
 
 
