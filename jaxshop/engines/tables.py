@@ -115,6 +115,7 @@ class Outset(NamedTuple):
 
 
 def outset(jobs: Jobs) -> Outset:
+    jobs.seal()
     rows, machines = jobs.all_options.offsets, jobs.machine_count
     entry, entry_time = rows[jobs.offsets[:-1]], jobs.releases
     zeros, none = np.zeros(machines, int), np.zeros((0, 4), int)

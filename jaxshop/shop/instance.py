@@ -11,12 +11,15 @@ from dataclasses import astuple, dataclass
 from datetime import datetime, timedelta
 from fractions import Fraction
 from functools import cached_property
+from threading import Lock
 from typing import Any
+from weakref import WeakSet
 
 import numpy as np
 from jaxtyping import Bool, Int
 
 from jaxshop.errors import InputError
+from jaxshop.shop.fields import checked_fields, family_problem
 from jaxshop.shop.jobs import Jobs, Options
 
 MAX_OPERATIONS = 5_000_000
@@ -28,6 +31,9 @@ MAX_TICKS_PER_UNIT = 10**9
 MAX_MAGNITUDE = 1e15
 """Bounds weights and due dates, so that no objective overflows."""
 DUE_FACTOR = 1.3
+
+_SEALED: "WeakSet[Instance]" = WeakSet()  # not a flag, which a writable copy would inherit
+_SEALING = Lock()
 
 
 @dataclass(frozen=True)
@@ -81,18 +87,35 @@ class Instance(Jobs):
     best_known: float | None = None
 
     def __post_init__(self) -> None:
+        self._check(frozen=False)
+
+    def seal(self) -> None:
+        """Check again, since arrays may have been changed in place, and from now on keep the whole
+        numbers in read-only copies. The fast engines do this before they make their tables."""
+        with _SEALING:
+            if self not in _SEALED:
+                self._check(frozen=True)
+                _SEALED.add(self)
+
+    def _check(self, frozen: bool) -> None:
+        state = vars(self)
+        try:
+            state |= checked_fields(self, frozen)
+        except InputError as error:
+            raise InputError(f"{self.name}: {error}.") from None
+        for cached in state.keys() - self.__dataclass_fields__.keys():
+            if isinstance(getattr(type(self), cached, None), cached_property):
+                del state[cached]
         if problem := self._problem():
             raise InputError(f"{self.name}: {problem}.")
 
     def _problem(self) -> str | None:
-        if not self.job_count:
-            return "there are no jobs"
         if problem := size_problem(
             self.job_count, self.machine_count, len(self.all_options.machines)
         ):
             return problem
-        if not len(self.offsets) - 1 == len(self.due_dates) == len(self.weights) == self.job_count:
-            return "releases, due dates and weights need one value for each job"
+        if self.job_names is not None and len(self.job_names) < self.job_count:
+            return f"job {len(self.job_names)} has no entry in job_names"
         if (empty := np.diff(self.offsets) <= 0).any():
             return f"job {self.job_name(int(empty.argmax()))} has no operations"
         options = self.all_options
@@ -100,8 +123,9 @@ class Instance(Jobs):
         owners = self.job_of[options.operation_of] if self.options else self.job_of
         under_way = np.flatnonzero(() if self.running is None else self.running)
         for fault, jobs in {
-            "a negative duration": self.job_of[self.durations < 0],
+            "a negative duration": owners[options.durations < 0],
             f"a machine outside 0 to {self.machine_count - 1}": owners[unknown],
+            "a machine or a duration that is not that of its fastest option": self._not_fastest(),
             "a running operation with a choice of machines": under_way[
                 options.counts[self.offsets[under_way]] > 1
             ],
@@ -119,14 +143,20 @@ class Instance(Jobs):
             return _span_problem(self.ticks_per_unit)
         if self.resources and self.resources.horizon + self.most_work > MAX_TICKS:
             return _span_problem(self.ticks_per_unit)
-        return None
+        return family_problem(self)
+
+    def _not_fastest(self) -> Int[np.ndarray, " _jobs"]:
+        if not (options := self.options):
+            return self.job_of[:0]
+        machines, durations = options.machines[options.fastest], options.durations[options.fastest]
+        return self.job_of[(machines != self.machines) | (durations != self.durations)]
 
     @property
     def most_work(self) -> float:
         """The ticks of work if every operation takes its longest option and changeover."""
         options = self.all_options
         durations = options.durations
-        if self.resources and self.families is not None:
+        if self.resources:
             durations = durations + self.resources.longest_changeovers[options.machines]
         longest = (
             np.maximum.reduceat(durations, options.offsets[:-1]) if self.options else durations
@@ -223,7 +253,8 @@ class Instance(Jobs):
         offsets = np.concatenate([[0], np.cumsum(lengths)]).astype(np.int64)
         counts = np.ones(len(machines), int) if option_counts is None else np.array(option_counts)
         matching = counts.sum() == len(machines) == len(durations) and counts.min(initial=1) > 0
-        if len(releases) != count or offsets[-1] != len(counts) or not matching:
+        matching = matching and offsets[-1] == len(counts) and np.min(lengths, initial=0) >= 0
+        if len(releases) != count or not matching:
             raise InputError(f"{name}: the arrays do not match the number and lengths of the jobs.")
         machine_count = machine_count or int(machines.max(initial=0)) + 1
         if len(counts) < len(machines):
