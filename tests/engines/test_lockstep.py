@@ -16,9 +16,10 @@ from jaxshop.engines.lockstep import LockstepEngine, cache, chunks, kernels, sch
 from jaxshop.engines.lockstep import engine as engine_module
 from jaxshop.engines.lockstep.arithmetic import divide_in_float64
 from jaxshop.engines.lockstep.layout import EVERYTHING
-from jaxshop.engines.lockstep.tensors import GPU
+from jaxshop.engines.lockstep.tensors import GPU, fold
 from jaxshop.engines.reference import ReferenceEngine
 from jaxshop.engines.samples import differing, in_random_plant, random_shop
+from jaxshop.evolution.grammar import Grammar
 from jaxshop.evolution.problems import Shops
 from jaxshop.reports.verification import random_rules
 from jaxshop.rules.compiler import compile_forest
@@ -70,6 +71,37 @@ def test_padding_and_chunks_change_nothing():
 def test_shops_are_grouped_so_that_little_is_padding(specs, shape):
     shops = sorted(jaxshop.load_instances(specs), key=lambda shop: -shop.operation_count)
     assert chunks.groups(shops).shape == shape
+
+
+@pytest.mark.parametrize("rows", [21, 22, 30, 64, 101, 5003])
+def test_a_fold_of_any_length_misses_no_row(rows):
+    table = np.random.default_rng(rows).integers(-1000, 1000, (rows, 2, 3), np.int32)
+    table[-1, 0] = [-2000, 2000, 0]
+
+    def folds(table):
+        return [fold(kind, table) for kind in ("least", "most", "sum")]
+
+    ours = jax.jit(folds, compiler_options=quick_options())(table)
+    assert_same(ours, [table.min(axis=0), table.max(axis=0), table.sum(axis=0)])
+
+
+def test_a_default_run_and_its_report_compile_four_shapes(monkeypatch):
+    shapes = set()
+
+    def noted(programs, batch, shops, biases, mapping, width, detail):
+        sizes = tuple(table.shape for table in jax.tree.leaves((programs, batch, shops)))
+        shapes.add((batch.layout, len(shops), mapping, sizes))
+        blank = np.zeros((width, shops.size), np.int32)
+        return scheduler.Log(blank, None, None, None), blank[: batch.layout.machines]
+
+    monkeypatch.setattr(kernels, "static_on_cpu", noted)
+    engine, shipped = LockstepEngine(threads=2), ["SPT", "EVOLVED_MAKESPAN_3"]
+    engine.reserve(Grammar.of("r3").needs(6, None), 256)
+    for shops in map(jaxshop.load_instances, ("paper-train", "paper-test")):
+        for rules in (["SPT"] * 100, ["SPT"], shipped):
+            engine.completions(rules, shops)
+    found = sorted((layout.jobs, rows) for layout, rows, _, _ in shapes)
+    assert found == [(30, 32), (50, 32), (100, 8), (100, 32)]
 
 
 def test_a_chunk_keeps_to_the_memory_budget(monkeypatch):

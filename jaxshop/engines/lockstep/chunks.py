@@ -1,8 +1,9 @@
 """Cutting the work into chunks that have few different shapes and waste little on padding."""
 
 from collections import defaultdict
-from collections.abc import Hashable, Iterator, Sequence
+from collections.abc import Collection, Hashable, Iterator, Sequence
 from dataclasses import replace
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -17,8 +18,14 @@ from jaxshop.shop.jobs import Jobs
 
 _LANE_COSTS = {10: 1, 8: 1.02, 7: 1.04, 6: 1.06, 5: 1.25, 1: 1.9}
 """How many shops may run side by side under one rule, and about what a lane's step then costs."""
+_NEW_SIZE = 1.25
+"""How much faster a size of group must be, to be worth compiling beside another."""
 _LARGE_GROUP = 6
+_SHORT_QUEUES = 30
+"""With up to so many jobs, few decisions have more than four candidates."""
 _MOST_OPERATIONS = 2**21
+_CHEAP_PADDING = 2**25
+"""Empty job slots × steps. On a CPU, they take about a fortieth of the time that compiling does."""
 _ALWAYS = frozenset({"RJ", "RO", "RT", "PR", "W", "DD", "RM", "+", "-", "*", "/"})
 
 
@@ -58,6 +65,26 @@ def wide_size(rows: int) -> int:
     return min(roomy(rows, 1), roomy(rows, 3))
 
 
+def narrow_size(rows: int) -> int:
+    """The first of 1, 8, 32, 128, ... that holds the rows: a CPU compiles few sizes.
+
+    >>> [narrow_size(rows) for rows in (1, 2, 33, 300)]
+    [1, 8, 128, 512]
+    """
+    return roomy(rows, 8, 4) if rows > 1 else 1
+
+
+def job_slots(shops: Sequence[Jobs], rules: int) -> list[int]:
+    """Each shop's tier of jobs; or a higher one that is in use, which spares compiling a shape, if
+    the padding is cheap for so many rules."""
+    slots = np.array([tier(shop.job_count) for shop in shops])
+    steps = rules * np.array([shop.operation_count for shop in shops])
+    for low, high in pairwise(np.unique(slots).tolist()):
+        if steps[slots == low].sum() * (high - low) <= _CHEAP_PADDING:
+            slots[slots == low] = high
+    return list(slots.tolist())
+
+
 def buckets(shops: Sequence[Jobs], slots: Sequence[int]) -> Iterator[list[int]]:
     """The shops that share a batch, longest first. They have as many job slots, one tier of
     machines and the same features, so that none pays for what only another uses."""
@@ -75,24 +102,33 @@ def buckets(shops: Sequence[Jobs], slots: Sequence[int]) -> Iterator[list[int]]:
         yield from lists
 
 
-def groups(shops: Sequence[Jobs]) -> Int[np.ndarray, "groups group"]:
+def groups(
+    shops: Sequence[Jobs], compiled: Collection[int] = ()
+) -> Int[np.ndarray, "groups group"]:
     """The numbers of the shops of one batch, in rows that run side by side; padding: -1.
 
-    The shops come longest first, and a row takes as long as its first.
+    The shops come longest first, and a row takes as long as its first. Sizes of row that are
+    `compiled` already are preferred.
     """
     lengths = np.array([shop.operation_count for shop in shops])
-    size = min(_LANE_COSTS, key=lambda size: _LANE_COSTS[size] * size * lengths[::size].sum())
+
+    def cost(size: int) -> float:
+        steps = size * int(lengths[::size].sum())
+        return steps * _LANE_COSTS[size] * (1 if size in compiled else _NEW_SIZE)
+
+    size = min(_LANE_COSTS, key=cost)
     numbers = np.pad(
         np.arange(len(shops), dtype=np.int32), (0, -len(shops) % size), constant_values=-1
     )
     return numbers.reshape(-1, size)
 
 
-def fitted(mapping: Mapping, group: int) -> Mapping:
+def fitted(mapping: Mapping, group: int, jobs: int) -> Mapping:
     """A narrow window wastes less, but only a large group keeps its rows long enough for one."""
     if group < _LARGE_GROUP:
         return mapping
-    return replace(mapping, window=max(1, mapping.window // 2))
+    quarters = 2 if jobs <= _SHORT_QUEUES else 3
+    return replace(mapping, window=max(1, mapping.window * quarters // 4))
 
 
 class Chunk(NamedTuple):

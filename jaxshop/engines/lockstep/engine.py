@@ -1,5 +1,6 @@
 """Feeding chunks to the devices, and putting their results together."""
 
+from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
@@ -18,7 +19,7 @@ from jaxshop.engines.lockstep.batch import Batch, pack
 from jaxshop.engines.lockstep.cache import use_disk_cache
 from jaxshop.engines.lockstep.chunks import Chunk
 from jaxshop.engines.lockstep.floors import blank_outcome, from_lanes, slots_wanted, to_lanes
-from jaxshop.engines.lockstep.layout import roomy, tier
+from jaxshop.engines.lockstep.layout import Layout, roomy
 from jaxshop.engines.lockstep.scheduler import Log
 from jaxshop.engines.lockstep.tensors import Mapping, default_mapping
 from jaxshop.rules.programs import Needs, Population, Programs
@@ -29,7 +30,8 @@ from jaxshop.shop.stretch import Floor, Outcome, Stretch
 _HOST_MEMORY = 2**30
 _KEPT_BATCHES = 16
 _POOLS = (64, 96, 128, 256, 512, 1024, 4096)
-_CPU_CHUNKS = (1, 8, 32, 128)
+_MOST_GROUPED_ROWS = 32
+"""On a CPU, more rows of several shops each are no faster, and pad the last chunk more."""
 
 Device = Any
 Task = Callable[[Device], None]
@@ -41,11 +43,20 @@ class _Packed(NamedTuple):
     on_device: dict[Device, Batch]
     groups: np.ndarray
 
-    @classmethod
-    def of(cls, devices: Sequence[Device], shops: Sequence[Jobs], needs: Needs) -> "_Packed":
+
+class _Packer:
+    """Packs shops, in groups of a size that their layout has had before if that suits them."""
+
+    def __init__(self, devices: Sequence[Device]) -> None:
+        self._devices = devices
+        self._sizes: dict[Layout, set[int]] = defaultdict(set)
+
+    def __call__(self, shops: Sequence[Jobs], needs: Needs) -> _Packed:
         batch = pack(shops, needs)
-        copies = {device: jax.device_put(batch, device) for device in devices}
-        return cls(batch, copies, chunks.groups(shops))
+        copies = {device: jax.device_put(batch, device) for device in self._devices}
+        groups = chunks.groups(shops, self._sizes[batch.layout])
+        self._sizes[batch.layout].add(groups.shape[1])
+        return _Packed(batch, copies, groups)
 
 
 class _Work:
@@ -53,7 +64,7 @@ class _Work:
 
     def __init__(self, programs: Programs, needs: Needs, packed: _Packed, mapping: Mapping) -> None:
         self.programs, self.needs, self.packed, self.batch = programs, needs, packed, packed.batch
-        self.mapping = chunks.fitted(mapping, packed.groups.shape[1])
+        self.mapping = chunks.fitted(mapping, packed.groups.shape[1], self.batch.layout.jobs)
         self._lengths = chunks.lengths(programs)
         self.rows = Chunk.of_all(np.argsort(self._lengths, kind="stable"), packed.groups)
 
@@ -96,8 +107,9 @@ class LockstepEngine(Engine):
         self.threads = cpu_count if self._on_cpu else 2 * len(self.devices)
         self.memory = memory or chunk_bytes(self.devices[0], _HOST_MEMORY // self.threads)
         self._reserved, self._rules = Needs(frozenset()), 0
+        self._pack = _Packer(self.devices)
         # Instances that come again, generation after generation, stay on the devices.
-        self._packed = lru_cache(_KEPT_BATCHES)(partial(_Packed.of, self.devices))
+        self._packed = lru_cache(_KEPT_BATCHES)(self._pack)
 
     @property
     def device(self) -> str:
@@ -114,15 +126,19 @@ class LockstepEngine(Engine):
         detail: bool,
     ) -> list[Schedules]:
         needs = chunks.rounded(population.needs | self._reserved)
+        # Rules that read more than was reserved need new shapes anyway, so those fit their number.
+        is_reserved = needs.names == chunks.rounded(self._reserved).names
+        rules = max(len(population), self._rules if is_reserved and self._on_cpu else 0)
         found = [_blank_schedules(len(population), shop, detail) for shop in instances]
         firsts: list[Task] = []
         others: list[Task] = []
-        for members in chunks.buckets(instances, [tier(shop.job_count) for shop in instances]):
+        for members in chunks.buckets(instances, chunks.job_slots(instances, rules)):
             shops = tuple(instances[index] for index in members)
             packed = self._packed(shops, Needs(needs.names, own=needs.own))
             work = _Work(population.programs, needs, packed, self.mapping)
             given = [biases[index] for index in members] if biases else None
-            tasks = self._static_tasks(work, shops, given, detail, [found[i] for i in members])
+            to = [found[index] for index in members]
+            tasks = self._static_tasks(work, rules, shops, given, detail, to)
             firsts += tasks[:1]
             others += tasks[1:]
         self._run(firsts + others)  # in this order, different shapes compile at the same time
@@ -133,6 +149,7 @@ class LockstepEngine(Engine):
     def _static_tasks(
         self,
         work: _Work,
+        rules: int,
         shops: Sequence[Instance],
         biases: Sequence[Biases] | None,
         detail: bool,
@@ -166,7 +183,10 @@ class LockstepEngine(Engine):
                         target[rules] = table[: target.shape[1], lanes].T
 
         logged = width * (len(Log._fields) if detail else 1) + kinds * rows
-        size = self._chunk_size(work, work.lane_bytes(layout.jobs, logged))
+        lane_bytes = work.lane_bytes(layout.jobs, logged)
+        size = self._chunk_size(work, lane_bytes, rules * len(work.packed.groups))
+        if self._on_cpu:  # a chunk takes as long as its longest shop, so it spans few groups
+            size = min(size, chunks.narrow_size(max(rules, 2)))
         return [partial(run, chunk) for chunk in work.rows.split(size)]
 
     def advance(
@@ -176,7 +196,7 @@ class LockstepEngine(Engine):
         needs = chunks.rounded(population.needs | self._reserved)
         for members in chunks.buckets(stretches, [floor.operations.shape[1] for floor in floors]):
             shops = [stretches[index] for index in members]
-            packed = _Packed.of(self.devices, shops, needs)
+            packed = self._pack(shops, needs)
             self._advance_batch(
                 _Work(population.programs, needs, packed, self.mapping),
                 shops,
@@ -212,18 +232,17 @@ class LockstepEngine(Engine):
                 size = self._chunk_size(work, work.lane_bytes(slots, width), len(due.rules))
                 self._run(partial(run, slots, chunk) for chunk in due.split(size))
 
-    def _chunk_size(self, work: _Work, lane_bytes: int, rows: int | None = None) -> int:
-        """How many rows run at once, of so many or else of all."""
-        groups, group = work.packed.groups.shape
+    def _chunk_size(self, work: _Work, lane_bytes: int, rows: int) -> int:
+        """How many of so many rows run at once."""
+        group = work.packed.groups.shape[1]
         most = min(self.mapping.most_lanes, self.memory // lane_bytes) // group
         if not self._on_cpu:
-            share = -(-(rows or len(work.rows.rules)) // len(self.devices))
-            return max(1, min(most, chunks.wide_size(share)))
-        # Each size is compiled, so a CPU has few of them, and keeps to the one that was reserved.
-        rows = rows or max(self._rules * groups, len(work.rows.rules))
+            return max(1, min(most, chunks.wide_size(-(-rows // len(self.devices)))))
         share = -(-rows // max(self.threads, len(self.devices)))
         largest = roomy(most + 1, 1) // 2  # a power of two
-        return max(1, min([largest, *(size for size in _CPU_CHUNKS if size >= share)]))
+        if group > 1:
+            largest = min(largest, _MOST_GROUPED_ROWS)
+        return max(1, min(largest, chunks.narrow_size(share)))
 
     def _run(self, tasks: Iterable[Task]) -> None:
         idle: SimpleQueue[Device] = SimpleQueue()

@@ -18,6 +18,8 @@ Carry = TypeVar("Carry")
 NEUTRAL = {"least": np.int32(NEVER), "most": np.int32(-NEVER - 1), "sum": np.int32(0)}
 _COMBINE = {"least": lax.min, "most": lax.max, "sum": lax.add}
 _LOW_BITS = 24
+_UNROLLED = 21
+"""The most rows of a reduction that LLVM still unrolls if each term has a few conditions."""
 
 
 @dataclass(frozen=True)
@@ -87,11 +89,23 @@ def repeat(
 
 def fold(kind: str, table: Array) -> Array:
     """The "least", "most" or "sum" over axis 0 of an int32 table."""
-    combine = _COMBINE[kind]
-    # A reduction uses vector units only if it is short enough to be unrolled.
-    step = 32 if len(table) <= 256 else len(table)
-    parts = (table[first : first + step] for first in range(0, len(table), step))
-    return stored(reduce(combine, (lax.reduce(p, NEUTRAL[kind], combine, (0,)) for p in parts)))
+
+    def at_once(table: Array) -> Array:
+        return lax.reduce(table, NEUTRAL[kind], _COMBINE[kind], (0,))
+
+    def in_stages(table: Array) -> Array:
+        """A reduction uses vector units only if it is short enough to be unrolled. So 50 rows are
+        cut into 10 parts, which are folded into one of 5 rows, and that into one row."""
+        while len(table) > _UNROLLED:
+            parts = 8 if len(table) % 10 and not len(table) % 8 else 10
+            whole = len(table) - len(table) % parts
+            folded = at_once(table[:whole].reshape(parts, -1, *table.shape[1:]))
+            if whole < len(table):
+                folded = jnp.concatenate([folded, at_once(table[whole:])[None]])
+            table = lax.optimization_barrier(folded)
+        return lax.optimization_barrier(at_once(table))
+
+    return lax.platform_dependent(table, cpu=in_stages, default=at_once)
 
 
 def least_pair(first: Array, second: Array) -> tuple[Array, Array]:
