@@ -105,8 +105,8 @@ class Facts:
     operation is `nothing` again, and any other fact is 0."""
 
     def __init__(self, jobs: Jobs) -> None:
-        jobs.seal()
-        self.jobs, self.options = jobs, jobs.all_options
+        self.jobs = jobs.checked()
+        self.options = self.jobs.all_options
         self.nothing = len(self.options.machines)
         self._known: dict[str, np.ndarray] = {}
 

@@ -70,6 +70,7 @@ def _shared(
 
 
 def centres(jobs: Jobs) -> Centres:
+    jobs = jobs.checked()
     plant, none = jobs.resources, [None] * jobs.machine_count
     units = plant.units if plant else np.ones(jobs.machine_count, int)
 
@@ -115,7 +116,7 @@ class Outset(NamedTuple):
 
 
 def outset(jobs: Jobs) -> Outset:
-    jobs.seal()
+    jobs = jobs.checked()
     rows, machines = jobs.all_options.offsets, jobs.machine_count
     entry, entry_time = rows[jobs.offsets[:-1]], jobs.releases
     zeros, none = np.zeros(machines, int), np.zeros((0, 4), int)

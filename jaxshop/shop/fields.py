@@ -1,6 +1,7 @@
 """The form of an instance's fields. Kernels index raw memory with them, and check nothing."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from copy import deepcopy
 from functools import partial
 from typing import Any
 
@@ -16,21 +17,27 @@ MAX_CHANGEOVERS = 2**29
 """The cells of all distinct tables, which engines number in int32."""
 _MAX_WHOLE = 2**61
 """Two such numbers can be added in int64."""
+_ARRAY_FIELDS = (
+    *("offsets", "machines", "durations", "releases", "due_dates", "weights"),
+    *("options", "resources", "families", "running", "columns"),
+)
+
+Parts = Mapping[Any, Any]
+"""The arrays in a field, by their place in it."""
 
 
-def checked_fields(jobs: Jobs, frozen: bool) -> dict[str, Any]:
+def checked_fields(jobs: Jobs) -> dict[str, Any]:
     """The fields as the arrays and numbers that they are declared to be, if they fit together.
 
-    With `frozen`, each array of whole numbers or flags is one that nobody can write to.
+    Each array is a copy that nobody can write to.
     """
-    form = _Form(frozen)
-    offsets = form.whole("offsets", jobs.offsets)
-    machines = form.whole("machines", jobs.machines)
+    offsets = _whole("offsets", jobs.offsets)
+    machines = _whole("machines", jobs.machines)
     found: dict[str, Any] = {
         "offsets": offsets,
         "machines": machines,
-        "durations": form.whole("durations", jobs.durations),
-        "releases": form.whole("releases", jobs.releases),
+        "durations": _whole("durations", jobs.durations),
+        "releases": _whole("releases", jobs.releases),
         "due_dates": _real("due_dates", jobs.due_dates),
         "weights": _real("weights", jobs.weights),
         "machine_count": _number("machine_count", jobs.machine_count, least=1),
@@ -44,16 +51,16 @@ def checked_fields(jobs: Jobs, frozen: bool) -> dict[str, Any]:
     _check_ends("offsets", offsets, operations, "operations")
     _check_length("durations", found["durations"], operations, "operation")
     if jobs.options is not None:
-        found["options"] = form.options(jobs.options, operations)
+        found["options"] = _options(jobs.options, operations)
     if jobs.families is not None:
-        found["families"] = families = form.whole("families", jobs.families)
+        found["families"] = families = _whole("families", jobs.families)
         _check_length("families", families, operations, "operation")
         _check_range("families", families, MAX_FAMILY)
     if jobs.running is not None:
-        found["running"] = form.kept(form.whole("running", jobs.running) != 0)
+        found["running"] = _frozen(_whole("running", jobs.running) != 0)
         _check_length("running", found["running"], count, "job")
     if jobs.resources is not None:
-        found["resources"] = form.resources(jobs.resources, found["machine_count"])
+        found["resources"] = _resources(jobs.resources, found["machine_count"])
     if not isinstance(jobs.columns, Mapping):
         raise InputError("columns must be a mapping from headers to values")
     found["columns"] = {}
@@ -80,82 +87,118 @@ def family_problem(jobs: Jobs) -> str | None:
     )
 
 
-class _Form:
-    def __init__(self, frozen: bool) -> None:
-        self._frozen = frozen
+def same_arrays(jobs: Jobs, checked: Jobs) -> bool:
+    """Whether the arrays of `jobs` still hold what those of its `checked` copy do."""
+    for _, given, ours in _beside(jobs, checked):
+        if given.keys() != ours.keys():
+            return False
+        shared = {(id(given[key]), id(ours[key])): key for key in ours}  # by several machines
+        if not all(_is_same(given[key], ours[key]) for key in shared.values()):
+            return False
+    return True
 
-    def kept(self, values: np.ndarray) -> np.ndarray:
-        if self._frozen and (values.flags.writeable or not values.flags.owndata):
-            values = values.copy()
-            values.flags.writeable = False
-        return values
 
-    def whole(self, name: str, given: Any, axes: int = 1) -> np.ndarray:
-        return self.kept(_whole(name, given, axes))
+def conversions(jobs: Jobs, checked: Jobs) -> dict[str, Any]:
+    """The fields that are of no use as they were given, such as lists, in their `checked` form.
 
-    def options(self, given: Options, operations: int) -> Options:
-        if not isinstance(given, Options):
-            raise InputError(f"options must be Options or None, not {given!r:.60}")
-        offsets, machines, durations = (
-            self.whole(f"options.{name}", getattr(given, name))
-            for name in ("offsets", "machines", "durations")
-        )
-        _check_length("options.offsets", offsets, operations + 1, "operation and the end")
-        _check_ends("options.offsets", offsets, len(machines), "options")
-        _check_length("options.durations", durations, len(machines), "option")
-        options = Options(offsets, machines, durations)
-        if (empty := options.counts <= 0).any():
-            raise InputError(f"options.offsets leave operation {empty.argmax()} without options")
-        return options
+    The others stay the caller's own arrays, which the caller may go on to change.
+    """
+    found = {"machine_count": checked.machine_count, "ticks_per_unit": checked.ticks_per_unit}
+    for name, given, ours in _beside(jobs, checked):
+        if not all(_is_usable(given[key], ours[key]) for key in ours):
+            found[name] = deepcopy(getattr(checked, name))  # which can be written to
+    return found
 
-    def resources(self, given: Resources, machines: int) -> Resources:
-        if not isinstance(given, Resources):
-            raise InputError(f"resources must be Resources or None, not {given!r:.60}")
-        units = self.whole("resources.units", given.units)
-        _check_length("resources.units", units, machines, "machine")
-        _check_range("resources.units", units, MAX_ALL_UNITS)
-        if units.sum() > MAX_ALL_UNITS:
-            raise InputError(f"{units.sum():,} units are too many (the limit is {MAX_ALL_UNITS:,})")
-        horizon = _number("resources.horizon", given.horizon, least=0)
-        changeovers = _by_machine("changeovers", given.changeovers, machines, self._changeovers)
-        cells = sum({id(table): table.size for table in changeovers if table is not None}.values())
-        if cells > MAX_CHANGEOVERS:
-            raise InputError(
-                f"{cells:,} changeovers are too many (the limit is {MAX_CHANGEOVERS:,})"
-            )
-        open_times = _by_machine(
-            "open_times", given.open_times, machines, partial(self._open_times, horizon=horizon)
-        )
-        sequence = tuple if self._frozen else list
-        return Resources(
-            units=units,
-            changeovers=sequence(changeovers),
-            open_times=sequence(open_times),
-            horizon=horizon,
-        )
 
-    def _changeovers(self, name: str, given: Any) -> np.ndarray:
-        table = self.whole(name, given, axes=2)
-        if not 0 < len(table) == table.shape[1]:
-            raise InputError(f"{name} must be square and not empty, but has shape {table.shape}")
-        _check_range(name, table, _MAX_WHOLE)
-        return table
+def _beside(jobs: Jobs, checked: Jobs) -> Iterator[tuple[str, Parts, Parts]]:
+    for name in _ARRAY_FIELDS:
+        if (ours := getattr(checked, name)) is not None:
+            yield name, _parts(getattr(jobs, name)), _parts(ours)
 
-    def _open_times(self, name: str, given: Any, horizon: int) -> np.ndarray:
-        times = _numbers(name, given)
-        if times.size % 2 or (times.ndim > 1 and times.shape[-1] != 2):
-            raise InputError(f"{name} must be pairs (opens, closes), but has shape {times.shape}")
-        times = self.whole(name, times if times.ndim == 2 else times.reshape(-1, 2), axes=2)
-        opens, closes = times.T
-        for fault, marks in {
-            "opens before time 0": opens < 0,
-            "does not close after it opens": closes <= opens,
-            "opens before the one before it has closed": opens < np.append(0, closes[:-1]),
-            f"closes after the horizon, {horizon}": closes > horizon,
-        }.items():
-            if marks.any():
-                raise InputError(f"interval {marks.argmax()} of {name} {fault}")
-        return times
+
+def _parts(field: Any) -> Parts:
+    if isinstance(field, Mapping):
+        return field
+    arrays = [field]
+    if isinstance(field, Options):
+        arrays = [field.offsets, field.machines, field.durations]
+    elif isinstance(field, Resources):
+        arrays = list(field.arrays())
+    return {place: array for place, array in enumerate(arrays) if array is not None}
+
+
+def _is_same(given: Any, ours: np.ndarray) -> bool:
+    return np.array_equal(given, ours) or np.array_equal(given, ours, equal_nan=True)
+
+
+def _is_usable(given: Any, ours: np.ndarray) -> bool:
+    is_array = isinstance(given, np.ndarray)
+    return is_array and given.shape == ours.shape and np.can_cast(given.dtype, ours.dtype)
+
+
+def _options(given: Options, operations: int) -> Options:
+    if not isinstance(given, Options):
+        raise InputError(f"options must be Options or None, not {given!r:.60}")
+    offsets, machines, durations = (
+        _whole(f"options.{name}", getattr(given, name))
+        for name in ("offsets", "machines", "durations")
+    )
+    _check_length("options.offsets", offsets, operations + 1, "operation and the end")
+    _check_ends("options.offsets", offsets, len(machines), "options")
+    _check_length("options.durations", durations, len(machines), "option")
+    options = Options(offsets, machines, durations)
+    if (empty := options.counts <= 0).any():
+        raise InputError(f"options.offsets leave operation {empty.argmax()} without options")
+    return options
+
+
+def _resources(given: Resources, machines: int) -> Resources:
+    if not isinstance(given, Resources):
+        raise InputError(f"resources must be Resources or None, not {given!r:.60}")
+    units = _whole("resources.units", given.units)
+    _check_length("resources.units", units, machines, "machine")
+    _check_range("resources.units", units, MAX_ALL_UNITS)
+    if units.sum() > MAX_ALL_UNITS:
+        raise InputError(f"{units.sum():,} units are too many (the limit is {MAX_ALL_UNITS:,})")
+    horizon = _number("resources.horizon", given.horizon, least=0)
+    changeovers = _by_machine("changeovers", given.changeovers, machines, _changeovers)
+    cells = sum({id(table): table.size for table in changeovers if table is not None}.values())
+    if cells > MAX_CHANGEOVERS:
+        raise InputError(f"{cells:,} changeovers are too many (the limit is {MAX_CHANGEOVERS:,})")
+    open_times = _by_machine(
+        "open_times", given.open_times, machines, partial(_open_times, horizon=horizon)
+    )
+    return Resources(
+        units=units,
+        changeovers=tuple(changeovers),
+        open_times=tuple(open_times),
+        horizon=horizon,
+    )
+
+
+def _changeovers(name: str, given: Any) -> np.ndarray:
+    table = _whole(name, given, axes=2)
+    if not 0 < len(table) == table.shape[1]:
+        raise InputError(f"{name} must be square and not empty, but has shape {table.shape}")
+    _check_range(name, table, _MAX_WHOLE)
+    return table
+
+
+def _open_times(name: str, given: Any, horizon: int) -> np.ndarray:
+    times = _numbers(name, given)
+    if times.size % 2 or (times.ndim > 1 and times.shape[-1] != 2):
+        raise InputError(f"{name} must be pairs (opens, closes), but has shape {times.shape}")
+    times = _whole(name, times if times.ndim == 2 else times.reshape(-1, 2), axes=2)
+    opens, closes = times.T
+    for fault, marks in {
+        "opens before time 0": opens < 0,
+        "does not close after it opens": closes <= opens,
+        "opens before the one before it has closed": opens < np.append(0, closes[:-1]),
+        f"closes after the horizon, {horizon}": closes > horizon,
+    }.items():
+        if marks.any():
+            raise InputError(f"interval {marks.argmax()} of {name} {fault}")
+    return times
 
 
 def _by_machine(
@@ -186,17 +229,22 @@ def _numbers(name: str, given: Any, axes: int | None = None) -> np.ndarray:
 
 
 def _real(name: str, given: Any) -> np.ndarray:
-    return _numbers(name, given, 1).astype(float, copy=False)
+    return _frozen(_numbers(name, given, 1).astype(float))
 
 
-def _whole(name: str, given: Any, axes: int) -> np.ndarray:
+def _whole(name: str, given: Any, axes: int = 1) -> np.ndarray:
     values = _numbers(name, given, axes)
     if values.dtype.kind == "f" and (broken := values != np.rint(values)).any():
         raise InputError(f"{_first(name, values, broken)}, which is not a whole number")
     if max(-float(values.min(initial=0)), float(values.max(initial=0))) > _MAX_WHOLE:
         vast = np.abs(values.astype(float)) > _MAX_WHOLE
         raise InputError(f"{_first(name, values, vast)}, which is too far from 0")
-    return values.astype(np.int64, copy=False)
+    return _frozen(values.astype(np.int64))
+
+
+def _frozen(values: np.ndarray) -> np.ndarray:
+    values.flags.writeable = False
+    return values
 
 
 def _number(name: str, given: Any, least: int) -> int:

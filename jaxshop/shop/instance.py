@@ -11,15 +11,14 @@ from dataclasses import astuple, dataclass
 from datetime import datetime, timedelta
 from fractions import Fraction
 from functools import cached_property
-from threading import Lock
 from typing import Any
-from weakref import WeakSet
+from weakref import WeakKeyDictionary, WeakSet
 
 import numpy as np
 from jaxtyping import Bool, Int
 
 from jaxshop.errors import InputError
-from jaxshop.shop.fields import checked_fields, family_problem
+from jaxshop.shop.fields import checked_fields, conversions, family_problem, same_arrays
 from jaxshop.shop.jobs import Jobs, Options
 
 MAX_OPERATIONS = 5_000_000
@@ -32,8 +31,9 @@ MAX_MAGNITUDE = 1e15
 """Bounds weights and due dates, so that no objective overflows."""
 DUE_FACTOR = 1.3
 
-_SEALED: "WeakSet[Instance]" = WeakSet()  # not a flag, which a writable copy would inherit
-_SEALING = Lock()
+# The results of `Instance.checked`. As attributes, they would be copied and pickled with the rest.
+_COPIES: "WeakSet[Instance]" = WeakSet()
+_COPY_OF: "WeakKeyDictionary[Instance, Instance]" = WeakKeyDictionary()
 
 
 @dataclass(frozen=True)
@@ -87,27 +87,30 @@ class Instance(Jobs):
     best_known: float | None = None
 
     def __post_init__(self) -> None:
-        self._check(frozen=False)
+        vars(self).update(conversions(self, self.checked()))
 
-    def seal(self) -> None:
-        """Check again, since arrays may have been changed in place, and from now on keep the whole
-        numbers in read-only copies. The fast engines do this before they make their tables."""
-        with _SEALING:
-            if self not in _SEALED:
-                self._check(frozen=True)
-                _SEALED.add(self)
+    def checked(self) -> "Instance":
+        """A checked and read-only copy, from which the fast engines make their tables.
 
-    def _check(self, frozen: bool) -> None:
-        state = vars(self)
+        It is the same copy until one of this instance's arrays is changed in place.
+        """
+        if self in _COPIES:
+            return self
+        if (known := _COPY_OF.get(self)) and same_arrays(self, known):
+            return known
+        for name in list(vars(self)):
+            if isinstance(getattr(type(self), name, None), cached_property):
+                vars(self).pop(name, None)
+        copy = object.__new__(type(self))
         try:
-            state |= checked_fields(self, frozen)
+            vars(copy).update(vars(self) | checked_fields(self))
         except InputError as error:
             raise InputError(f"{self.name}: {error}.") from None
-        for cached in state.keys() - self.__dataclass_fields__.keys():
-            if isinstance(getattr(type(self), cached, None), cached_property):
-                del state[cached]
-        if problem := self._problem():
+        if problem := copy._problem():
             raise InputError(f"{self.name}: {problem}.")
+        _COPIES.add(copy)
+        _COPY_OF[self] = copy
+        return copy
 
     def _problem(self) -> str | None:
         if problem := size_problem(

@@ -92,8 +92,9 @@ class Jobs:
     def has_changeovers(self) -> bool:
         return bool(self.resources and self.resources.longest_changeovers.any())
 
-    def seal(self) -> None:
-        """Make sure that the arrays are sound, and stay so. Only an instance can be otherwise."""
+    def checked(self) -> "Jobs":
+        """These jobs, in arrays that are sound and stay so. Only an instance's may not be."""
+        return self
 
     def column(self, header: str) -> Float[np.ndarray, " operations"]:
         """A numeric column of the user's table, in any letter case. An empty cell counts as 0."""

@@ -1,5 +1,6 @@
 """What is particular to the JAX engine."""
 
+import copy
 import json
 import os
 import re
@@ -55,6 +56,14 @@ def test_one_rule_with_conditions_on_one_shop(quick_jax, x64):
     finally:
         jax.config.update("jax_enable_x64", False)
     assert_same(ours, ReferenceEngine().start_times(rule, "ft06"))
+
+
+def test_an_instance_that_was_changed_in_place_is_packed_anew(quick_jax):
+    engine, shop = LockstepEngine(), copy.deepcopy(SHOPS[0])
+    rule = "dispatch(PC - QROUTE, 1) if CWR <= 0.5 else dispatch(RJ / PR, 0.3)"
+    engine.start_times(rule, [shop])
+    shop.releases[0] = 19
+    assert_same(engine.start_times(rule, [shop]), ReferenceEngine().start_times(rule, [shop]))
 
 
 def test_padding_and_chunks_change_nothing():

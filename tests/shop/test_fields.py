@@ -1,6 +1,7 @@
 """No instance that can be built makes a kernel read out of bounds."""
 
 import copy
+import pickle
 from dataclasses import replace
 
 import numpy as np
@@ -115,25 +116,38 @@ def test_whole_numbers_may_have_any_type():
         running=[0, 0],
     )
     assert shop.fingerprint == SMALL.fingerprint
+    assert shop.durations.dtype == np.int64 and shop.durations.flags.writeable
 
 
-def test_arrays_may_be_changed_in_place_until_a_fast_engine_has_them():
+@pytest.mark.parametrize("dtype", [np.int64, np.int32, np.uint8])
+def test_arrays_stay_the_callers_and_a_change_is_checked(dtype):
     engine, rule = jaxshop.get_engine(FAST), compile_rules("MWKR")
-    durations = np.array([3, 2, 4])
+    durations = np.array([3, 2, 4], dtype)
     shop = replace(Instance.from_jobs([[(0, 3), (1, 2)], [(0, 4)]]), durations=durations)
     assert shop.work_left.tolist() == [5, 2, 4]
-    shop.durations[2] = 9
+    durations[2] = 9
     assert engine.start_times(rule, [shop])[0].tolist() == [[9, 12, 0]]
-    durations[2] = -1
-    assert shop.durations[2] == 9
-    with pytest.raises(ValueError, match="read-only"):
-        shop.machines[0] = 99
-    shop.weights[0] = 7
+    assert shop.work_left.tolist() == [5, 2, 9]
 
-    other = copy.deepcopy(shop)
-    other.machines[0] = 99
-    with pytest.raises(InputError, match="job 0 has a machine outside 0 to 1"):
-        engine.start_times(rule, [other])
+    for other in (replace(shop), copy.copy(shop), pickle.loads(pickle.dumps(shop, 5))):
+        other.machines[0] = 99
+        with pytest.raises(InputError, match="job 0 has a machine outside 0 to 1"):
+            engine.start_times(rule, [other])
+        other.machines[0] = 0
+
+
+def test_the_checked_copy_is_read_only_and_follows_every_change():
+    shop = replace(copy.deepcopy(SMALL), columns={"Qty": np.array([1, np.nan, 2])})
+    arrays = shop.releases, shop.weights, shop.options.durations[1:], shop.columns["Qty"]
+    for array in (*arrays, shop.resources.changeovers[1][1, 1:]):
+        before = shop.checked()
+        assert shop.checked() is before is before.checked()
+        array[0] += 1
+        assert shop.checked() is not before
+    shop.resources.open_times[0] = None
+    assert shop.checked().resources.open_times[0] is None
+    with pytest.raises(ValueError, match="read-only"):
+        shop.checked().machines[0] = 99
 
 
 @st.composite

@@ -95,8 +95,7 @@ class Batch(eqx.Module):
 
 def pack(shops: Sequence[Jobs], needs: Needs, room: int | None = None) -> Batch:
     """Pack shops for rules with these needs, and pad their number to `room`."""
-    for shop in shops:
-        shop.seal()
+    shops = [shop.checked() for shop in shops]
     layout, room = Layout.of(shops, needs), room or roomy(len(shops), 64, 8)
     first_rows = 1 + _firsts([len(shop.all_options.machines) for shop in shops])
     first_jobs = _firsts([shop.job_count + 1 for shop in shops])

@@ -125,6 +125,7 @@ class LockstepEngine(Engine):
         biases: Sequence[Biases] | None,
         detail: bool,
     ) -> list[Schedules]:
+        instances = [shop.checked() for shop in instances]
         needs = chunks.rounded(population.needs | self._reserved)
         # Rules that read more than was reserved need new shapes anyway, so those fit their number.
         is_reserved = needs.names == chunks.rounded(self._reserved).names
