@@ -86,7 +86,7 @@ class TreeSearch(Search):
     def portfolio(self, state: State) -> tuple[Population, np.ndarray]:
         """The leaders, on the shops that pick the winner."""
         leaders = self.leaders(state, _PORTFOLIO_CANDIDATES)
-        return leaders, self.problem.chooser.deviations(leaders)
+        return leaders, self.problem.chooser.recalled(leaders)
 
     def first(self, rng: np.random.Generator) -> Forest:
         """The rules to start from, and then random ones."""

@@ -19,7 +19,7 @@ def winner_verdict(winner: Rule, scores: pd.DataFrame, problem: Problem) -> str:
         return (
             f"Nothing was held out, so nothing shows that it is better than the shipped {shipped}."
         )
-    ours, theirs = problem.test.deviations(compile_rules([winner, shipped]))
+    ours, theirs = problem.test.recalled(compile_rules([winner, shipped]))
     noun = "held-out instance" if isinstance(problem, StaticProblem) else "test replication"
     opening = f"On the {counted(len(ours), noun)}, the evolved rule is"
     fitness = dict(zip(scores.rule, scores.test, strict=True))

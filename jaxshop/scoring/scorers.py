@@ -18,6 +18,7 @@ from jaxshop.shop.objectives import makespan_bound, objective_values
 REFERENCES = ("lower-bound", "best-known", "edd")
 
 _REMEMBERED_PROGRAMS = 500_000
+_REMEMBERED_DEVIATIONS = 2**21
 _COMPLETIONS_AT_ONCE = 2**25
 
 
@@ -26,6 +27,7 @@ class Scorer(ABC):
 
     def __init__(self) -> None:
         self._known: dict[bytes, float | list[float]] = {}
+        self._recent: dict[bytes, np.ndarray] = {}  # the deviations behind the last fitnesses
         self.counts: Counter[str] = Counter()
         """How many rules were `asked` for, were `distinct` within their call, and were `run`."""
 
@@ -49,8 +51,22 @@ class Scorer(ABC):
             deviations = self.deviations(population.take(np.array(list(new.values()))))
             means = np.ascontiguousarray(deviations).mean(axis=-1)
             self._known.update(zip(new, means.tolist(), strict=True))
+            room = _REMEMBERED_DEVIATIONS // deviations[0].size
+            if len(self._recent) + len(new) > room:
+                self._recent.clear()
+            if len(new) <= room:
+                self._recent.update(zip(new, deviations, strict=True))
         self.counts.update(asked=len(keys), distinct=len(rows), run=len(new))
         return np.array([self._known[key] for key in keys])
+
+    def recalled(self, population: Population) -> Float[np.ndarray, "rules *objectives shops"]:
+        """`deviations`, without another run of the rules that `fitness` has run of late."""
+        keys = population.keys()
+        found = {key: self._recent[key] for key in keys if key in self._recent}
+        if new := {key: row for row, key in enumerate(keys) if key not in found}:
+            deviations = self.deviations(population.take(np.array(list(new.values()))))
+            found.update(zip(new, deviations, strict=True))
+        return np.array([found[key] for key in keys])
 
     def reported(self, fitness: np.ndarray) -> np.ndarray:
         """A fitness as tables have it: infinite where it only says that a rule is unstable."""

@@ -6,6 +6,7 @@ import pytest
 import jaxshop
 from jaxshop import InputError, Instance, compile_rules
 from jaxshop.rules.files import portfolio_text, shipped_portfolio
+from jaxshop.scoring import scorers
 from jaxshop.scoring.scorers import StaticScorer
 from jaxshop.shop.objectives import OBJECTIVES
 from tests.conftest import FAST
@@ -38,6 +39,20 @@ def test_equal_programs_run_once_and_are_remembered():
     second = scorer.fitness(compile_rules(["PR * 2", "RT + RO * W - DD"]))
     assert scorer.counts == {"asked": 7, "distinct": 4, "run": 3}
     assert first[0] == first[2] != first[3] == second[0]
+
+
+@pytest.mark.parametrize(("room", "run_again"), [(6, 1), (4, 3), (2, 3), (1, 4)])
+def test_deviations_are_recalled_as_far_as_there_is_room(monkeypatch, room, run_again):
+    monkeypatch.setattr(scorers, "_REMEMBERED_DEVIATIONS", room)
+    shops, engine = jaxshop.load_instances("ft06", "la01"), jaxshop.get_engine("reference")
+    scorer, rules = StaticScorer(shops, "makespan", engine), ["LPT", "SPT", "EDD", "MWKR", "EDD"]
+    expected = scorer.deviations(compile_rules(rules))
+    scorer.fitness(compile_rules(["MWKR", "SPT"]))
+    scorer.fitness(compile_rules("LPT"))
+    run, deviations = [], scorer.deviations
+    monkeypatch.setattr(scorer, "deviations", lambda new: run.append(len(new)) or deviations(new))
+    np.testing.assert_array_equal(scorer.recalled(compile_rules(rules)), expected)
+    assert run == [run_again]
 
 
 def test_references_that_do_not_exist_are_refused():
