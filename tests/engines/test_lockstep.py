@@ -15,9 +15,9 @@ import jaxshop
 from experiments.gpu.xla import first_launch
 from jaxshop.engines.lockstep import LockstepEngine, cache, chunks, kernels, scheduler
 from jaxshop.engines.lockstep import engine as engine_module
-from jaxshop.engines.lockstep.arithmetic import divide_in_float64
+from jaxshop.engines.lockstep.arithmetic import apply, divide_in_float64
 from jaxshop.engines.lockstep.layout import EVERYTHING
-from jaxshop.engines.lockstep.tensors import GPU, fold
+from jaxshop.engines.lockstep.tensors import CPU, GPU, fold
 from jaxshop.engines.reference import ReferenceEngine
 from jaxshop.engines.samples import differing, in_random_plant, random_shop
 from jaxshop.evolution.grammar import Grammar
@@ -111,6 +111,18 @@ def test_a_default_run_and_its_report_compile_four_shapes(monkeypatch):
             engine.completions(rules, shops)
     found = sorted((layout.jobs, rows) for layout, rows, _, _ in shapes)
     assert found == [(30, 32), (50, 32), (100, 8), (100, 32)]
+
+
+def test_a_step_copies_no_table_and_fuses_no_look_up_into_a_fold():
+    programs, batch, *_ = first_launch(lambda engine: engine.completions(RULES, SHOPS)).arguments
+    shops = np.zeros((len(programs.cuts), 8), np.int32)
+    static, _ = kernels.jitted(quick_options())
+    text = static.lower(programs, batch, shops, None, CPU, 512, False).compile().as_text()
+    parts = text.partition("ENTRY")[0].split("\n}\n")
+    tables = rf"s32\[({batch.layout.jobs},{shops.size}|{batch.layout.jobs * shops.size})\]\S*"
+    assert any(re.search(tables, part) for part in parts)
+    assert not any(re.search(rf"{tables} copy\(", part) for part in parts)
+    assert not any(" gather(" in part and " reduce(" in part for part in parts)
 
 
 def test_a_chunk_keeps_to_the_memory_budget(monkeypatch):
@@ -228,6 +240,15 @@ def test_a_gpus_division_equals_numpys():
     bits = np.random.default_rng(0).integers(0x20000000, 0x5F000000, (2, 100_000), np.int32)
     top, bottom = bits.view(np.float32)
     np.testing.assert_array_equal(jax.jit(divide_in_float64)(-top, bottom), -top / bottom)
+
+
+def test_a_division_by_one_number_equals_numpys():
+    def divide(top):
+        return apply("/", top, jax.numpy.full_like(top, 49))
+
+    top = np.arange(1000, dtype=np.float32)
+    for options in (kernels.CPU_OPTIONS, None):
+        np.testing.assert_array_equal(jax.jit(divide, compiler_options=options)(top), top / 49)
 
 
 def test_a_gpu_pads_to_the_rules_that_are_run_and_not_to_those_reserved():

@@ -72,6 +72,8 @@ def stored(values: Carry) -> Carry:
 
     A loop with a gather fused into it uses no vector units, and a table that is still being read
     when it is changed gets copied. This changes no value, and works only with `CPU_OPTIONS`.
+
+    It may go once `test_a_step_copies_no_table_and_fuses_no_look_up_into_a_fold` passes without it.
     """
     return lax.platform_dependent(values, cpu=lax.optimization_barrier, default=lambda same: same)
 
@@ -95,7 +97,10 @@ def fold(kind: str, table: Array) -> Array:
 
     def in_stages(table: Array) -> Array:
         """A reduction uses vector units only if it is short enough to be unrolled. So 50 rows are
-        cut into 10 parts, which are folded into one of 5 rows, and that into one row."""
+        cut into 10 parts, which are folded into one of 5 rows, and that into one row.
+
+        This may go once `experiments.speed.engines` is no slower with `at_once` alone.
+        """
         while len(table) > _UNROLLED:
             parts = 8 if len(table) % 10 and not len(table) % 8 else 10
             whole = len(table) - len(table) % parts
