@@ -1,6 +1,7 @@
 """One fixture runs a test over every engine."""
 
 import importlib.util
+import os
 from contextlib import suppress
 from dataclasses import replace
 from functools import cache
@@ -33,6 +34,10 @@ FAST = "native" if HAS_NATIVE else "jax"
 """The engine of the tests that are about something else."""
 FAST_ENGINES = ["jax", "native", "fused"]
 _NEEDS = {"native": "numba", "lanes": "numba", "fused": "warp"}
+second_pass = pytest.mark.skipif(
+    os.environ.get("JAXSHOP_CHECKED") != "1", reason="runs with JAXSHOP_CHECKED=1"
+)
+"""For tests that compile kernels of their own. `.ci/run` runs them with the checked engines."""
 
 
 def pytest_configure(config):

@@ -27,6 +27,7 @@ RULES = {"native": 1024, "fused": 64}
 TURNS, FIRST_TURNS = 7, 3
 CALLS = [("native", name) for name in calls.calls([])] + [("fused", "random rules")]
 FIRST_CALLS = [("native", name) for name in ("random rules", "100 single schedules", "search")]
+FIRST_CALLS += [("fused", "random rules")]
 
 
 class Side:

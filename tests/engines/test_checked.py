@@ -1,9 +1,4 @@
-"""The checked mode notices any array or part of the state that is too small.
-
-These run with JAXSHOP_CHECKED=1, as `.ci/run` runs all tests of the compiled engines once more.
-"""
-
-import os
+"""The checked mode notices any array or part of the state that is too small."""
 
 import pytest
 
@@ -12,12 +7,11 @@ from jaxshop.engines import samples
 from jaxshop.engines.compiled import image
 from jaxshop.engines.kernel import state
 from jaxshop.engines.reference import ReferenceEngine
+from tests.conftest import second_pass
 
 RULES = jaxshop.compile_rules([f"dispatch(RT - {n + 2} * PR + QPR, 1)" for n in range(17)])
 
-pytestmark = pytest.mark.skipif(
-    os.environ.get("JAXSHOP_CHECKED") != "1", reason="needs JAXSHOP_CHECKED=1"
-)
+pytestmark = second_pass
 
 
 def schedules(engine):

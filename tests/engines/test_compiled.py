@@ -185,6 +185,17 @@ def test_a_shop_that_is_run_again_with_other_terminals_is_right(engine):
         assert samples.differing(ours, theirs) == []
 
 
+@pytest.mark.parametrize("engine", KERNELS, indirect=True)
+def test_a_shop_that_is_changed_after_a_run_is_checked_and_run_anew(engine):
+    shop = jaxshop.Instance.from_jobs([[(0, 3), (1, 2)], [(0, 4)]])
+    assert engine.completions("SPT", [shop])[0].tolist() == [[5, 7]]
+    shop.durations[2] = 1
+    assert engine.completions("SPT", [shop])[0].tolist() == [[6, 1]]
+    shop.machines[0] = 10**6
+    with pytest.raises(jaxshop.InputError, match="a machine outside"):
+        engine.completions("SPT", [shop])
+
+
 @pytest.mark.parametrize("engine", ["native", "lanes"], indirect=True)
 def test_ctrl_c_stops_the_native_kernel_within_a_schedule(engine, monkeypatch):
     from jaxshop.engines.native import _pool

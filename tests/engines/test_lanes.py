@@ -16,6 +16,7 @@ from jaxshop.evolution.constants import Constants
 from jaxshop.rules.programs import Needs
 from jaxshop.rules.terminals import EXPRESSIONS
 from tests import strategies
+from tests.conftest import second_pass
 from tests.engines.shops import empty_floor, in_order, stretch_of
 
 pytest.importorskip("numba")
@@ -50,7 +51,7 @@ def copies(rule, count, seed):
 
 def mixed_shops(seed, options):
     """From one machine to more than a scan takes at once, and from many ties to hardly any."""
-    sizes = [(3, 1, 3), (40, 3, 2), (12, 4, 20), (25, 9, 1000), (9, 35, 5)]
+    sizes = [(4, 1, 3), (40, 3, 2), (12, 4, 20), (25, 9, 1000), (9, 35, 5)]
     return [
         random_shop(seed + place, jobs, machines, options, longest)
         for place, (jobs, machines, longest) in enumerate(sizes)
@@ -162,6 +163,7 @@ def assembly(processor):
     return processor.target().emit_assembly(build.module_for(PLAIN, True, processor))
 
 
+@second_pass
 @on_x86
 def test_lanes_run_without_avx():
     engine = engine_with(True, terminals=())
@@ -174,6 +176,7 @@ def test_lanes_run_without_avx():
     assert_same(engine, ReferenceEngine(), jaxshop.compile_rules(rules), shops)
 
 
+@second_pass
 @pytest.mark.parametrize(
     ("triple", "name", "features", "wanted", "slow"),
     [

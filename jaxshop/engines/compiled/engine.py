@@ -67,7 +67,7 @@ class CompiledEngine(Engine):
     ) -> list[Schedules]:
         words = layout.DETAIL_SIZE if detail else 0
         results = [
-            Results.blank(shop, len(population), words * shop.operation_count, given)
+            Results.blank(shop.checked(), len(population), words * shop.operation_count, given)
             for shop, given in zip_longest(instances, biases or ())
         ]
         images = self._run(population, results, detail or biases is not None)
