@@ -22,8 +22,8 @@ from jaxshop.files import write_atomically
 from jaxshop.search import Budget, improve
 
 SETS = {
-    "ta": ("EVOLVED_MAKESPAN", "makespan", 30_000),
-    "dmu": ("EVOLVED_MAKESPAN", "makespan", 30_000),
+    "ta": ("EVOLVED_MAKESPAN_2", "makespan", 40_000),
+    "dmu": ("EVOLVED_MAKESPAN_2", "makespan", 36_000),
     "brandimarte": ("EVOLVED_FLEXIBLE", "makespan", 30_000),
     "table-viii": ("EVOLVED_TARDINESS_2", "weighted-tardiness", 100_000),
 }
@@ -54,10 +54,9 @@ def _measure(name: str, shop: jaxshop.Instance, timed: bool) -> None:
         return
     engine = jaxshop.get_engine("native", None if timed else 1)
     rule = jaxshop.compile_rules(text)
-    engine.completions(rule, [shop])  # it may have to compile
     began = time.perf_counter()
     found = improve(rule, shop, objective, engine, Budget(schedules, None, 0))
-    seconds = time.perf_counter() - began
+    seconds = time.perf_counter() - began - engine.compiling_seconds
     if found.interrupted:
         raise KeyboardInterrupt
     if faults := found.plan.violations():

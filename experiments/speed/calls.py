@@ -8,6 +8,7 @@ import json
 import sys
 import time
 from collections.abc import Callable
+from contextlib import suppress
 from functools import cache, partial
 
 import numpy as np
@@ -18,7 +19,7 @@ from jaxshop.evolution.constants import Constants
 from jaxshop.rules.files import load_rule
 
 THREADS = 2
-_STEPS = 12
+_STEPS = 3
 Timed = tuple[float, float]
 shops = cache(jaxshop.load_instances)
 
@@ -46,15 +47,22 @@ def schedule(engine: Engine, rule: str, spec: str, search: int | None = None) ->
     return _timed(lambda: call().ends.max(), 1 if search else 100)
 
 
+class _EnoughError(Exception):
+    """Ends `tune` before it validates."""
+
+
 def tuning_step(engine: Engine, rule: str, shop: str) -> Timed:
-    """The mean time from the end of one step to that of the next."""
+    """The mean time from the end of one step to that of the next, as a good rule is refined."""
     ends: list[float] = []
 
     def progress(done: int, _: int) -> None:
         ends.append(time.perf_counter())
+        if done == _STEPS:
+            raise _EnoughError
 
-    tuned = jaxshop.tune(rule, shop=shop, steps=_STEPS, engine=engine, progress=progress)
-    return (ends[-1] - ends[0]) / (_STEPS - 1), tuned.scores.validation.iloc[-1]
+    with suppress(_EnoughError):
+        jaxshop.tune(rule, shop=shop, spread=0.3, engine=engine, progress=progress)
+    return (ends[-1] - ends[0]) / (_STEPS - 1), 0
 
 
 def calls(rules: list[str]) -> dict[str, Callable[[Engine], Timed]]:

@@ -23,8 +23,8 @@ from experiments import common
 from experiments.speed import calls
 from experiments.speed.workload import RESULTS, random_population
 
-RULES = {"native": 1024, "fused": 64}
-TURNS, FIRST_TURNS = 7, 3
+RULES = {"native": 512, "fused": 16}
+TURNS, FIRST_TURNS = 5, 2
 CALLS = [("native", name) for name in calls.calls([])] + [("fused", "random rules")]
 FIRST_CALLS = [("native", name) for name in ("random rules", "100 single schedules", "search")]
 FIRST_CALLS += [("fused", "random rules")]
