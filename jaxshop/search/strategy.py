@@ -19,7 +19,7 @@ from jaxshop.search.scale import scale_of
 from jaxshop.shop.instance import Instance
 from jaxshop.shop.schedule import Schedule
 
-_FIRST_NOISE, _LAST_NOISE = 3.2, 1.1
+_FIRST_NOISE, _LAST_NOISE = 3.2, 0.6
 """In a descent, in units of the rule's scale."""
 _UNITS = (1.0, 0.55)
 """What that is multiplied by, for dispatching and for routing."""
