@@ -35,6 +35,10 @@ class EngineError(InputError):
     """An engine cannot run on this machine."""
 
 
+class UnsupportedError(EngineError):
+    """Trying again cannot help: the card, the driver or a package would have to change."""
+
+
 def available_cores() -> int:
     """The number of cores that this process may use."""
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
@@ -73,6 +77,9 @@ class Engine(ABC):
     name: str
     compiling_seconds = 0.0
     """The time that calls have waited for code so far, as far as the engine can tell."""
+    free_lanes = 0
+    """How many schedules take hardly longer than a few, since a GPU runs them side by side. On a
+    CPU, each one counts."""
 
     @property
     @abstractmethod

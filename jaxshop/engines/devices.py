@@ -13,6 +13,8 @@ from jaxshop.engines.base import cpu_threads
 
 logger = logging.getLogger("jaxshop")
 
+DRIVERS = {12: 525, 13: 580}
+"""The oldest driver for each version of CUDA, on Linux."""
 _NOT_FOUND = "it finds no driver or no device"
 _JAX_SHARE = 0.75
 """Of a GPU's memory, what JAX takes in each process unless it is told otherwise."""
