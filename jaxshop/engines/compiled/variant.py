@@ -84,11 +84,12 @@ class Variant:
     @cached_property
     def machine_terms(self) -> dict[Expression, list[int]]:
         """What the built-in terminals work out from a machine alone, along a route or over options,
-        and which use each. A kernel may do that once a decision, for each machine."""
+        and all terminals that use each. A kernel may do that once a decision, for each machine."""
         users: dict[Expression, list[int]] = {}
         for code, terminal in self.computed.items():
-            for term in terms_in(terminal) if code < len(TERMINALS) else ():
-                users.setdefault(term, []).append(code)
+            for term in terms_in(terminal):
+                if code < len(TERMINALS) or term in users:
+                    users.setdefault(term, []).append(code)
         return dict(list(users.items())[: layout.MOST_TERMS])
 
     @cached_property
