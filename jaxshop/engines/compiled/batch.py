@@ -1,9 +1,10 @@
 """Cutting the work into batches. A batch is some rules on some shops, in a few flat arrays."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, reduce
 from itertools import accumulate
+from operator import or_
 from typing import NamedTuple
 
 import numpy as np
@@ -21,7 +22,6 @@ class Limits(NamedTuple):
     """What one batch may take."""
 
     words: int
-    decisions: int | None
     devices: int
 
 
@@ -63,10 +63,20 @@ class Batch:
             words += [word for entry in entries for word in entry]
         return np.array(words, np.int32)
 
+    def rows_in(self, words: np.ndarray) -> list[np.ndarray]:
+        """Each shop's rows, as a view of words in which they stand end to end."""
+        parts = zip(self.rows, _offsets(self.rows), strict=True)
+        return [words[first : first + rows.size].reshape(rows.shape) for rows, first in parts]
+
     def store(self, words: np.ndarray) -> None:
-        """Take in the rows, which stand end to end."""
-        for rows, first in zip(self.rows, _offsets(self.rows), strict=True):
-            rows[:] = words[first : first + rows.size].reshape(rows.shape)
+        for rows, found in zip(self.rows, self.rows_in(words), strict=True):
+            rows[:] = found
+
+
+def joined(parts: Sequence[np.ndarray]) -> np.ndarray:
+    """The words of some arrays, end to end. A single one is not copied."""
+    words = [part.ravel().view(np.int32) for part in parts]
+    return words[0] if len(words) == 1 else np.concatenate([np.zeros(0, np.int32), *words])
 
 
 def _offsets(parts: Sequence[np.ndarray]) -> list[int]:
@@ -78,44 +88,35 @@ def _by_rule(parts: Sequence[np.ndarray]) -> list[tuple[int, int]]:
 
 
 def _words(results: Results) -> int:
-    """What one rule sends and gets for a shop. In a dynamic shop, its row goes both ways."""
-    return 2 * results.words.shape[1] + (0 if results.biases is None else results.biases[0].size)
+    """What one rule sends and gets for a shop."""
+    return results.words.shape[1] + (0 if results.biases is None else results.biases[0].size)
 
 
 def batches(
-    code: Code,
-    images: Sequence[Image],
-    results: Sequence[Results],
-    limits: Limits,
-    scratch: Callable[[Extent], int],
+    code: Code, images: Sequence[Image], results: Sequence[Results], limits: Limits
 ) -> Iterator[Batch]:
-    """As few as the limits allow, of like size, and at least one for each device. Each pair of a
-    rule and a shop takes so many words of `scratch`."""
+    """As few as the limits allow, of like size, and at least one for each device."""
     room, rules = min(limits.words, _MOST_WORDS), len(code.words)
-    for members, extent in _groups(images, results, room, scratch):
+    for members in _groups(images, results, room):
         shops, outputs = [images[m] for m in members], [results[m] for m in members]
-        words = code.words.shape[1] + len(members) * scratch(extent) + sum(map(_words, outputs))
-        most = (room * 4 // 5 - sum(len(image.words) for image in shops)) // words
-        if limits.decisions:
-            most = min(most, limits.decisions // sum(r.shop.operation_count for r in outputs))
+        extent = reduce(or_, (image.extent for image in shops))
+        words = code.words.shape[1] + sum(map(_words, outputs))
+        most = (room - sum(len(image.words) for image in shops)) // words
         rounds = -(-rules // (max(1, most) * limits.devices))
         step = -(-rules // (rounds * limits.devices))
         for first in range(0, rules, step):
             yield Batch(code, shops, outputs, slice(first, min(first + step, rules)), extent)
 
 
-def _groups(
-    images: Sequence[Image], results: Sequence[Results], room: int, scratch: Callable[[Extent], int]
-) -> Iterator[tuple[list[int], Extent]]:
+def _groups(images: Sequence[Image], results: Sequence[Results], room: int) -> Iterator[list[int]]:
     """Shops whose images and first rule fill at most half of the room, unless one shop does."""
     members: list[int] = []
-    order = sorted(range(len(images)), key=lambda i: -results[i].shop.operation_count)
-    words, extent = 0, images[order[0]].extent
-    for shop in order:
-        own, wider = len(images[shop].words) + _words(results[shop]), extent | images[shop].extent
-        if members and 2 * (words + own + (len(members) + 1) * scratch(wider)) > room:
-            yield members, extent
-            members, words, wider = [], 0, images[shop].extent
+    words = 0
+    for shop in sorted(range(len(images)), key=lambda i: -results[i].shop.operation_count):
+        own = len(images[shop].words) + _words(results[shop])
+        if members and 2 * (words + own) > room:
+            yield members
+            members, words = [], 0
         members.append(shop)
-        words, extent = words + own, wider
-    yield members, extent
+        words += own
+    yield members

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from jaxshop.engines import facts, kernel
 from jaxshop.engines.compiled import layout
-from jaxshop.engines.compiled.terms import renamed, terms_in
+from jaxshop.engines.compiled.terms import renamed, terms_in, with_terms
 from jaxshop.engines.disk import key_of
 from jaxshop.rules.expressions import FOLDS, Expression, fact
 from jaxshop.rules.forest import OWN
@@ -91,6 +91,12 @@ class Variant:
                 if code < len(TERMINALS) or term in users:
                     users.setdefault(term, []).append(code)
         return dict(list(users.items())[: layout.MOST_TERMS])
+
+    @cached_property
+    def with_terms(self) -> dict[int, Expression]:
+        """The `computed` terminals, for a kernel that has worked the `machine_terms` out."""
+        terms = list(self.machine_terms)
+        return {code: with_terms(each, terms) for code, each in self.computed.items()}
 
     @cached_property
     def columns(self) -> dict[Expression, int]:

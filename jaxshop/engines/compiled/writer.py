@@ -9,6 +9,7 @@ import textwrap
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Mapping
 
+from jaxshop.engines.compiled.terms import EACH
 from jaxshop.engines.compiled.variant import Variant
 from jaxshop.rules.expressions import CANDIDATE, CONSTANTS, FOLDS, Expression, Type, fact, scalar
 
@@ -39,6 +40,7 @@ Names = dict[Expression, str]
 """The name that holds each value that has been worked out."""
 
 MOMENT = {"code": Type.WHOLE, "machine": Type.MACHINE, "now": Type.WHOLE}
+OF_MACHINE = {"machine": Type.MACHINE, "now": Type.WHOLE}
 OF_CANDIDATE = {"op": Type.OPERATION, "op_ready": Type.WHOLE, "op_duration": Type.WHOLE}
 _ANNOTATIONS = {Type.REAL: "float", Type.FLAG: "bool"}
 _FIELDS = ("free", "queued_work", "queued_count", "remaining_work", "remaining_count")
@@ -108,6 +110,13 @@ class Writer(ABC):
             body += [f"if code == {code}:", *indented([*lines, f"return {value}"])]
         body.append(f"return {returned.format(otherwise)}")
         self.function(name, MOMENT | (OF_CANDIDATE if of_candidate else {}), body)
+
+    def terms(self, known: Names) -> tuple[list[str], list[str]]:
+        """The lines that work out the terms of `machine`, and the names of the terms."""
+        lines: list[str] = []
+        known = {key: name for key, name in known.items() if key != scalar("machine")}
+        known[EACH] = "machine"
+        return lines, [self.value(each, known, lines) for each in self.variant.machine_terms]
 
     def function(self, name: str, parameters: Mapping[str, Type], body: list[str]) -> None:
         typed = [f"{each}: {_ANNOTATIONS.get(kind, 'int')}" for each, kind in parameters.items()]

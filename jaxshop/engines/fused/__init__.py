@@ -1,35 +1,33 @@
-"""The fused engine: one Warp kernel, in which a thread runs one rule through one shop."""
+"""The fused engine: one Warp kernel, in which a thread runs whole schedules, one after another."""
 
+import time
 from collections import deque
-from collections.abc import Iterator, Sequence
-from itertools import cycle
+from collections.abc import Sequence
 from typing import Any
 
 import jax
-import numpy as np
+import warp as wp
 
-from jaxshop.engines.compiled import layout
 from jaxshop.engines.compiled.batch import Batch, Limits, batches
 from jaxshop.engines.compiled.code import Code
 from jaxshop.engines.compiled.engine import CompiledEngine
-from jaxshop.engines.compiled.image import Extent, Image
+from jaxshop.engines.compiled.image import Image
 from jaxshop.engines.compiled.results import Results
 from jaxshop.engines.compiled.variant import Variant
-from jaxshop.engines.devices import chunk_bytes, described
-from jaxshop.engines.fused.build import launcher_for
-from jaxshop.engines.fused.launch import arguments, laid_out, padded
-from jaxshop.engines.kernel import plan
+from jaxshop.engines.devices import described
+from jaxshop.engines.fused import build
+from jaxshop.engines.fused.kernel.memory import BLOCK
+from jaxshop.engines.fused.threads import LEAST_THREADS, thread_count
+from jaxshop.engines.fused.work import Arrays, Work
 
-_HOST_MEMORY = 2**29
-_CPU_DECISIONS = 5_000_000
-"""A launch cannot be interrupted, and on a CPU this many take a second or two."""
-_KEPT_GROUPS = 8
+_MEMORY = 2**29
+"""JAX leaves a quarter of a GPU's memory to others, so this fits on a card of 4 GB."""
 
 
 class FusedEngine(CompiledEngine):
     """Runs on all local GPUs. Without one, the same source runs on one CPU thread.
 
-    `memory` is the bytes that one chunk may take; by default a share of what its device has.
+    `memory` is the bytes that the work in hand may take on each device, 512 MiB by default.
     """
 
     name = "fused"
@@ -37,56 +35,43 @@ class FusedEngine(CompiledEngine):
     def __init__(self, memory: int | None = None) -> None:
         super().__init__()
         self.devices = jax.local_devices()
-        on_cpu = self.devices[0].platform == "cpu"
-        words = (memory or chunk_bytes(self.devices[0], _HOST_MEMORY)) // 4
-        self.limits = Limits(words, _CPU_DECISIONS if on_cpu else None, len(self.devices))
-        self._on_device: deque[tuple[Sequence[Image], dict[Any, jax.Array]]] = deque(
-            maxlen=_KEPT_GROUPS
-        )
+        self._targets = [build.device_for(device) for device in self.devices]
+        self._words = (memory or _MEMORY) // 4 // 2  # half for a batch, and half for the threads
+        self.free_lanes = LEAST_THREADS * sum(target.sm_count for target in self._targets)
 
     @property
     def device(self) -> str:
         return described(self.devices, threads=1)
 
-    def _images_on(self, device: Any, batch: Batch) -> jax.Array:
-        """Shops that come again, generation after generation, stay on the devices."""
-        wanted = list(map(id, batch.images))
-        copies = next((c for kept, c in self._on_device if list(map(id, kept)) == wanted), None)
-        if copies is None:
-            self._on_device.append((batch.images, copies := {}))
-        if device not in copies:
-            copies[device] = jax.device_put(padded([i.words for i in batch.images]), device)
-        return copies[device]
-
-    def launches(
-        self, code: Code, images: Sequence[Image], results: Sequence[Results]
-    ) -> Iterator[tuple[Batch, tuple[Any, ...]]]:
-        """Each batch, with the arguments of its launch on the next device."""
-
-        def scratch(extent: Extent) -> int:
-            return laid_out(images[0].variant, code, extent)[plan.STATE_SIZE]
-
-        work = batches(code, images, results, self.limits, scratch)
-        for batch, device in zip(work, cycle(self.devices)):
-            inputs, sizes = arguments(batch)
-            yield batch, (self._images_on(device, batch), *jax.device_put(inputs, device), sizes)
-
     def _fill(
         self, variant: Variant, code: Code, images: Sequence[Image], results: Sequence[Results]
     ) -> None:
-        launch = launcher_for(variant)
-        # A launch returns at once. Each device has one more waiting, so that it never idles.
-        under_way: deque[tuple[Batch, jax.Array]] = deque()
+        """A launch on a GPU returns at once, so the devices are seen to in turn."""
+        idle = deque(self._targets)
+        waiting = deque(batches(code, images, results, Limits(self._words, len(idle))))
+        under_way: deque[Work] = deque()
+        while waiting or under_way:
+            if waiting and idle:
+                batch, target = waiting.popleft(), idle.popleft()
+                under_way.append(self._begin(variant, batch, target))
+            elif (work := under_way.popleft()).goes_on():
+                under_way.append(work)
+            else:
+                work.store()
+                idle.append(work.device)
 
-        def collect() -> None:
-            batch, rows = under_way.popleft()
-            batch.store(np.asarray(rows))
+    def _begin(self, variant: Variant, batch: Batch, target: Any) -> Work:
+        began = time.perf_counter()
+        kernel = self._kernel(variant, target)
+        self.compiling_seconds += time.perf_counter() - began
+        threads = self._threads(batch, target)
+        return Work(batch, target, threads, lambda arrays: self._launch(kernel, threads, arrays))
 
-        for batch, inputs in self.launches(code, images, results):
-            under_way.append((batch, launch(*inputs)))
-            if len(under_way) == 2 * len(self.devices):
-                collect()
-        while under_way:
-            collect()
-        if variant.checked and any(layout.OUT_OF_BOUNDS in each.running for each in results):
-            raise IndexError("The fused kernel went out of bounds.")
+    def _kernel(self, variant: Variant, target: Any) -> Any:
+        return build.loaded(variant, target.alias)
+
+    def _threads(self, batch: Batch, target: Any) -> int:
+        return thread_count(batch, target.sm_count, self._words)
+
+    def _launch(self, kernel: Any, threads: int, arrays: Arrays) -> None:
+        wp.launch(kernel, threads, arrays, device=arrays.rows.device, block_dim=BLOCK)

@@ -1,18 +1,17 @@
-"""Compiling the kernel with Warp, and calling it from jitted JAX."""
+"""Compiling the kernel with Warp."""
 
 import hashlib
 import os
 import shutil
 import tempfile
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
-from functools import cache, partial
+from functools import cache
 from pathlib import Path
 from types import FunctionType
 from typing import Any
 
 import filelock
-import jax
 import warp as wp
 
 from jaxshop.engines import disk
@@ -20,15 +19,15 @@ from jaxshop.engines.base import EngineError
 from jaxshop.engines.compiled.linking import linked
 from jaxshop.engines.compiled.variant import Variant
 from jaxshop.engines.devices import first_line
-from jaxshop.engines.fused.kernel import decision, memory, queues, run, shop
+from jaxshop.engines.fused.cards import warp_device
+from jaxshop.engines.fused.kernel import decision, formula, memory, queues, run, shop, supplied
 from jaxshop.engines.fused.kernel.memory import BLOCK
-from jaxshop.engines.fused.launch import Sizes
 from jaxshop.engines.fused.writer import FusedWriter
 from jaxshop.engines.kernel import scan, step
 from jaxshop.progress import announce
 
 SOURCE = Path(run.__file__).parent
-_MODULES = [memory, shop, scan, queues, decision, step, run]
+_MODULES = [memory, shop, scan, queues, formula, decision, step, run]
 _OPTIONS = {"fuse_fp": False, "fast_math": False, "enable_backward": False}
 """A product that is fused with a sum is not rounded, and the reference rounds it."""
 
@@ -68,7 +67,7 @@ def _linked(name: str, source: str, *flags: tuple[str, bool]) -> Any:
             return wp.kernel(function, module=module, launch_bounds=(BLOCK, memory.BLOCKS))
         return wp.func(function, module=module, inline=True)  # a call would need a stack
 
-    return linked(name, _MODULES, dict(flags), source, compile_part)["run"]
+    return linked(name, _MODULES, dict(flags), source, compile_part, [supplied])["run"]
 
 
 @contextmanager
@@ -89,39 +88,22 @@ def _checked_cache(name: str) -> Iterator[None]:
         disk.store("warp", key, digest())
 
 
-def jitted(kernel: Any) -> Any:
-    """A function of the images, a batch's inputs and its sizes, which gives its rows."""
-    preload = wp.JaxModulePreloadMode.NONE
-    call = wp.jax_kernel(kernel, num_outputs=2, block_dim=BLOCK, module_preload_mode=preload)
-
-    @partial(jax.jit, static_argnums=5)
-    def launch(
-        images: Any, plan: Any, codes: Any, biases: Any, floors: Any, sizes: Sizes
-    ) -> jax.Array:
-        outputs = {"rows": sizes.rows, "scratch": sizes.scratch}
-        arrays = images, plan, codes, biases, floors
-        return call(*arrays, launch_dims=sizes.threads, output_dims=outputs)[0]
-
-    return launch
+def device_for(jax_device: Any) -> Any:
+    """Warp's name for one of JAX's devices."""
+    _start_warp()
+    return warp_device(jax_device)
 
 
 @cache
-def _launcher(kernel: Any) -> Callable[..., jax.Array]:
-    """Compiles here, so that a failure is raised to the caller and not inside XLA."""
+def loaded(variant: Variant, alias: str) -> Any:
+    """The kernel, compiled for the device that Warp knows by this alias."""
+    kernel, device = kernel_for(variant), wp.get_device(alias)
     with _checked_cache(kernel.module.name):
-        for device in jax.local_devices():
-            block = 1 if device.platform == "cpu" else BLOCK
-            try:
-                wp.load_module(kernel.module, wp.device_from_jax(device), block_dim=block)
-            except Exception as error:
-                raise EngineError(
-                    f"Warp cannot build the fused kernel for {device.device_kind}: "
-                    f"{first_line(error)}.\nOn a GPU it needs NVIDIA's driver 580 or later. "
-                    "--engine jax needs no Warp."
-                ) from error
-    return jitted(kernel)
-
-
-@cache
-def launcher_for(variant: Variant) -> Callable[..., jax.Array]:
-    return _launcher(kernel_for(variant))
+        try:
+            wp.load_module(kernel.module, device, block_dim=BLOCK if device.is_cuda else 1)
+        except Exception as error:
+            raise EngineError(
+                f"Warp cannot build the fused kernel for {device.name}: {first_line(error)}. "
+                "--engine jax needs no Warp."
+            ) from error
+    return kernel

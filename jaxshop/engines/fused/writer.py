@@ -1,6 +1,6 @@
 """The fused kernel's terminals: each for one candidate."""
 
-from jaxshop.engines.compiled.writer import Names, Writer, indented
+from jaxshop.engines.compiled.writer import OF_MACHINE, Names, Writer, indented
 from jaxshop.rules.expressions import Expression, Type
 
 # For each domain: its first member, whether there is one, what is read of it, and the next.
@@ -36,7 +36,17 @@ _DOMAINS = {
 
 class FusedWriter(Writer):
     def write_terminals(self, known: Names) -> None:
-        self.switch("terminal", self.variant.computed, known, of_candidate=True)
+        variant = self.variant
+        alike = {code: each for code, each in variant.with_terms.items() if not each.variables}
+        self.switch("alike_terminal", alike, known)
+        listed = {c: t for c, t in variant.with_terms.items() if t.variables or variant.flexible}
+        self.switch("terminal", listed, known, of_candidate=True)
+        lines, values = self.terms(known)
+        for number, value in enumerate(values):
+            lines += [
+                f"set_machine(shop, FIRST_TERM + {number}, machine, wp.cast({value}, wp.int32))"
+            ]
+        self.function("note_terms", OF_MACHINE, lines or ["pass"])
 
     def loop(self, fold: Expression, body: list[str], term: str) -> list[str]:
         first, there, members, step = _DOMAINS[fold.arguments[0].kind]

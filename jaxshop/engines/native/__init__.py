@@ -11,7 +11,7 @@ from functools import lru_cache, partial
 import numpy as np
 
 from jaxshop.engines.base import Trace, Tracer, Watch, available_cores, cpu_threads
-from jaxshop.engines.compiled.batch import Batch, Limits, batches
+from jaxshop.engines.compiled.batch import Batch, Limits, batches, joined
 from jaxshop.engines.compiled.code import Code
 from jaxshop.engines.compiled.engine import CompiledEngine
 from jaxshop.engines.compiled.image import Image
@@ -25,7 +25,7 @@ from jaxshop.rules.compiler import compile_rules
 from jaxshop.rules.tree import Rule
 from jaxshop.shop.stretch import Floor, Stretch
 
-_LIMITS = Limits(words=2**27, decisions=None, devices=1)
+_LIMITS = Limits(words=2**27, devices=1)
 _LEAST_DECISIONS_PER_THREAD = 4000
 """Below this, waking a thread takes as long as the work."""
 _BRIEF = 10**8
@@ -61,13 +61,13 @@ class NativeEngine(CompiledEngine, Tracer):
     def _fill(
         self, variant: Variant, code: Code, images: Sequence[Image], results: Sequence[Results]
     ) -> None:
-        for batch in batches(code, images, results, _LIMITS, lambda _: 0):
+        for batch in batches(code, images, results, _LIMITS):
             trace = batch.results[0].trace
             arrays = {
-                "images": _joined([image.words for image in batch.images]),
+                "images": joined([image.words for image in batch.images]),
                 "codes": batch.codes,
-                "biases": _joined(batch.biases),
-                "rows": _joined(batch.rows),
+                "biases": joined(batch.biases),
+                "rows": joined(batch.rows),
                 "traces": trace.words if trace else _NONE,
             }
             for work in shared_out(batch, self.threads, self.lanes):
@@ -110,13 +110,6 @@ def _run_thread(kernel: Callable[..., int], shared: list[np.ndarray], own: dict[
         address += 4 * size
     if kernel(unused, unused, *numbers):
         raise IndexError("The native kernel went out of bounds.")
-
-
-def _joined(parts: Sequence[np.ndarray]) -> np.ndarray:
-    """End to end. A single one is not copied."""
-    if len(parts) == 1:
-        return parts[0]
-    return np.concatenate([_NONE, *(part.ravel().view(np.int32) for part in parts)])
 
 
 def _blank(watch: Watch) -> Results:

@@ -1,10 +1,16 @@
 """The terminals of the kernel of lanes, where they differ from those of turns."""
 
 from jaxshop.engines.compiled.layout import MOST_TERMS
-from jaxshop.engines.compiled.terms import EACH, with_terms
-from jaxshop.engines.compiled.writer import MOMENT, OF_CANDIDATE, Names, indented, invariant_in
+from jaxshop.engines.compiled.writer import (
+    MOMENT,
+    OF_CANDIDATE,
+    OF_MACHINE,
+    Names,
+    indented,
+    invariant_in,
+)
 from jaxshop.engines.native.writer import TurnWriter, accumulating
-from jaxshop.rules.expressions import CANDIDATE, Expression, Type, scalar
+from jaxshop.rules.expressions import CANDIDATE, Expression, Type
 from jaxshop.rules.terminals import TERMINALS
 
 
@@ -14,13 +20,11 @@ class LaneWriter(TurnWriter):
     result = "repeat({})"
 
     def write_terminals(self, known: Names) -> None:
-        variant, terms, vector = self.variant, list(self.variant.machine_terms), "repeat({})"
-        computed = {code: with_terms(each, terms) for code, each in variant.computed.items()}
+        variant, computed, vector = self.variant, self.variant.with_terms, "repeat({})"
         alike = {code: each for code, each in computed.items() if not each.variables}
         others = {code: each for code, each in computed.items() if code not in alike}
         self.switch("alike_terminal", alike, known, returned=vector)
-        for_each = {key: name for key, name in known.items() if key != scalar("machine")}
-        self._write_terms(terms, for_each | {EACH: "machine"})
+        self._write_terms(known)
         walks = {code: each for code, each in others.items() if _is_walk(code, each)}
         listed = computed if variant.flexible else others
         single = {code: each for code, each in listed.items() if code not in walks}
@@ -30,13 +34,12 @@ class LaneWriter(TurnWriter):
         body = self._walk(walks, known | self.queued(CANDIDATE, "op", False)) if walks else ["pass"]
         self.function("walk", MOMENT | OF_CANDIDATE | {"column": Type.WHOLE}, body)
 
-    def _write_terms(self, terms: list[Expression], known: Names) -> None:
+    def _write_terms(self, known: Names) -> None:
         """`terms_of` returns the bits of all terms of a machine, side by side for each lane."""
-        lines: list[str] = []
-        words = [f"repeat(as_bits({self.value(each, known, lines)}))" for each in terms]
+        lines, terms = self.terms(known)
+        words = [f"repeat(as_bits({each}))" for each in terms]
         words += ["repeat(0)"] * (MOST_TERMS - len(terms))
-        parameters = {"machine": Type.MACHINE, "now": Type.WHOLE}
-        self.function("terms_of", parameters, [*lines, f"return interleaved({', '.join(words)})"])
+        self.function("terms_of", OF_MACHINE, [*lines, f"return interleaved({', '.join(words)})"])
 
     def _walk(self, walks: dict[int, Expression], known: Names) -> list[str]:
         """`walk` fills the registers of those terminals whose `walk_bit` is in its `code`. They go

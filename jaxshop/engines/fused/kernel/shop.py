@@ -21,7 +21,7 @@ class Shop:
     images: wp.array[int]
     rows: wp.array[int]
     codes: wp.array[int]
-    biases: wp.array[float]
+    biases: wp.array[int]
     scratch: wp.array[int]
     image: int
     places: int
@@ -30,6 +30,7 @@ class Shop:
     completions: int
     rest: int
     code: int
+    program: int  # the code that has its steps and reads
     bias: int  # -1 if there are none
     own: int
     records: int
@@ -47,7 +48,7 @@ class Shop:
 
 
 # Warp's own indexing allows for strides and negative indices, at five more instructions a word.
-@wp.func_native("return words.data[first + index];")
+@wp.func_native("return (words.data + first)[index];")
 def read(words: wp.array[int], first: int, index: int) -> int: ...
 
 
@@ -76,14 +77,26 @@ def has_failed(shop: Shop) -> bool:
     return False
 
 
+# Added one by one to the pointer, what is constant ends up in the instruction.
+_WORD = f"(words.data + own + {TILE}ll * first)[{TILE}ll * index]"
+
+
+@wp.func_native(f"return {_WORD};")
+def _tiled(words: wp.array[int], own: int, first: int, index: int) -> int: ...
+@wp.func_native(f"{_WORD} = value;")
+def _set_tiled(words: wp.array[int], own: int, first: int, index: int, value: int) -> None: ...
+
+
 @part
 def state_word(shop: Shop, first: int, index: int) -> int:
-    return read(shop.scratch, shop.own, within(shop, first + index, shop.state_size) * TILE)
+    inside = within(shop, first + index, shop.state_size) - first
+    return _tiled(shop.scratch, shop.own, first, inside)
 
 
 @part
 def set_state_word(shop: Shop, first: int, index: int, value: int) -> None:
-    write(shop.scratch, shop.own + within(shop, first + index, shop.state_size) * TILE, value)
+    inside = within(shop, first + index, shop.state_size) - first
+    _set_tiled(shop.scratch, shop.own, first, inside, value)
 
 
 @part
