@@ -13,6 +13,7 @@ from jaxshop.engines.compiled.code import Code
 from jaxshop.engines.compiled.image import Extent, Image
 from jaxshop.engines.compiled.results import Results
 from jaxshop.engines.kernel import plan
+from jaxshop.shop.jobs import Jobs
 
 _MOST_WORDS = 2**29
 """Indices are int32."""
@@ -112,7 +113,7 @@ def _groups(images: Sequence[Image], results: Sequence[Results], room: int) -> I
     """Shops whose images and first rule fill at most half of the room, unless one shop does."""
     members: list[int] = []
     words = 0
-    for shop in sorted(range(len(images)), key=lambda i: -results[i].shop.operation_count):
+    for shop in sorted(range(len(images)), key=lambda i: _size(results[i].shop), reverse=True):
         own = len(images[shop].words) + _words(results[shop])
         if members and 2 * (words + own) > room:
             yield members
@@ -120,3 +121,7 @@ def _groups(images: Sequence[Image], results: Sequence[Results], room: int) -> I
         members.append(shop)
         words += own
     yield members
+
+
+def _size(shop: Jobs) -> tuple[int, int]:
+    return shop.operation_count, shop.job_count

@@ -40,7 +40,6 @@ Names = dict[Expression, str]
 """The name that holds each value that has been worked out."""
 
 MOMENT = {"code": Type.WHOLE, "machine": Type.MACHINE, "now": Type.WHOLE}
-OF_MACHINE = {"machine": Type.MACHINE, "now": Type.WHOLE}
 OF_CANDIDATE = {"op": Type.OPERATION, "op_ready": Type.WHOLE, "op_duration": Type.WHOLE}
 _ANNOTATIONS = {Type.REAL: "float", Type.FLAG: "bool"}
 _FIELDS = ("free", "queued_work", "queued_count", "remaining_work", "remaining_count")

@@ -17,7 +17,7 @@ from jaxshop.engines.compiled.variant import Variant
 from jaxshop.engines.devices import described
 from jaxshop.engines.fused import build
 from jaxshop.engines.fused.kernel.memory import BLOCK
-from jaxshop.engines.fused.threads import LEAST_THREADS, thread_count
+from jaxshop.engines.fused.threads import LEAST_BLOCKS, thread_count
 from jaxshop.engines.fused.work import Arrays, Work
 
 _MEMORY = 2**29
@@ -37,7 +37,7 @@ class FusedEngine(CompiledEngine):
         self.devices = jax.local_devices()
         self._targets = [build.device_for(device) for device in self.devices]
         self._words = (memory or _MEMORY) // 4 // 2  # half for a batch, and half for the threads
-        self.free_lanes = LEAST_THREADS * sum(target.sm_count for target in self._targets)
+        self.free_lanes = LEAST_BLOCKS * BLOCK * sum(target.sm_count for target in self._targets)
 
     @property
     def device(self) -> str:

@@ -20,14 +20,25 @@ from jaxshop.engines.compiled.linking import linked
 from jaxshop.engines.compiled.variant import Variant
 from jaxshop.engines.devices import first_line
 from jaxshop.engines.fused.cards import warp_device
-from jaxshop.engines.fused.kernel import decision, formula, memory, queues, run, shop, supplied
+from jaxshop.engines.fused.kernel import (
+    decision,
+    formula,
+    memory,
+    queues,
+    records,
+    run,
+    shop,
+    supplied,
+    terminals,
+    words,
+)
 from jaxshop.engines.fused.kernel.memory import BLOCK
 from jaxshop.engines.fused.writer import FusedWriter
 from jaxshop.engines.kernel import scan, step
 from jaxshop.progress import announce
 
 SOURCE = Path(run.__file__).parent
-_MODULES = [memory, shop, scan, queues, formula, decision, step, run]
+_MODULES = [memory, words, shop, scan, queues, records, formula, terminals, decision, step, run]
 _OPTIONS = {"fuse_fp": False, "fast_math": False, "enable_backward": False}
 """A product that is fused with a sum is not rounded, and the reference rounds it."""
 

@@ -12,7 +12,8 @@ from jaxshop.engines.base import EngineError
 from jaxshop.engines.compiled import layout
 from jaxshop.engines.compiled.batch import Batch, joined
 from jaxshop.engines.fused.kernel import memory
-from jaxshop.engines.fused.threads import laid_out, scratch_words
+from jaxshop.engines.fused.order import in_order
+from jaxshop.engines.fused.threads import Scratch, laid_out
 
 LAUNCH_SECONDS = 0.1
 """What a launch should take. Ctrl-C waits for its end, and a display's watchdog allows 2 s."""
@@ -40,18 +41,23 @@ class Work:
         self, batch: Batch, device: Any, threads: int, launch: Callable[[Arrays], None]
     ) -> None:
         self.batch, self.device, self._launch = batch, device, launch
+        sizes, self._control = Scratch.of(batch), np.zeros(memory.CONTROL_SIZE, np.int32)
         # Memory comes back as an earlier batch left it, so each has a seal of its own.
-        self._seal, self._launches = 2**30 + 2 * secrets.randbelow(2**28), 0
-        images, biases = joined([image.words for image in batch.images]), joined(batch.biases)
-        inputs = images, batch.plan(laid_out(batch)), batch.codes.ravel(), biases
-        if batch.images[0].variant.dynamic:
-            rows = self._sent(joined(batch.rows))
-        else:
-            rows = self._blank(sum(each.size for each in batch.rows))
-        control, scratch = map(self._blank, (memory.CONTROL_SIZE, scratch_words(batch, threads)))
-        self._arrays = Arrays._make([*map(self._sent, inputs), control, rows, scratch])
-        self._threads = threads
-        self._run(FIRST_EVENTS)
+        self._seal = 2**30 + 2 * secrets.randbelow(2**28)
+        self._control[[memory.THREADS, memory.SEAL]] = threads, self._seal
+        self._control[[memory.PROGRAM_SIZE, memory.FIRST_STATE]] = sizes.program, sizes.programs
+        self._arrays = Arrays(
+            images=self._sent(joined([image.words for image in batch.images])),
+            entries=self._sent(joined([batch.plan(laid_out(batch)), in_order(batch)])),
+            codes=self._sent(batch.codes.ravel()),
+            biases=self._sent(joined(batch.biases)),
+            control=self._sent(self._control),
+            rows=self._sent(joined(batch.rows))
+            if batch.images[0].variant.dynamic
+            else self._blank(sum(each.size for each in batch.rows)),
+            scratch=self._blank(sizes.size(threads)),
+        )
+        self._run()
 
     def _sent(self, words: np.ndarray) -> Any:
         return wp.array(words, wp.int32, device=self.device)
@@ -59,21 +65,22 @@ class Work:
     def _blank(self, size: int) -> Any:
         return wp.empty(size, wp.int32, device=self.device)
 
-    def _run(self, events: int) -> None:
-        control = np.zeros(memory.CONTROL_SIZE, np.int32)
-        control[[memory.THREADS, memory.SEAL]] = self._threads, self._seal
-        control[[memory.LAUNCH, memory.EVENTS]] = self._launches, events
-        self._arrays.control.assign(control)
-        self._events, self._began = events, time.perf_counter()
+    def _run(self) -> None:
+        self._began = time.perf_counter()
         self._launch(self._arrays)
 
     def goes_on(self) -> bool:
         """Wait for the launch, and make another if a thread asks for it."""
-        if self._arrays.control.numpy()[memory.UNFINISHED] != self._seal + self._launches:
+        launch, events = self._control[[memory.LAUNCH, memory.EVENTS]].tolist()
+        if self._arrays.control.numpy()[memory.UNFINISHED] != self._seal + launch:
             return False
         seconds = max(time.perf_counter() - self._began, LAUNCH_SECONDS / _MOST_GROWTH)
-        self._launches += 1
-        self._run(int(np.clip(self._events * LAUNCH_SECONDS / seconds, 1, 2**30)))
+        events = (
+            min(max(1, int(events * LAUNCH_SECONDS / seconds)), 2**30) if launch else FIRST_EVENTS
+        )
+        self._control[[memory.LAUNCH, memory.EVENTS]] = launch + 1, events
+        self._arrays.control.assign(self._control)
+        self._run()
         return True
 
     def store(self) -> None:

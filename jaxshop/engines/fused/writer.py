@@ -1,7 +1,10 @@
 """The fused kernel's terminals: each for one candidate."""
 
-from jaxshop.engines.compiled.writer import OF_MACHINE, Names, Writer, indented
-from jaxshop.rules.expressions import Expression, Type
+from collections.abc import Mapping
+from math import isqrt
+
+from jaxshop.engines.compiled.writer import OF_CANDIDATE, Names, Writer, indented
+from jaxshop.rules.expressions import CANDIDATE, Expression, Type, scalar
 
 # For each domain: its first member, whether there is one, what is read of it, and the next.
 _DOMAINS = {
@@ -11,7 +14,7 @@ _DOMAINS = {
         [
             "member = get(shop, slot + OPERATION)",
             "member_ready = get(shop, slot + READY)",
-            "member_duration = get(shop, slot + DURATION)",
+            "member_duration = whole_column(shop, layout.DURATION, member)",
         ],
         "slot = get(shop, slot + NEXT_SLOT)",
     ),
@@ -20,6 +23,15 @@ _DOMAINS = {
         "member != shop.nothing",
         [],
         "member = whole_column(shop, layout.NEXT, member)",
+    ),
+    "later without options": (
+        [
+            "member = owner + shop.width",
+            "end = owner + shop.width * whole_column(shop, layout.OPERATIONS_LEFT, owner)",
+        ],
+        "member < end",
+        [],
+        "member += shop.width",
     ),
     "options": (
         [
@@ -32,28 +44,63 @@ _DOMAINS = {
     ),
     "machines": (["member = whole(0)"], "member < shop.machine_count", [], "member += 1"),
 }
+_MOMENT = {"first": Type.WHOLE, "last": Type.WHOLE, "machine": Type.MACHINE, "now": Type.WHOLE}
 
 
 class FusedWriter(Writer):
     def write_terminals(self, known: Names) -> None:
-        variant = self.variant
-        alike = {code: each for code, each in variant.with_terms.items() if not each.variables}
-        self.switch("alike_terminal", alike, known)
-        listed = {c: t for c, t in variant.with_terms.items() if t.variables or variant.flexible}
-        self.switch("terminal", listed, known, of_candidate=True)
-        lines, values = self.terms(known)
-        for number, value in enumerate(values):
-            lines += [
-                f"set_machine(shop, FIRST_TERM + {number}, machine, wp.cast({value}, wp.int32))"
-            ]
-        self.function("note_terms", OF_MACHINE, lines or ["pass"])
+        computed, routes = self.variant.with_terms, self.variant.flexible
+        alike = {code: each for code, each in computed.items() if not each.variables}
+        self.function("read_alike", _MOMENT, self._reading(alike, known))
+        others = {code: each for code, each in computed.items() if routes or code not in alike}
+        of_candidate = known | self.queued(CANDIDATE, "op", False)
+        self.function("read_others", _MOMENT | OF_CANDIDATE, self._reading(others, of_candidate))
+        self._write_terms(known)
+
+    def _reading(self, terminals: Mapping[int, Expression], known: Names) -> list[str]:
+        """The lines that fill the registers of a list of reads, which rises. They pass all the
+        `terminals` once, a group at a time. So threads with different lists meet at each."""
+        codes, size = sorted(terminals), isqrt(len(terminals)) + 1
+        fetch = "cursor.code = listed_at(shop, cursor.at, last)"
+        lines = ["cursor = Cursor()", "cursor.at = first", fetch]
+        for group in (codes[at : at + size] for at in range(0, len(codes), size)):
+            cases = []
+            for code in group:
+                body: list[str] = []
+                value = self.value(terminals[code], dict(known), body)
+                body += [f"set_register(shop, {code}, as_bits({value}))", "cursor.at += 1", fetch]
+                cases += [f"if cursor.code == {code}:", *indented(body)]
+            lines += [f"if cursor.code <= {group[-1]}:", *indented(cases)]
+        return lines
+
+    def _write_terms(self, known: Names) -> None:
+        """The searches are read first, since for all the compiler knows the loop changes them."""
+        searches = {each: f"search{number}" for number, each in enumerate(self.variant.shared)}
+        lines, terms = self.terms(known | searches)
+        for number, term in enumerate(terms):
+            lines += [f"set_machine(shop, FIRST_TERM + {number}, machine, wp.cast({term}, whole))"]
+        nodes = [node for each in self.variant.with_terms.values() for node in each.walk()]
+        owners = {node.arguments[0].arguments[0].kind for node in nodes if node.kind == "term"}
+        # An operation that is no member of a loop may be none, and then so is its machine.
+        count = "shop.machine_count" + " + 1" * (owners != {"variable"})
+        start = [f"{name} = {known[each]}" for each, name in searches.items()]
+        loop = [f"for machine in range({count}):", *indented(lines or ["pass"])]
+        self.function("note_terms", {"now": Type.WHOLE}, [*start, *loop])
+
+    def _form(self, node: Expression) -> str:
+        if node == scalar("most_work_left"):
+            return "highest(shop, state.MOST_WORK_LEFT)"
+        return super()._form(node)
 
     def loop(self, fold: Expression, body: list[str], term: str) -> list[str]:
-        first, there, members, step = _DOMAINS[fold.arguments[0].kind]
+        domain = fold.arguments[0].kind
+        if domain == "later" and not self.variant.flexible:
+            domain = "later without options"
+        first, there, members, step = _DOMAINS[domain]
         if fold.type is Type.REAL:
             start = ["result = single(0.0)", "weight = single(1.0)"]
             take_in = [
-                f"result = flushed(result + flushed({term} * weight))",
+                f"result = flushed_sum(result, {term} * weight)",
                 f"weight = flushed(weight * single({fold.value!r}))",
             ]
         elif fold.kind == "sum":

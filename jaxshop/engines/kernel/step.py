@@ -7,6 +7,14 @@ from jaxshop.engines.kernel.supplied import DYNAMIC, FLEXIBLE, Shop, choose, rou
 
 
 @part
+def decides(shop: Shop, machine: int) -> bool:
+    """Whether the next event is a start."""
+    if DYNAMIC and FLEXIBLE and machine == waiting_room(shop):
+        return False
+    return not arrives(shop, of_machine(shop, state.EARLIEST_START, machine))
+
+
+@part
 def _event(shop: Shop, machine: int) -> tuple[int, int]:
     if arrives(shop, of_machine(shop, state.EARLIEST_START, machine)):
         first, ready = admit(shop)

@@ -4,7 +4,6 @@ from jaxshop.engines.compiled.layout import MOST_TERMS
 from jaxshop.engines.compiled.writer import (
     MOMENT,
     OF_CANDIDATE,
-    OF_MACHINE,
     Names,
     indented,
     invariant_in,
@@ -39,7 +38,8 @@ class LaneWriter(TurnWriter):
         lines, terms = self.terms(known)
         words = [f"repeat(as_bits({each}))" for each in terms]
         words += ["repeat(0)"] * (MOST_TERMS - len(terms))
-        self.function("terms_of", OF_MACHINE, [*lines, f"return interleaved({', '.join(words)})"])
+        parameters = {"machine": Type.MACHINE, "now": Type.WHOLE}
+        self.function("terms_of", parameters, [*lines, f"return interleaved({', '.join(words)})"])
 
     def _walk(self, walks: dict[int, Expression], known: Names) -> list[str]:
         """`walk` fills the registers of those terminals whose `walk_bit` is in its `code`. They go

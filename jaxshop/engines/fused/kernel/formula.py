@@ -1,97 +1,84 @@
-"""A rule's code, and running a formula on the terminals in the registers."""
+"""Running a formula's records on the terminals in the registers."""
 
 import warp as wp
 
 from jaxshop.engines.compiled import layout
-from jaxshop.engines.fused.kernel.memory import TILE
+from jaxshop.engines.fused.kernel.memory import RECORD_SIZE, TILE
+from jaxshop.engines.fused.kernel.records import END, one_register
 from jaxshop.engines.fused.kernel.shop import (
     Shop,
+    as_bits,
     as_float,
     flushed,
-    read,
-    set_state_word,
-    single,
-    state_word,
+    flushed_sum,
+    register,
+    set_register,
     where,
-    whole,
-    within,
 )
+from jaxshop.engines.fused.kernel.words import Words, read, read_four, words_from, write
 from jaxshop.engines.kernel import part
-from jaxshop.engines.kernel.primitives import applied
+from jaxshop.engines.kernel.primitives import applied, quotient
 
 
-@part
-def of_rule(shop: Shop, at: int, index: int) -> int:
-    """A word of the header, of a branch, or of the constants."""
-    return read(shop.codes, shop.code + at, index)
+@wp.struct
+class Progress:
+    """The next record, where it stands, where its result goes, and the result before it."""
 
-
-@part
-def of_program(shop: Shop, at: int, index: int) -> int:
-    """A word of a step, or of the reads."""
-    return read(shop.codes, shop.program + at, index)
-
-
-@part
-def program_of(shop: Shop, rule: int, code_size: int) -> int:
-    """Where to read a rule's steps and reads: in the code of the first rule of its tile, if they
-    are the same there. So a warp that runs copies of a rule fetches one program, and not 32."""
-    other, constants = rule // TILE * TILE * code_size, of_rule(shop, 0, layout.CONSTANTS)
-    at = whole(of_rule(shop, 0, layout.ROUTING) + layout.BRANCH_SIZE)
-    while at < code_size:
-        if of_rule(shop, at, 0) != read(shop.codes, other + at, 0):
-            return shop.code
-        at += 1
-        if at == constants:
-            at += of_rule(shop, 0, layout.CONSTANT_COUNT)
-    return other
-
-
-@part
-def _checked(shop: Shop, number: int) -> int:
-    return within(shop, number, shop.first_slot - shop.first_register)
-
-
-@part
-def register(shop: Shop, number: int) -> float:
-    return as_float(state_word(shop, shop.first_register, _checked(shop, number)))
-
-
-@part
-def set_register(shop: Shop, number: int, value: float) -> None:
-    set_state_word(shop, shop.first_register, _checked(shop, number), wp.cast(value, wp.int32))
+    record: wp.vec4i
+    at: Words
+    out: Words
+    result: float
 
 
 @part
 def load_constants(shop: Shop) -> None:
-    for slot in range(of_rule(shop, 0, layout.CONSTANT_COUNT)):
-        value = as_float(of_rule(shop, of_rule(shop, 0, layout.CONSTANTS), slot))
-        set_register(shop, of_rule(shop, 0, layout.FIRST_CONSTANT) + slot, value)
+    for slot in range(read(shop.code, 0, layout.CONSTANT_COUNT)):
+        value = read(shop.code, read(shop.code, 0, layout.CONSTANTS), slot)
+        set_register(shop, read(shop.code, 0, layout.FIRST_CONSTANT) + slot, value)
+    set_register(shop, one_register(shop), as_bits(1.0))
 
 
 @part
-def execute(shop: Shop, branch: int) -> float:
-    result, out = single(0.0), whole(layout.FIRST_RESULT)
-    at, last = of_rule(shop, branch, layout.FIRST), of_rule(shop, branch, layout.LAST)
+def _value(shop: Shop, number: int) -> float:
+    return as_float(register(shop, number))
+
+
+@part
+def _is_sum(record: wp.vec4i) -> bool:
+    return wp.uint32(record[0]) > wp.uint32(END)
+
+
+@part
+def _sum(shop: Shop, record: wp.vec4i) -> float:
+    product = _value(shop, record[1]) * _value(shop, record[2])
+    return flushed_sum(_value(shop, record[3]), as_float(record[0]) * product)
+
+
+@part
+def _other_result(shop: Shop, record: wp.vec4i) -> float:
+    p, q = _value(shop, record[1]), _value(shop, record[2])
+    if record[0] == layout.DIVIDE:  # the most common
+        return flushed(quotient(p, q))
+    if record[0] == layout.SWITCH:
+        return where(_value(shop, record[3]) > 0.0, p, q)
+    return flushed(applied(record[0], p, q))
+
+
+@part
+def _after(done: Progress, result: float) -> Progress:
+    write(done.out, 0, as_bits(result))
+    at = words_from(done.at, RECORD_SIZE)
+    return Progress(read_four(at), at, words_from(done.out, TILE), result)
+
+
+@part
+def execute(shop: Shop, first: Words) -> float:
+    out = words_from(shop.registers, TILE * layout.FIRST_RESULT)
+    done = Progress(read_four(first), first, out, 0.0)
     while True:
-        opcode, third = of_program(shop, at, 0), of_program(shop, at, 3)
-        a, b = register(shop, of_program(shop, at, 1)), register(shop, of_program(shop, at, 2))
-        if third < 0:  # a weighted product of terminals, and the sum that it goes into
-            product = flushed(a * b)
-            for _ in range(-1 - third):
-                at += layout.STEP_SIZE
-                product = flushed(product * register(shop, of_program(shop, at, 2)))
-            at += layout.STEP_SIZE
-            out -= third
-            result += where(of_program(shop, at, 0) == layout.ADD, product, -product)
-        elif opcode == layout.SWITCH:
-            result = where(register(shop, third) > 0.0, a, b)
-        else:
-            result = applied(opcode, a, b)
-        result = flushed(result)
-        at += layout.STEP_SIZE
-        if at >= last:
+        while _is_sum(done.record):
+            done = _after(done, _sum(shop, done.record))
+        if done.record[0] == END:
             break
-        set_register(shop, out, result)
-        out += 1
-    return result
+        done = _after(done, _other_result(shop, done.record))
+    return done.result

@@ -10,19 +10,28 @@ BLOCKS = 8
 TILE = 32
 """This many neighbouring threads keep each word side by side, so that a GPU reads them as one."""
 
-# The control: how many threads there are, the even number that a finished row adds to its RUNNING,
-# how many launches went before, and how many events a thread may have in this one. A thread that
-# has more to do sets UNFINISHED to SEAL + LAUNCH.
-THREADS, SEAL, LAUNCH, EVENTS, UNFINISHED, CONTROL_SIZE = range(6)
+# The control of a launch: how many threads there are, the words of a rule's records, where the
+# threads' states begin, the even number that a finished row adds to its RUNNING, how many launches
+# went before, and how many events a thread may have in this one. A thread that has more to do sets
+# UNFINISHED to SEAL + LAUNCH.
+THREADS, PROGRAM_SIZE, FIRST_STATE, SEAL, LAUNCH, EVENTS, UNFINISHED, CONTROL_SIZE = range(8)
 
-# Notes: the list of the slots of finished jobs, how many slots have been used, and the schedule
-# that the next launch goes on with.
-SPARE, USED, IN_HAND, FIRST_MACHINE = range(state.NOTES, state.NOTES + 4)
+# The scratch memory begins with each rule's records. Those of a formula begin twice as far on as
+# its steps do, which leaves room for one more.
+RECORD_SIZE, RECORD_SPREAD = layout.STEP_SIZE, 2
+
+# Notes: the list of the slots of finished jobs, how many slots have been used, and the schedule in
+# hand. Then the decision in hand: its branch, the latest ready time of a candidate, and the place
+# and priority of the best so far.
+SPARE, USED, IN_HAND = range(state.NOTES, state.NOTES + 3)
+BRANCH, LATEST, CHOSEN, BEST, FIRST_MACHINE = range(IN_HAND + 1, IN_HAND + 6)
 # A machine's record ends with its terms.
 FIRST_TERM = state.FIELDS
-FIELD_STEP, MACHINE_STEP = 1, FIRST_TERM + layout.MOST_TERMS
+MACHINE_SIZE = FIRST_TERM + layout.MOST_TERMS
+FIELD_STEP = MACHINE_STEP = 1
+"""The index of `state_word` counts machines, so that an address takes one multiplication."""
 
 # After the registers come the slots. One holds a job in the shop, and is named by where it begins.
 # A queue is a list of them, and a place in it is the word that holds the slot's name.
-NEXT_SLOT, OPERATION, READY, DURATION, SLOT_SIZE = range(5)
+NEXT_SLOT, OPERATION, READY, SLOT_SIZE = range(4)
 NO_SLOT = -1

@@ -2,17 +2,25 @@
 
 from jaxshop.engines.compiled import layout
 from jaxshop.engines.fused.kernel import memory
-from jaxshop.engines.fused.kernel.memory import DURATION, NEXT_SLOT, NO_SLOT, OPERATION, READY
-from jaxshop.engines.fused.kernel.shop import Shop, larger, smaller, whole, within
+from jaxshop.engines.fused.kernel.memory import NEXT_SLOT, NO_SLOT, OPERATION, READY
+from jaxshop.engines.fused.kernel.shop import (
+    Shop,
+    as_bits,
+    as_float,
+    larger,
+    smaller,
+    to_float,
+    whole,
+    within,
+)
 from jaxshop.engines.kernel import part, state
-from jaxshop.engines.kernel.primitives import is_candidate
 from jaxshop.engines.kernel.state import get, keeps, of_machine, put, set_machine, whole_column
 from jaxshop.engines.kernel.supplied import DYNAMIC
 
 
 @part
 def first_place(shop: Shop, machine: int) -> int:
-    record = within(shop, machine, shop.records) * memory.MACHINE_STEP
+    record = within(shop, machine, shop.records) * memory.MACHINE_SIZE
     return memory.FIRST_MACHINE + record + state.HEAD
 
 
@@ -60,9 +68,19 @@ def append(shop: Shop, machine: int, operation: int, ready: int) -> None:
     put(shop, slot + NEXT_SLOT, NO_SLOT)
     put(shop, slot + OPERATION, operation)
     put(shop, slot + READY, ready)
-    put(shop, slot + DURATION, whole_column(shop, layout.DURATION, operation))
     put(shop, of_machine(shop, state.TAIL, machine), slot)
     set_machine(shop, state.TAIL, machine, slot + NEXT_SLOT)
+
+
+@part
+def _most_work_left(shop: Shop, machine: int) -> int:
+    most = whole(0)
+    if keeps(shop, layout.KEEPS_WORK_LEFT):
+        slot = of_machine(shop, state.HEAD, machine)
+        while slot != NO_SLOT:
+            most = larger(most, whole_column(shop, layout.WORK_LEFT, get(shop, slot + OPERATION)))
+            slot = get(shop, slot + NEXT_SLOT)
+    return most
 
 
 @part
@@ -73,26 +91,35 @@ def take_out(shop: Shop, machine: int, place: int, free: int) -> tuple[int, int,
         put(shop, taken + NEXT_SLOT, get(shop, memory.SPARE))
         put(shop, memory.SPARE, taken)
     last = first_place(shop, machine)
-    slot, most = get(shop, last), whole(0)
+    slot = get(shop, last)
     first_start, first_end = whole(layout.NEVER), whole(layout.NEVER)
     while slot != NO_SLOT:
         begin = larger(get(shop, slot + READY), free)
         first_start = smaller(first_start, begin)
-        first_end = smaller(first_end, begin + get(shop, slot + DURATION))
-        if keeps(shop, layout.KEEPS_WORK_LEFT):
-            most = larger(most, whole_column(shop, layout.WORK_LEFT, get(shop, slot + OPERATION)))
+        duration = whole_column(shop, layout.DURATION, get(shop, slot + OPERATION))
+        first_end = smaller(first_end, begin + duration)
         last = slot + NEXT_SLOT
         slot = get(shop, last)
     set_machine(shop, state.TAIL, machine, last)
-    return first_start, first_end, most
+    return first_start, first_end, _most_work_left(shop, machine)
 
 
 @part
-def next_candidate(shop: Shop, place: int, now: int, horizon: int, alpha: float) -> int:
+def latest_ready(now: int, horizon: int, alpha: float) -> int:
+    """The last time for which `is_candidate` holds, so that a queue is sifted in whole numbers."""
+    room = alpha * to_float(horizon - now)
+    below, above = whole(room), whole(as_float(as_bits(room) + 1))
+    wait = below + ((above - below) >> 1)  # past 2**24, up to here may round to `room`
+    wait -= whole(to_float(wait) > room)
+    return now + larger(0, smaller(wait, horizon - now - 1))
+
+
+@part
+def next_candidate(shop: Shop, place: int, latest: int) -> int:
     """The place of the first candidate from a place on. It holds NO_SLOT if there is none."""
     found, slot = whole(place), get(shop, place)
     while slot != NO_SLOT:
-        if is_candidate(get(shop, slot + READY), now, horizon, alpha):
+        if get(shop, slot + READY) <= latest:
             break
         found = slot + NEXT_SLOT
         slot = get(shop, found)
@@ -101,4 +128,4 @@ def next_candidate(shop: Shop, place: int, now: int, horizon: int, alpha: float)
 
 @part
 def first_ready(shop: Shop, machine: int, now: int) -> int:
-    return next_candidate(shop, first_place(shop, machine), now, now, 0.0)
+    return next_candidate(shop, first_place(shop, machine), now)

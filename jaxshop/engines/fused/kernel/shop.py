@@ -1,15 +1,13 @@
 """A thread's view of its shop and its memory, and Warp's arithmetic."""
 
-from typing import TypeAlias
-
 import warp as wp
 
 from jaxshop.engines.compiled import layout
-from jaxshop.engines.fused.kernel.memory import TILE
+from jaxshop.engines.fused.kernel.memory import MACHINE_SIZE
+from jaxshop.engines.fused.kernel.words import Words, read, read_tiled, write, write_tiled
 from jaxshop.engines.kernel import part
 from jaxshop.engines.kernel.supplied import CHECKED
 
-Words: TypeAlias = wp.array[int]
 single, whole, to_float = wp.float32, wp.int32, wp.float32
 where, smaller, larger = wp.where, wp.min, wp.max
 
@@ -18,26 +16,26 @@ where, smaller, larger = wp.where, wp.min, wp.max
 class Shop:
     """Beside what `supplied.Shop` has: the rule, and the thread's part of the scratch memory."""
 
-    images: wp.array[int]
-    rows: wp.array[int]
-    codes: wp.array[int]
-    biases: wp.array[int]
-    scratch: wp.array[int]
+    images: Words  # from its facts on, which spares an addition
+    rows: Words
+    terminal_places: Words
+    code: Words
+    program: Words  # its records
+    biases: Words
+    scratch: Words
+    registers: Words
     image: int
     places: int
     facts: int
     row: int
     completions: int
     rest: int
-    code: int
-    program: int  # the code that has its steps and reads
     bias: int  # -1 if there are none
-    own: int
     records: int
     first_shared: int
     first_unit: int
-    first_register: int
     first_slot: int
+    register_count: int
     state_size: int
     machine_count: int
     width: int
@@ -45,20 +43,6 @@ class Shop:
     keeps: int
     ticks_per_unit: float
     mean_duration: float
-
-
-# Warp's own indexing allows for strides and negative indices, at five more instructions a word.
-@wp.func_native("return (words.data + first)[index];")
-def read(words: wp.array[int], first: int, index: int) -> int: ...
-
-
-@part
-def read_head(words: Words, column: int, row: int) -> int:
-    return read(words, column, row)
-
-
-@wp.func_native("words.data[index] = value;")
-def write(words: wp.array[int], index: int, value: int) -> None: ...
 
 
 @part
@@ -77,26 +61,33 @@ def has_failed(shop: Shop) -> bool:
     return False
 
 
-# Added one by one to the pointer, what is constant ends up in the instruction.
-_WORD = f"(words.data + own + {TILE}ll * first)[{TILE}ll * index]"
-
-
-@wp.func_native(f"return {_WORD};")
-def _tiled(words: wp.array[int], own: int, first: int, index: int) -> int: ...
-@wp.func_native(f"{_WORD} = value;")
-def _set_tiled(words: wp.array[int], own: int, first: int, index: int, value: int) -> None: ...
+@part
+def _is_in_state(shop: Shop, first: int, index: int) -> bool:
+    word = first + index * MACHINE_SIZE
+    return within(shop, word, shop.state_size) == word
 
 
 @part
 def state_word(shop: Shop, first: int, index: int) -> int:
-    inside = within(shop, first + index, shop.state_size) - first
-    return _tiled(shop.scratch, shop.own, first, inside)
+    if _is_in_state(shop, first, index):
+        return read_tiled(shop.scratch, first, index, MACHINE_SIZE)
+    return 0
 
 
 @part
 def set_state_word(shop: Shop, first: int, index: int, value: int) -> None:
-    inside = within(shop, first + index, shop.state_size) - first
-    _set_tiled(shop.scratch, shop.own, first, inside, value)
+    if _is_in_state(shop, first, index):
+        write_tiled(shop.scratch, first, index, MACHINE_SIZE, value)
+
+
+@part
+def register(shop: Shop, number: int) -> int:
+    return read_tiled(shop.registers, 0, within(shop, number, shop.register_count), 1)
+
+
+@part
+def set_register(shop: Shop, number: int, bits: int) -> None:
+    write_tiled(shop.registers, 0, within(shop, number, shop.register_count), 1, bits)
 
 
 @part
@@ -105,13 +96,33 @@ def as_float(bits: int) -> float:
 
 
 @part
+def as_bits(value: float) -> int:
+    return wp.cast(value, wp.int32)
+
+
+@part
 def wide_to_float(high: int, low: int) -> float:
     return single((wp.int64(high) << wp.int64(layout.LOW_BITS)) + wp.int64(low))
 
 
+@wp.func_native(f"""
+#ifdef __CUDA_ARCH__
+float sum;
+asm("add.rn.ftz.f32 %0, %1, %2;" : "=f"(sum) : "f"(a), "f"(b));
+return sum;
+#else
+auto flush = [](float x) {{ return wp::abs(x) < {layout.SMALLEST_NORMAL!r}f ? 0.0f : x; }};
+return flush(flush(a) + flush(b));
+#endif
+""")
+def flushed_sum(a: float, b: float) -> float:
+    """With 0 for a subnormal term or sum. A GPU has one instruction for that, and it is exact: a
+    sum that small is never rounded."""
+
+
 @part
 def flushed(value: float) -> float:
-    return where(wp.abs(value) < layout.SMALLEST_NORMAL, 0.0, value)
+    return flushed_sum(value, 0.0)
 
 
 @part
