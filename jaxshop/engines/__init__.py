@@ -9,7 +9,7 @@ from jaxshop.errors import InputError, one_of
 
 ENGINES = ("auto", "fused", "jax", "native", "reference")
 
-_NEEDS = {"native": ("numba", "numba", "native"), "fused": ("warp", "warp-lang", "cuda")}
+_NEEDS = {"native": ("numba", "numba", "native"), "fused": ("warp", "warp-lang", "cuda13")}
 """The module that an engine needs, the package that has it, and the extra that installs that."""
 
 
@@ -18,7 +18,7 @@ def get_engine(engine: str | Engine = "auto", threads: int | None = None) -> Eng
 
     Args:
         engine: "fused", "jax", "native", "reference" or "auto". On a CPU, "auto" is native if that
-            is installed, and else JAX. On a GPU, it is the fastest that agrees with the reference.
+            is installed, and else JAX. With a GPU, each call goes to the fastest for its size.
         threads: The CPU threads that run schedules; by default one for each core.
 
     >>> get_engine("reference").device
@@ -38,8 +38,12 @@ def get_engine(engine: str | Engine = "auto", threads: int | None = None) -> Eng
         return _make("native" if _is_installed("native") else "jax", threads)
     from jaxshop.engines import auto
 
-    names = list(filter(_is_installed, ("fused", "jax", "native")))
-    return auto.on_gpu(names, partial(_make, threads=threads))
+    return auto.on_gpu(installed(), partial(_make, threads=threads), threads)
+
+
+def installed() -> list[str]:
+    """The fast engines whose packages are there."""
+    return list(filter(_is_installed, ("native", "jax", "fused")))
 
 
 def tracer_for(engine: Engine) -> Tracer:

@@ -1,137 +1,136 @@
-"""What `auto` does on a GPU: try the engines once, and use the fastest that is right."""
+"""What `auto` does on a GPU: send each call to the engine that is the fastest for its size."""
 
-import hashlib
-import json
 import logging
-import platform
 import time
-from collections.abc import Callable, Sequence
-from contextlib import nullcontext, suppress
-from importlib import metadata
-from pathlib import Path
-from typing import Any
+from collections.abc import Callable, Mapping, Sequence
+from functools import cache
+from typing import TypeVar
 
-import filelock
-import numpy as np
-
-from jaxshop.engines import devices, disk, samples
-from jaxshop.engines.base import Biases, Engine, EngineError, Schedules, available_cores
+from jaxshop.engines import devices, trial
+from jaxshop.engines.base import Biases, Engine, EngineError, Schedules, Trace, Tracer, Watch
 from jaxshop.engines.reference import ReferenceEngine
-from jaxshop.errors import InputError
-from jaxshop.progress import announce
-from jaxshop.rules.compiler import compile_rules
+from jaxshop.engines.timing import Size, spoken
+from jaxshop.engines.trial import Finding, Maker
+from jaxshop.errors import InputError, counted
 from jaxshop.rules.programs import Needs, Population
+from jaxshop.rules.tree import Rule
 from jaxshop.shop.instance import Instance
 from jaxshop.shop.stretch import Floor, Outcome, Stretch
 
 logger = logging.getLogger("jaxshop")
 
-Maker = Callable[[str], Engine]
-"""Makes an engine by its name."""
+T = TypeVar("T")
 
-TIMED_RULES, TIMED_SHOPS, TIMED_JOBS = 2048, 32, 100
-"""Enough schedules to fill a GPU."""
-_PACKAGES = ("jaxshop", "jax", "jaxlib", "warp-lang", "numba", "numpy")
+_OPERATIONS, _COUNTS = 400, [2**power for power in range(21)]
+"""The choice is explained for so many schedules of so many operations."""
 
 
-def system() -> dict[str, str]:
-    """What an engine's speed and correctness may depend on."""
-    facts = {
-        "Python": platform.python_version(),
-        "System": f"{platform.system()} {platform.machine()}, {available_cores()} cores",
-        "NVIDIA GPUs and drivers": "; ".join(devices.nvidia_gpus()) or "none",
-    }
-    if devices.has_gpu():
-        import jax
-
-        facts["JAX devices"] = "; ".join(device.device_kind for device in jax.local_devices())
-    for package in _PACKAGES:
-        with suppress(metadata.PackageNotFoundError):
-            facts[package] = metadata.version(package)
-    return facts
-
-
-def on_gpu(names: Sequence[str], make: Maker) -> Engine:
-    """The fastest of some engines that agrees with the reference, with the others behind it."""
-    files = sorted(Path(__file__).parent.rglob("*.py"))
-    source = hashlib.sha256(b"".join(file.read_bytes() for file in files)).hexdigest()
-    key, folder = disk.key_of(system(), names, source), disk.folder("auto")
-    # Processes that start together would spoil each other's times.
-    with filelock.FileLock(folder / "trial.lock") if folder else nullcontext():
-        if (remembered := disk.fetch("auto", key)) is not None:
-            ranked = json.loads(remembered)
-        else:
-            ranked, is_final = _trial(names, make)
-            if is_final:
-                disk.store("auto", key, json.dumps(ranked).encode())
-    return FallingBack(ranked, make)
-
-
-def _trial(names: Sequence[str], make: Maker) -> tuple[list[str], bool]:
-    """The engines that agree, the fastest first, and whether all could be run. One that could not
-    may only have lacked memory, so it is tried again next time."""
-    rules, checked = compile_rules(samples.probes()), samples.random_shop(0, most_options=1)
-    (expected,) = ReferenceEngine().schedules(rules, [checked])
-    many = rules.take(np.arange(TIMED_RULES) % len(rules))
-    timed = [samples.random_shop(seed, TIMED_JOBS, 10, 1, 100, 1) for seed in range(TIMED_SHOPS)]
-    seconds, findings, is_final = {}, [], True
-    for name in names:
-        announce(f"Trying the {name} engine on this machine, once")
-        try:
-            engine = make(name)
-            if wrong := samples.differing(engine.schedules(rules, [checked])[0], expected):
-                findings.append(f"{name} differs from the reference for {len(wrong)} rules")
-                continue
-            engine.completions(many, timed)
-            began = time.perf_counter()
-            engine.completions(many, timed)
-            seconds[name] = time.perf_counter() - began
-            findings.append(f"{name} agrees and took {seconds[name]:.3g} s")
-        except Exception as error:
-            findings.append(f"{name} cannot run ({devices.first_line(error)})")
-            is_final = False
-    ranked = sorted(seconds, key=seconds.__getitem__)
-    if not ranked:
+def on_gpu(names: Sequence[str], make: Maker, threads: int | None) -> Engine:
+    """Those of some engines that agree with the reference, as one."""
+    found, is_new = trial.findings(names, make, threads)
+    problems = [
+        f"{name} is left out. {each.problem}" for name, each in found.items() if each.problem
+    ]
+    if len(problems) == len(found):
         raise EngineError(
-            f"No engine works on this GPU: {'; '.join(findings)}. Set JAX_PLATFORMS=cpu to run on "
-            "the CPU, and please report what `jaxshop verify --engine jax` prints."
+            f"No engine works on this GPU. {' '.join(problems)} Set JAX_PLATFORMS=cpu to run on "
+            "the CPU, and please report what `jaxshop verify` prints."
         )
-    logger.warning("Tried the engines on this GPU: %s. Using %s.", "; ".join(findings), ranked[0])
-    return ranked, is_final
+    engine = AutoEngine(found, make)
+    for problem in problems:
+        _say_once(problem)
+    if is_new:
+        logger.warning("Tried the engines on this machine. %s", engine.explanation)
+    return engine
 
 
-class FallingBack(Engine):
-    """The first of some engines until it fails, and then the next. All give the same schedules."""
+@cache
+def _say_once(message: str) -> None:
+    logger.warning("%s `jaxshop verify` tries it again.", message)
 
-    def __init__(self, names: Sequence[str], make: Maker) -> None:
-        self._names, self._make = list(names), make
-        self._engine: Engine | None = None
+
+class AutoEngine(Engine, Tracer):
+    """Several engines as one. All give the same schedules, so the choice changes no result.
+
+    Each is made when it is first needed. If it fails, the others take its calls.
+    """
+
+    def __init__(self, found: Mapping[str, Finding], make: Maker) -> None:
+        self._found, self._make = found, make
+        self._costs = {name: each.cost for name, each in found.items() if each.cost}
+        self._engines: dict[str, Engine] = {}
         self._reserved: tuple[Needs, int] = Needs(frozenset()), 0
-        self._call(lambda engine: None)
+        self._share_out()
 
-    @property
-    def name(self) -> str:  # type: ignore[override]
-        return self._names[0]
+    def _fastest(self, size: Size) -> str:
+        return min(self._costs, key=lambda name: self._costs[name].seconds(size))
+
+    def _share_out(self) -> None:
+        """Work out what follows from the engines that are left."""
+        self._firsts: dict[str, int] = {}  # the fewest schedules for which each is taken
+        for count in _COUNTS:
+            self._firsts.setdefault(self._fastest(_explained(count)), count)
+        *others, widest = self._firsts
+        self.name = "auto" if others else widest
+        self.free_lanes = self._found[widest].free_lanes
+        self.slowdown = self._costs[widest].step / min(each.step for each in self._costs.values())
 
     @property
     def device(self) -> str:
-        return self._call(lambda engine: engine.device)
+        if len(self._firsts) == 1:
+            return self._found[self.name].device
+        return ", and ".join(
+            f"{self._found[name].device} ({name}{f', from about {n:,} schedules' * (n > 1)})"
+            for name, n in self._firsts.items()
+        )
+
+    @property
+    def explanation(self) -> str:
+        """Which engine gets which calls, and why."""
+        few, many = 1, _COUNTS[16]
+        times = "; ".join(
+            f"{name} takes {' and '.join(spoken(cost.seconds(_explained(n))) for n in (few, many))}"
+            for name, cost in self._costs.items()
+        )
+        shares = ", and ".join(
+            f"to {name} from about {counted(count, 'schedule')}" if count > 1 else f"to {name}"
+            for name, count in self._firsts.items()
+        )
+        return (
+            f"For {few} and {many:,} schedules of {_OPERATIONS} operations, {times}. "
+            f"So calls go {shares}."
+        )
 
     def reserve(self, needs: Needs, rules: int) -> None:
         self._reserved = needs, rules
 
-    def _call(self, work: Callable[[Engine], Any]) -> Any:
+    def _on(self, name: str, work: Callable[[Engine], T]) -> T:
+        if name not in self._engines:
+            began = time.perf_counter()
+            self._engines[name] = self._make(name)
+            self.compiling_seconds += time.perf_counter() - began
+        engine = self._engines[name]
+        engine.reserve(*self._reserved)
+        before = engine.compiling_seconds
+        try:
+            return work(engine)
+        finally:
+            self.compiling_seconds += engine.compiling_seconds - before
+
+    def _call(self, size: Size, work: Callable[[Engine], T]) -> T:
         while True:
+            name = self._fastest(size)
             try:
-                self._engine = self._engine or self._make(self.name)
-                self._engine.reserve(*self._reserved)
-                return work(self._engine)
+                return self._on(name, work)
             except Exception as error:
                 is_input = isinstance(error, InputError) and not isinstance(error, EngineError)
-                if is_input or len(self._names) == 1:
+                if is_input or len(self._costs) == 1:
                     raise
-                failed, self._engine, cause = self._names.pop(0), None, devices.first_line(error)
-                logger.warning("The %s engine failed (%s); using %s.", failed, cause, self.name)
+                del self._costs[name]
+                self._engines.pop(name, None)
+                self._share_out()
+                cause, heir = devices.first_line(error), self._fastest(size)
+                logger.warning("The %s engine failed (%s); using %s.", name, cause, heir)
 
     def _schedules(
         self,
@@ -140,9 +139,24 @@ class FallingBack(Engine):
         biases: Sequence[Biases] | None,
         detail: bool,
     ) -> list[Schedules]:
-        return self._call(lambda engine: engine.schedules(population, instances, biases, detail))
+        size = Size.of(instances, [len(population)] * len(instances))
+        return self._call(size, lambda each: each.schedules(population, instances, biases, detail))
 
     def advance(
         self, population: Population, stretches: Sequence[Stretch], floors: Sequence[Floor]
     ) -> list[Outcome]:
-        return self._call(lambda engine: engine.advance(population, stretches, floors))
+        size = Size.of(stretches, [int(floor.running.sum()) for floor in floors])
+        return self._call(size, lambda each: each.advance(population, stretches, floors))
+
+    def trace(
+        self, rule: Rule, terminals: Sequence[Sequence[Rule]], watches: Sequence[Watch]
+    ) -> list[Trace]:
+        def watch(engine: Engine) -> list[Trace]:
+            assert isinstance(engine, Tracer)
+            return engine.trace(rule, terminals, watches)
+
+        return self._on("native", watch) if "native" in self._costs else watch(ReferenceEngine())
+
+
+def _explained(count: int) -> Size:
+    return Size(_OPERATIONS, count * _OPERATIONS)

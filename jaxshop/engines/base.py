@@ -80,6 +80,8 @@ class Engine(ABC):
     free_lanes = 0
     """How many schedules take hardly longer than a few, since a GPU runs them side by side. On a
     CPU, each one counts."""
+    slowdown = 1.0
+    """How many times as long one schedule takes in those lanes as where the engine would run it."""
 
     @property
     @abstractmethod

@@ -3,18 +3,25 @@
 import importlib.util
 import logging
 import os
+import platform
 import shutil
 import subprocess
 from collections.abc import Sequence
+from contextlib import suppress
 from functools import cache
+from importlib import metadata
 from typing import Any
 
-from jaxshop.engines.base import cpu_threads
+from jaxshop.engines.base import available_cores, cpu_threads
 
 logger = logging.getLogger("jaxshop")
 
 DRIVERS = {12: 525, 13: 580}
 """The oldest driver for each version of CUDA, on Linux."""
+_PACKAGES = (
+    *("jaxshop", "jax", "jaxlib", "jax-cuda12-plugin", "jax-cuda13-plugin"),
+    *("warp-lang", "numba", "numpy"),
+)
 _NOT_FOUND = "it finds no driver or no device"
 _JAX_SHARE = 0.75
 """Of a GPU's memory, what JAX takes in each process unless it is told otherwise."""
@@ -28,7 +35,9 @@ def has_gpu() -> bool:
         if nvidia_gpus():
             logger.warning(
                 "This machine has an NVIDIA GPU that JAX cannot use, so jaxshop runs on the CPU. "
-                'Install the extra jaxshop[cuda]: run `pip install ".[cuda]"` in its folder.'
+                'Install the extra jaxshop[cuda13]: run `pip install ".[cuda13]"` in its folder. '
+                "With a driver before %d or a card before Turing, take jaxshop[cuda].",
+                DRIVERS[13],
             )
         return False
     import jax
@@ -49,6 +58,28 @@ def has_gpu() -> bool:
     if cause:
         logger.warning("JAX cannot use a GPU (%s), so jaxshop runs on the CPU.", cause)
     return False
+
+
+def system() -> dict[str, str]:
+    """What an engine's speed and correctness may depend on."""
+    facts = {
+        "Python": platform.python_version(),
+        "System": f"{platform.system()} {platform.machine()}, {available_cores()} cores",
+        "NVIDIA GPUs and drivers": "; ".join(nvidia_gpus()) or "none",
+    }
+    if has_gpu():
+        import jax
+
+        facts["JAX devices"] = "; ".join(map(_card, jax.local_devices()))
+    for package in _PACKAGES:
+        with suppress(metadata.PackageNotFoundError):
+            facts[package] = metadata.version(package)
+    return facts
+
+
+def _card(device: Any) -> str:
+    capability = getattr(device, "compute_capability", None)
+    return f"{device.device_kind}{f', compute capability {capability}' if capability else ''}"
 
 
 def described(devices: Sequence[Any], threads: int) -> str:

@@ -1,11 +1,13 @@
 """Seeded random rules and shops on which engines are compared with the reference."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import astuple, replace
 
 import numpy as np
 
 from jaxshop.engines.base import Schedules
+from jaxshop.engines.compiled.variant import Variant
+from jaxshop.rules.programs import Needs
 from jaxshop.rules.terminals import ATTRIBUTES, TERMINALS
 from jaxshop.shop.instance import Instance
 from jaxshop.shop.resources import Resources
@@ -32,12 +34,26 @@ def magnified(name: str) -> str:
     return f"(({name} * 1234.567 + 16777216 - 16777216) - {name} * 1234.567) * (PR - 0.75)"
 
 
-def probes() -> list[str]:
-    """Rules that between them read every terminal and attribute, and meet every trap."""
-    formulas = [*map(magnified, TERMINALS), *ARITHMETIC_TRAPS]
+def probes(terminals: Iterable[str] = TERMINALS) -> list[str]:
+    """Rules that between them read the terminals and every attribute, and meet every trap."""
+    formulas = [*map(magnified, terminals), *ARITHMETIC_TRAPS]
     return [
         *(f"route({formula}, dispatch({formula}, 1))" for formula in formulas),
         *(f"dispatch(SPT, 1) if {a} <= {cut} else LPT" for a in ATTRIBUTES for cut in (0.3, 0.6)),
+    ]
+
+
+def paper_probes() -> list[str]:
+    """Those for the small kernel, which serves classic shops if the rules read little."""
+    small = Variant.serving(Needs(frozenset()), random_shop(0, most_options=1))
+    return probes(name for name in TERMINALS if name in small.needs.names)
+
+
+def copies(count: int) -> list[str]:
+    """Rules that differ only in their numbers, and read only the paper's terminals."""
+    return [
+        f"dispatch((RT + {1 + 9 * k / count:.6f} * RO) / PR - RJ * W / (DD + RM), {k % 4 / 8})"
+        for k in range(count)
     ]
 
 

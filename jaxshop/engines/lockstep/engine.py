@@ -32,6 +32,8 @@ _KEPT_BATCHES = 16
 _POOLS = (64, 96, 128, 256, 512, 1024, 4096)
 _MOST_GROUPED_ROWS = 32
 """On a CPU, more rows of several shops each are no faster, and pad the last chunk more."""
+_FREE_LANES = 2**15
+"""Of a GPU. Even a small one holds so many threads at once."""
 
 Device = Any
 Task = Callable[[Device], None]
@@ -106,6 +108,7 @@ class LockstepEngine(Engine):
         cpu_count = threads or max(available_cores(), len(self.devices))
         self.threads = cpu_count if self._on_cpu else 2 * len(self.devices)
         self.memory = memory or chunk_bytes(self.devices[0], _HOST_MEMORY // self.threads)
+        self.free_lanes = 0 if self._on_cpu else _FREE_LANES * len(self.devices)
         self._reserved, self._rules = Needs(frozenset()), 0
         self._pack = _Packer(self.devices)
         # Instances that come again, generation after generation, stay on the devices.
