@@ -20,7 +20,7 @@ ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md")), ROOT / "experiments" / "README.md"]
 BLOCK = re.compile(r"^```(sh|toml|python)\n(.*?)^```", re.DOTALL | re.MULTILINE)
 SMALL_SHOP = ["--replications", 2, "--warmup", 10, "--jobs", 40]
-SMALLER = {"tune": ["--steps", 1, "--copies", 2], "verify": ["--rules", 1]}
+SMALLER = {"tune": ["--steps", 1, "--copies", 2], "verify": ["--rules", 1, "--engine", FAST]}
 SMALL_SETS = {"VALIDATION_BATCHES": 1, "TEST_BATCHES": 2, "_VARIED_VALIDATION": (2, 1)}
 CAPPED = {"--search": 64, "--seconds": 0.1, "--engine": FAST}
 

@@ -6,24 +6,26 @@ from typer import Exit, Option
 
 import jaxshop
 from jaxshop.cli import options as o
-from jaxshop.cli.output import announced_engine, working
+from jaxshop.cli.output import working
 
 
 def verify(
-    engine: o.Engine = "auto",
+    engine: Annotated[
+        str,
+        Option(metavar="NAME", help="fused, jax, native or reference; auto is all that you have."),
+    ] = "auto",
     rules: Annotated[int, Option(help="How many random rules to compare.")] = 100,
     seed: o.Seed = 0,
     threads: o.Threads = None,
 ) -> None:
-    """Compare an engine with the reference scheduler on random rules, and measure its speed.
+    """Compare the engines with the reference scheduler on random rules, and measure their speed.
 
-    If they differ, please paste what this prints into an issue.
+    If one fails, please paste what this prints into an issue.
 
     Example: jaxshop verify --engine native --rules 20
     """
-    runner = announced_engine(engine, threads)
     with working("Comparing"):
-        found = jaxshop.verify(runner, rules=rules, seed=seed)
+        found = jaxshop.verify(engine, rules=rules, seed=seed, threads=threads)
     print(found)
     if found.differences:
         raise Exit(1)

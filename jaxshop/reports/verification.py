@@ -1,15 +1,20 @@
-"""Comparing an engine with the reference scheduler, on whatever device the user has."""
+"""Comparing engines with the reference scheduler, on whatever device the user has."""
 
 import time
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from copy import copy
 from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from jaxshop.engines import Engine, get_engine, samples
-from jaxshop.engines.auto import system
+from jaxshop.engines import ENGINES, Engine, devices, get_engine, installed, samples, timing, trial
+from jaxshop.engines.base import Schedules, UnsupportedError
 from jaxshop.engines.reference import ReferenceEngine
-from jaxshop.errors import number_in
+from jaxshop.engines.timing import Workload, spoken
+from jaxshop.errors import InputError, counted, number_in, one_of
 from jaxshop.evolution.grammar import REPRESENTATIONS, Grammar
 from jaxshop.evolution.variation import Limits, ramped_half_and_half
 from jaxshop.progress import announce
@@ -22,40 +27,77 @@ from jaxshop.shop.benchmarks import benchmark
 from jaxshop.shop.dynamic import DynamicShop
 from jaxshop.shop.instance import Instance
 
-_SPEED_RULES = 256
+_SPEED_RULES, _GPU_SPEED_RULES = (16, 256), (256, 16_384)
+"""Of the two larger calls that are timed. The smallest is one schedule."""
 _DYNAMIC_RULES = 20
+_COPIES = 18
+"""Enough to fill the lanes of `native`, and to refill some."""
 _MOST_SHOWN = 10
 
 
 @dataclass(frozen=True)
 class Verification:
-    """What `verify` found. `str` gives a report that can be pasted into an issue."""
+    """What `verify` found. `str` gives a report that can be pasted into an issue.
+
+    If several engines were tested, the counts and the differences are those of all, and the rest
+    is that of the fastest.
+    """
 
     engine: str
     device: str
     schedules: int
-    differences: list[str]  # the shop and the rule of each schedule that is not the reference's
+    differences: list[str]  # each schedule that is not the reference's, and each engine that failed
     decisions_per_second: float  # once compiled
     reference_decisions_per_second: float
     kinds: dict[str, tuple[int, int]] = field(default_factory=dict)  # (differing, all) schedules
     system: dict[str, str] = field(default_factory=dict)
+    seconds: dict[str, dict[int, float]] = field(default_factory=dict)  # by engine and schedules
+    problem: str = ""  # why the engine could not be tested to the end
+    engines: list["Verification"] = field(default_factory=list)  # each, if there were several
 
     def __str__(self) -> str:
-        same = self.schedules - len(self.differences)
-        ratio = self.decisions_per_second / self.reference_decisions_per_second
-        return "\n".join(
-            [
-                f"{self.engine} on {self.device}",
+        parts = self.engines or [self]
+        broken = [part.engine for part in parts if part.differences]
+        verdict = f"FAILED: {', '.join(broken)}" if broken else "Passed"
+        paragraphs = [
+            *(part._lines() for part in parts),
+            _table(self.seconds),
+            ["Measured with:", *(f"- {name}: {value}" for name, value in self.system.items())],
+            [f"{verdict}."],
+        ]
+        return "\n\n".join("\n".join(lines) for lines in paragraphs if lines)
+
+    def _lines(self) -> list[str]:
+        lines = [f"{self.engine} on {self.device}" if self.device else self.engine]
+        wrong = [each for each in self.differences if each != self.problem]
+        if self.schedules:
+            same = self.schedules - len(wrong)
+            lines += [
                 f"Agreement: {same} of {self.schedules} schedules ({same / self.schedules:.1%}) "
                 "are the reference's.",
-                *(f"- {kind}: {n - wrong} of {n}" for kind, (wrong, n) in self.kinds.items()),
-                f"Speed: {self.decisions_per_second:,.0f} decisions per second, {ratio:,.0f} times "
-                "the reference.",
-                *(f"Differs on {difference}" for difference in self.differences[:_MOST_SHOWN]),
-                "Measured with:",
-                *(f"- {name}: {value}" for name, value in self.system.items()),
+                *(f"- {kind}: {n - off} of {n}" for kind, (off, n) in self.kinds.items()),
             ]
-        )
+        if speed := self.decisions_per_second:
+            ratio = speed / self.reference_decisions_per_second
+            lines += [
+                f"Speed: {speed:,.0f} decisions per second, {ratio:,.0f} times the reference."
+            ]
+        lines += [f"Differs on {each}" for each in wrong[:_MOST_SHOWN]]
+        return [*lines, self.problem] if self.problem else lines
+
+
+def _table(seconds: dict[str, dict[int, float]]) -> list[str]:
+    """In Markdown. The first row is on the CPU, and the others are compared with it."""
+    if not seconds:
+        return []
+    first = next(iter(seconds.values()))
+    rows = [["Time of a call", *(counted(count, "schedule") for count in first)]]
+    for name, times in seconds.items():
+        ratios = {n: "" if times is first else f" ({times[n] / first[n]:.2f}×)" for n in times}
+        rows.append([name, *(spoken(times[n]) + ratios[n] for n in times)])
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    rows.insert(1, ["-" * width for width in widths])
+    return [f"| {' | '.join(map(str.ljust, row, widths))} |" for row in rows]
 
 
 def random_rules(
@@ -75,10 +117,10 @@ def random_rules(
 def verify(
     engine: str | Engine = "auto", *, rules: int = 100, seed: int = 0, threads: int | None = None
 ) -> Verification:
-    """Compare an engine's schedules with the reference's in every kind of shop, and time it.
+    """Compare engines' schedules with the reference's in every kind of shop, and time them.
 
     Args:
-        engine: An engine or its name.
+        engine: An engine or its name; "auto" stands for every one that is installed.
         rules: How many random rules to compare, beside fixed ones that read every terminal.
         seed: Fixes the random rules and shops.
         threads: The CPU threads that run schedules; by default one for each core.
@@ -88,53 +130,175 @@ def verify(
     """
     number_in("The number of rules", rules, int, 1, 100_000)
     number_in("The seed", seed, int, 0, 2**63 - 1)
-    tested, rng = get_engine(engine, threads), np.random.default_rng(seed)
-    probes = compile_rules(samples.probes()).forest
-    population = compile_forest(Forest.join([random_rules(rng, rules), probes]))
-    few = population.take(rng.permutation(len(population))[: min(rules, _DYNAMIC_RULES)])
-    short = DynamicShop(warmup=0, jobs=30, capacity=64, min_operations=1, max_operations=4)
-    checks: dict[str, tuple[Population, Sequence[Instance | DynamicShop]]] = {
-        "classic shops": (population, [benchmark("la01"), samples.random_shop(seed, 14, 4, 1)]),
-        "flexible shops": (population, [samples.random_shop(seed + 1)]),
-        "plants": (population, [samples.in_random_plant(samples.random_shop(seed + 2), seed)]),
-        "dynamic shops": (few, [short]),
-        "dynamic flexible shops": (few, [replace(short, max_options=3)]),
-    }
-    kinds, differences = {}, []
-    for done, (kind, (compared, shops)) in enumerate(checks.items()):
-        announce(f"Comparing {kind}", done, len(checks))
-        wrong = [
-            f"{getattr(shop, 'name', kind)}: {compared.forest.rule(row)}"
-            for shop in shops
-            for row in _differing(tested, compared, shop, seed)
-        ]
-        kinds[kind] = len(wrong), len(compared) * len(shops)
-        differences += wrong
-    announce("Timing")
-    reference_speed = _speed(ReferenceEngine(), rng, 1, 1)
-    count = _SPEED_RULES * (1 if "CPU" in tested.device else 64)
-    speed = reference_speed if tested.name == "reference" else _speed(tested, rng, count, 10)
-    schedules = sum(count for _, count in kinds.values())
-    return Verification(
-        tested.name, tested.device, schedules, differences, speed, reference_speed, kinds, system()
+    get_engine("reference", threads)  # so that a bad number is not taken for an engine's fault
+    if isinstance(engine, Engine) or one_of("engine", engine, ENGINES) != "auto":
+        tested = get_engine(engine, threads)
+        found = _alone(tested, _Tests(rules, seed, _is_on_gpu(tested)), threads)
+    else:
+        tests = _Tests(rules, seed, devices.has_gpu())
+        found = _joined([_guarded(name, tests, threads) for name in installed()])
+    return replace(found, system=devices.system())
+
+
+def _is_on_gpu(engine: Engine) -> bool:
+    return engine.free_lanes > 0 or "CPU" not in engine.device
+
+
+def _alone(engine: Engine, tests: "_Tests", threads: int | None) -> Verification:
+    """One engine, and beside one on a GPU the CPU's times."""
+    *_, found = tests.steps(engine)
+    if _is_on_gpu(engine):
+        with suppress(InputError):  # it is not installed
+            cpu = get_engine("native", threads)
+            times = {each.schedules: each.run(cpu)[0] for each in tests.workloads}
+            found = replace(found, seconds={_title(cpu): times} | found.seconds)
+    return found
+
+
+def _guarded(name: str, tests: "_Tests", threads: int | None) -> Verification:
+    """One engine of several, whose failure must not end the report. `auto` learns the outcome."""
+    found, finding = Verification(name, "", 0, [], 0, 0), None
+    try:
+        for found in tests.steps(get_engine(name, threads)):  # noqa: B007
+            pass
+    except UnsupportedError as error:
+        found, finding = replace(found, problem=f"Not tested. {error}"), trial.failure(error)
+    except Exception as error:
+        problem = f"It failed with {type(error).__name__}: {str(error).strip():.1000}"
+        finding = trial.failure(error)
+        found = replace(found, problem=problem, differences=[*found.differences, problem])
+    if wrong := sum(count for count, _ in found.kinds.values()):
+        finding = trial.disagreement(wrong)
+    if devices.has_gpu():
+        memory = trial.Memory(threads)
+        if finding or ((known := memory.recall(name)) and known.problem):
+            memory.keep(name, finding)
+    return found
+
+
+def _joined(parts: list[Verification]) -> Verification:
+    kinds: dict[str, tuple[int, int]] = {}
+    for kind, (wrong, count) in (pair for part in parts for pair in part.kinds.items()):
+        before = kinds.get(kind, (0, 0))
+        kinds[kind] = before[0] + wrong, before[1] + count
+    return replace(
+        max(parts, key=lambda part: (not part.differences, part.decisions_per_second)),
+        schedules=sum(part.schedules for part in parts),
+        differences=[f"{part.engine}: {each}" for part in parts for each in part.differences],
+        kinds=kinds,
+        seconds={name: times for part in parts for name, times in part.seconds.items()},
+        engines=parts,
     )
 
 
-def _differing(
-    tested: Engine, rules: Population, shop: Instance | DynamicShop, seed: int
-) -> Sequence[int]:
-    engines = tested, ReferenceEngine()
-    if isinstance(shop, Instance):
-        return samples.differing(*(each.schedules(rules, [shop])[0] for each in engines))
-    a, b = (np.nan_to_num(run_cases(rules, [(shop, (seed,))], e)[0], nan=-1) for e in engines)
-    return np.flatnonzero((a != b).any(axis=(1, 2))).tolist()
+def _title(engine: Engine) -> str:
+    return f"{engine.name} on {engine.device}"
 
 
-def _speed(engine: Engine, rng: np.random.Generator, rules: int, instances: int) -> float:
-    """Decisions per second for random R3 rules on the instances from ta21 on."""
-    population = compile_forest(random_rules(rng, rules, ["r3"]))
-    shops = [benchmark(f"ta{21 + number}") for number in range(instances)]
-    engine.completions(population, shops)
-    began = time.perf_counter()
-    engine.completions(population, shops)
-    return rules * sum(shop.operation_count for shop in shops) / (time.perf_counter() - began)
+class _Check(NamedTuple):
+    rules: Population
+    shops: Sequence[Instance | DynamicShop]
+
+
+class _Tests:
+    """What every engine is given. The reference does its part once."""
+
+    def __init__(self, rules: int, seed: int, on_gpu: bool) -> None:
+        self._seed, rng = seed, np.random.default_rng(seed)
+        self._checks = _checks(rng, rules, seed)
+        self._expected: dict[tuple[str, int], Schedules | np.ndarray] = {}
+        self._one = compile_forest(random_rules(rng, 1, ["r3"]))
+        self._rng, self._counts = rng, _GPU_SPEED_RULES if on_gpu else _SPEED_RULES
+        shop, began = benchmark(timing.SHOPS[0]), time.perf_counter()
+        ReferenceEngine().completions(self._one, [shop])
+        self._reference_speed = shop.operation_count / (time.perf_counter() - began)
+
+    @cached_property
+    def workloads(self) -> list[Workload]:
+        many = (compile_forest(random_rules(self._rng, n, ["r3"])) for n in self._counts)
+        larger = [Workload(rules, timing.SHOPS) for rules in many]
+        return [Workload(self._one, timing.SHOPS[:1]), *larger]
+
+    def steps(self, engine: Engine) -> Iterator[Verification]:
+        """What is known of an engine after each step."""
+        found = Verification(engine.name, engine.device, 0, [], 0, self._reference_speed)
+        yield found
+        for kernel, held in _kernels(engine).items():
+            for done, (kind, (rules, shops)) in enumerate(self._checks.items()):
+                announce(f"Comparing {engine.name} in {kind}{kernel}", done, len(self._checks))
+                wrong = [
+                    f"{getattr(shop, 'name', kind)}{kernel}: {rules.forest.rule(row)}"
+                    for place, shop in enumerate(shops)
+                    for row in self._differing(held, kind, place)
+                ]
+                yield (found := _with(found, kind + kernel, wrong, len(rules) * len(shops)))
+        if engine.name == "reference":
+            yield replace(found, decisions_per_second=self._reference_speed)
+            return
+        announce(f"Timing {engine.name}")
+        times, wrong = {}, []
+        for workload in self.workloads:
+            times[workload.schedules], corners = workload.run(engine)
+            wrong += corners
+        found = _with(found, "timed calls", wrong, sum(each.checked for each in self.workloads))
+        speed = workload.size.total / times[workload.schedules]
+        yield replace(found, decisions_per_second=speed, seconds={_title(engine): times})
+
+    def _differing(self, engine: Engine, kind: str, place: int) -> Sequence[int]:
+        rules, shop = self._checks[kind].rules, self._checks[kind].shops[place]
+
+        def run(engine: Engine) -> Schedules | np.ndarray:
+            if isinstance(shop, Instance):
+                return engine.schedules(rules, [shop])[0]
+            return np.nan_to_num(run_cases(rules, [(shop, (self._seed,))], engine)[0], nan=-1)
+
+        ours = run(engine)
+        if (kind, place) not in self._expected:
+            self._expected[kind, place] = run(ReferenceEngine())
+        theirs = self._expected[kind, place]
+        if isinstance(ours, Schedules) and isinstance(theirs, Schedules):
+            return samples.differing(ours, theirs)
+        return np.flatnonzero(np.any(ours != theirs, axis=(1, 2))).tolist()
+
+
+def _checks(rng: np.random.Generator, rules: int, seed: int) -> dict[str, _Check]:
+    """One for each kernel of a compiled engine."""
+    copies = compile_rules(samples.copies(min(rules, _COPIES))).forest
+
+    def joined(*forests: Forest) -> Population:
+        return compile_forest(Forest.join([*forests, copies]))
+
+    every = Forest.join([random_rules(rng, rules), compile_rules(samples.probes()).forest])
+    few = joined(every.take(rng.permutation(len(every))[: min(rules, _DYNAMIC_RULES)]))
+    paper = joined(random_rules(rng, rules, ["r3"]), compile_rules(samples.paper_probes()).forest)
+    population, classic = joined(every), samples.random_shop(seed, 14, 4, 1)
+    short = DynamicShop(warmup=0, jobs=30, capacity=64, min_operations=1, max_operations=4)
+    return {
+        "classic shops": _Check(population, [benchmark("la01"), classic]),
+        "classic shops, the paper's terminals": _Check(paper, [classic]),
+        "flexible shops": _Check(population, [samples.random_shop(seed + 1)]),
+        "plants": _Check(
+            population, [samples.in_random_plant(samples.random_shop(seed + 2), seed)]
+        ),
+        "dynamic shops": _Check(few, [short]),
+        "dynamic flexible shops": _Check(few, [replace(short, max_options=3)]),
+    }
+
+
+def _kernels(engine: Engine) -> dict[str, Engine]:
+    """The engine; or if it chooses between turns and lanes, a copy that is held to each."""
+    if getattr(engine, "lanes", False) is not None:
+        return {"": engine}
+    held: dict[str, Any] = {"": copy(engine), ", in lanes": copy(engine)}
+    for words, each in held.items():
+        each.lanes = bool(words)
+    return held
+
+
+def _with(found: Verification, kind: str, wrong: list[str], count: int) -> Verification:
+    return replace(
+        found,
+        schedules=found.schedules + count,
+        differences=[*found.differences, *wrong],
+        kinds=found.kinds | {kind: (len(wrong), count)},
+    )

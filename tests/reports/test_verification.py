@@ -1,0 +1,70 @@
+"""`verify` on a machine with several engines."""
+
+import pytest
+
+import jaxshop
+from jaxshop.engines import samples
+from jaxshop.engines.base import UnsupportedError
+from jaxshop.reports import verification
+from jaxshop.scoring import simulation
+from tests.engines import pretended
+from tests.engines.pretended import SHOPS, always
+
+
+@pytest.fixture
+def gpu(monkeypatch, tmp_path):
+    shop, dynamic = samples.random_shop, jaxshop.DynamicShop
+    monkeypatch.setattr(samples, "random_shop", lambda seed, *_, **options: shop(seed, 4, 2, 1))
+    monkeypatch.setattr(verification, "DynamicShop", lambda **given: dynamic(**given | {"jobs": 1}))
+    monkeypatch.setattr(verification, "benchmark", lambda name: SHOPS["short"])
+    monkeypatch.setattr(verification, "_GPU_SPEED_RULES", (1, 4))
+    monkeypatch.setattr(simulation, "_CLOSING_JOBS", 2)
+    return pretended.pretend(monkeypatch, tmp_path)
+
+
+def test_the_report_has_the_card_and_every_engine_at_three_sizes(gpu, cli):
+    status, out, _ = cli("verify", "--rules", 1)
+    assert status == 0 and out.count("(100.0%)") == 3 and out.endswith("Passed.\n")
+    assert "- NVIDIA GPUs and drivers: Card, 580.1" in out
+    head, _, native, _, fused = (
+        [cell.strip() for cell in line.split("|")[1:-1]] for line in out.splitlines() if "|" in line
+    )
+    length = SHOPS["long"].operation_count
+    assert head[1:] == ["1 schedule", "4 schedules", "16 schedules"]
+    assert native == ["native on 2 CPU threads", *(f"{1 + n * length} s" for n in (1, 2, 8))]
+    assert fused[3] == f"{2 + 4 * length} s ({(2 + 4 * length) / (1 + 8 * length):.2f}×)"
+
+
+@pytest.mark.parametrize(
+    ("name", "fault", "sign"),
+    [
+        ("jax", RuntimeError("no kernel"), "It failed with RuntimeError: no kernel"),
+        ("fused", pretended.in_the_small_kernel, "the paper's terminals: 0 of"),
+        ("fused", pretended.in_a_large_call, "timed calls: 1 of 5"),
+        ("native", lambda engine, *_: engine.lanes, "plants, in lanes: 0 of"),
+    ],
+)
+def test_any_broken_engine_fails_it(gpu, cli, name, fault, sign):
+    gpu.faults[name] = fault
+    status, out, _ = cli("verify", "--rules", 1)
+    assert status == 1 and sign in out and out.endswith(f"FAILED: {name}.\n")
+
+
+def test_auto_learns_what_it_finds(gpu, caplog):
+    assert jaxshop.get_engine().name == "auto"
+    gpu.faults["fused"] = always
+    found = jaxshop.verify(rules=1)
+    assert found.engine == "native" and found.differences[0].startswith("fused: ")
+    assert found.schedules == sum(each.schedules for each in found.engines)
+    assert jaxshop.get_engine().name == "native"
+    gpu.faults = {"jax": UnsupportedError("The card is too old.")}
+    found = jaxshop.verify(rules=1)
+    assert not found.differences and "Not tested. The card is too old." in str(found)
+    assert jaxshop.get_engine().name == "auto"
+
+
+def test_one_engine_is_tested_alone_and_timed_beside_the_cpu(gpu):
+    gpu.faults["jax"] = always
+    found = jaxshop.verify("fused", rules=1)
+    assert (found.engine, found.device, found.differences) == ("fused", "1 × Card", [])
+    assert list(found.seconds) == ["native on 2 CPU threads", "fused on 1 × Card"]
