@@ -37,7 +37,8 @@ UNSTABLE_FITNESS = 1e3
 
 STRETCH_JOBS = 4000
 _CLOSING_JOBS = 250
-_CELLS_AT_ONCE = 2**24
+_CELLS_AT_ONCE, _MOST_CELLS_AT_ONCE = 2**24, 2**27
+"""They bound the host's memory. The second holds while a GPU has free lanes."""
 _CELLS_IN_CACHE = 2**16
 
 Case = tuple[DynamicShop, tuple[int, ...]]
@@ -200,7 +201,8 @@ def run_cases(
     measures = np.empty((len(population), len(cases), len(MEASURES) + len(own)))
     status = np.empty(measures.shape[:2], int)
     cells = max(shop.capacity + (shop.jobs if own else 0) for shop, _ in cases)
-    lanes = max(1, _CELLS_AT_ONCE // (STRETCH_JOBS + cells))
+    usual, most = (n // (STRETCH_JOBS + cells) for n in (_CELLS_AT_ONCE, _MOST_CELLS_AT_ONCE))
+    lanes = max(1, usual, min(most, engine.free_lanes))
     for start in range(0, len(population), lanes):
         rules = np.arange(start, min(start + lanes, len(population)))
         part, step = population.take(rules), min(lanes // len(rules), 64)

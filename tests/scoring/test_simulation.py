@@ -88,6 +88,20 @@ def test_stretches_do_not_change_a_run(monkeypatch):
     )
 
 
+def test_free_lanes_make_larger_launches_and_change_no_result(monkeypatch):
+    rules = compile_rules([f"RT - {k} * PR" for k in range(12)])
+    engine, cases, cells = jaxshop.get_engine(FAST), [(SMALL, (5,))], simulation.STRETCH_JOBS + 64
+    advance, found = engine.advance, []
+    monkeypatch.setattr(simulation, "_CELLS_AT_ONCE", 3 * cells)
+    monkeypatch.setattr(simulation, "_MOST_CELLS_AT_ONCE", 8 * cells)
+    for engine.free_lanes, wanted in ((0, 3), (5, 5), (50_000, 8)):
+        sizes = []
+        engine.advance = lambda part, *more, to=sizes: to.append(len(part)) or advance(part, *more)
+        found.append(run_cases(rules, cases, engine)[0].tobytes())
+        assert max(sizes) == wanted
+    assert len(set(found)) == 1
+
+
 @pytest.mark.parametrize("utilisation", [0.5, 0.8])
 def test_fifo_follows_queueing_theory(utilisation):
     table = jaxshop.simulate("FIFO", "paper", utilisation, replications=10, engine=FAST)
