@@ -32,6 +32,7 @@ def evaluate(
     portfolio: o.Portfolio = False,
     search: o.Search = None,
     seconds: o.Seconds = None,
+    copies: o.Copies = None,
     seed: o.Seed = 0,
     engine: o.Engine = "auto",
     threads: o.Threads = None,
@@ -57,6 +58,7 @@ def evaluate(
             portfolio=portfolio,
             search=search,
             seconds=seconds,
+            copies=copies,
             seed=seed,
         )
     if form != "table":

@@ -25,7 +25,7 @@ SEARCH = o.group(
     generations=(int, "The random first one included. By default 14, or the preset's."),
     minutes=(float, "End when this time is up, and not after 14 generations."),
     stall=(int, "End after this many generations without a gain, and not after 14."),
-    seed=(int, "Fixes the result, whatever the engine. By default 0."),
+    seed=(int, "Fixes the result. By default 0."),
     start_from=(list[str], "Rules, saved rules or run folders for the first generation."),
     definitions=(list[str], 'Terminals of your own, as "NAME = FORMULA" or in a file.'),
     terminals=(list[str], "What formulas may read. By default RJ RO RT PR W DD RM, and your own."),
@@ -127,7 +127,8 @@ def evolve(
                 last = now
                 best = "" if now.best is None else f"best {now.best:.4f}  "
                 total = None if now.generations == MAX_GENERATIONS else now.generations
-                show(now.generation, total, f"{best}{runner.name} on {runner.device}")
+                where = "" if runner.name == "auto" else f"{runner.name} on {runner.device}"
+                show(now.generation, total, f"{best}{where}")
 
             result = jaxshop.evolve(
                 train or None,

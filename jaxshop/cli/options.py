@@ -74,6 +74,10 @@ Search = Annotated[
 Seconds = Annotated[
     float | None, Option(metavar="S", help="The same search, for so long on each instance.")
 ]
+Copies = Annotated[
+    int | None,
+    Option(metavar="N", help="Copies in a round of it. By default up to 256, or more on a GPU."),
+]
 Seed = Annotated[int, Option(metavar="N", help="Fixes all random choices.")]
 
 

@@ -41,6 +41,7 @@ def schedule(
     portfolio: o.Portfolio = False,
     search: o.Search = None,
     seconds: o.Seconds = None,
+    copies: o.Copies = None,
     seed: o.Seed = 0,
     out: Annotated[
         Path | None,
@@ -79,6 +80,7 @@ def schedule(
             portfolio=portfolio,
             search=search,
             seconds=seconds,
+            copies=copies,
             seed=seed,
             engine=runner,
         )

@@ -13,10 +13,12 @@ from jaxshop.evolution import checkpoint
 from jaxshop.evolution.folder import RunFolder
 from jaxshop.evolution.loop import Search, State
 from jaxshop.evolution.presets import BEST, PRESETS, preset_shops
+from jaxshop.evolution.problems import Shops
 from jaxshop.evolution.request import READING_KEYS, ShopRequest, StoredRequest, settings_for
 from jaxshop.evolution.results import Result, conclude
 from jaxshop.evolution.searches import problem_for, search_for
 from jaxshop.evolution.settings import LIMITS, MAX_GENERATIONS, Settings, known_settings
+from jaxshop.evolution.sums.budget import widened
 from jaxshop.files import sole_use
 from jaxshop.readers import Reading
 from jaxshop.readers.sources import Specs
@@ -72,7 +74,8 @@ def evolve(
         shop_parameters: Changes to that shop.
         preset: "quick" (the default), "paper", or "best" for the best method that there is.
         settings: A whole `Settings`, in place of a preset.
-        engine: An engine or its name. It does not change the result.
+        engine: An engine or its name. It does not change the result, except that a GPU may
+            give a sum a larger `population` if you set none.
         threads: CPU threads; by default one for each core.
         out: A folder in which the run is saved after every generation.
         resume: Go on with the run in `out`. No other argument needs to be given again.
@@ -114,7 +117,10 @@ def evolve(
         chosen = settings_for(shops, preset or "quick", **given)
     if warning := chosen.without_effect:
         logger.warning(warning)
-    problem = problem_for(chosen, shops, get_engine(engine, threads))
+    runner = get_engine(engine, threads)
+    if not stored and chosen.representation == "sum" and "population" not in given:
+        chosen = _on_free_lanes(shops, chosen, runner)
+    problem = problem_for(chosen, shops, runner)
     identity = checkpoint.identity(chosen, problem.fingerprints)
     search = search_for(chosen, problem)
 
@@ -164,6 +170,17 @@ def _given_settings(
     if given.keys() & {"objective", "objectives"}:
         del whole["objective"], whole["objectives"]
     return known_settings(whole) | given
+
+
+def _on_free_lanes(shops: Shops, usual: Settings, engine: Engine) -> Settings:
+    wide = widened(shops, usual, engine)
+    if wide.population != usual.population:
+        logger.warning(
+            "The GPU has free lanes, so a step runs %d copies and not %d. "
+            "--population %d repeats this run on any machine.",
+            *(wide.population, usual.population, wide.population),
+        )
+    return wide
 
 
 def _extended(search: Search, state: State, given: dict[str, Any], folder: RunFolder) -> Settings:

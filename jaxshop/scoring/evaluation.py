@@ -77,6 +77,7 @@ def evaluate(
     portfolio: Portfolio = False,
     search: int | None = None,
     seconds: float | None = None,
+    copies: int | None = None,
     seed: int = 0,
     threads: int | None = None,
     **reading: Any,
@@ -96,6 +97,7 @@ def evaluate(
         search: Improve each schedule by trying so many biased copies of the rule. It is never
             worse than the rule's own, and Ctrl-C keeps the best so far.
         seconds: The same, for so long on each rule and instance.
+        copies: In a round of the search; by default up to 256, or more on a GPU.
         seed: Fixes the search's random choices.
         threads: CPU threads; by default one for each core.
         **reading: Options of `load_instances`, such as `start`, `per_piece`, `plant` and `shifts`.
@@ -104,7 +106,7 @@ def evaluate(
     [[61.0, 55.0]]
     """
     given, objective = files.as_rule_list(rules), objective_name(objective)
-    portfolio, budget = _asked(portfolio), Budget.of(search, seconds, seed)
+    portfolio, budget = _asked(portfolio), Budget.of(search, seconds, seed, copies)
     if not given and not portfolio:
         raise InputError("Give at least one rule, or ask for the portfolio.")
     labels = [files.label(rule) for rule in given if not (portfolio and files.is_portfolio(rule))]
@@ -141,6 +143,7 @@ def schedule(
     portfolio: Portfolio = False,
     search: int | None = None,
     seconds: float | None = None,
+    copies: int | None = None,
     seed: int = 0,
     engine: str | Engine = "auto",
     threads: int | None = None,
@@ -157,6 +160,7 @@ def schedule(
         search: Improve the schedule by trying so many biased copies of the rule. It is never
             worse than the rule's own, and Ctrl-C keeps the best so far.
         seconds: The same, for so long.
+        copies: In a round of the search; by default up to 256, or more on a GPU.
         seed: Fixes the search's random choices.
         engine: An engine or its name.
         threads: CPU threads; by default one for each core.
@@ -167,7 +171,7 @@ def schedule(
     >>> schedule("ft06", "MWKR", search=60, engine="reference").value("makespan") < 61
     True
     """
-    budget = Budget.of(search, seconds, seed)
+    budget = Budget.of(search, seconds, seed, copies)
     shop, *others = load_instances(instance, **reading)
     if others:
         names = ", ".join(each.name for each in [shop, *others[:3]])

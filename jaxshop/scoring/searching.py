@@ -31,6 +31,16 @@ def _is_long(budget: Budget, shop: Instance) -> bool:
     return schedules >= 10 * count
 
 
+def _say_copies(widest: int | None, budget: Budget) -> None:
+    """Say so if the engine, and not the user, made rounds wider than they are on a CPU."""
+    if widest and not budget.copies:
+        logger.warning(
+            "The search used the GPU's free lanes for rounds of up to %d copies. "
+            "--copies %d does the same on any machine.",
+            *(widest, widest),
+        )
+
+
 def searched_schedule(
     rule: RuleLike, is_default: bool, shop: Instance, objective: str, engine: Engine, budget: Budget
 ) -> Schedule:
@@ -42,6 +52,7 @@ def searched_schedule(
             logger.warning(
                 "Stopped after %s. The best so far is kept.", counted(found.schedules, "schedule")
             )
+        _say_copies(found.copies, budget)
         plan = replace(found.plan, rule=f"{label(start)}  # {found.summary}")
         return replace(found, plan=plan)
 
@@ -64,16 +75,18 @@ def searched_values(
 
     After Ctrl-C, those that were not reached stay as they are.
     """
-    values, done = values.copy(), 0
+    values, done, widest = values.copy(), 0, 0
     with suppress(KeyboardInterrupt):
         for row, column in np.ndindex(values.shape):
             rule, shop = population.take(starts[row, [column]]), scorer.instances[column]
             task = f"{shop.name} ({done + 1} of {values.size}), "
             found = improve(rule, shop, scorer.objective, scorer.engine, budget, task)
             values[row, column] = found.value
+            widest = max(widest, found.copies or 0)
             if found.interrupted:
                 break
             done += 1
+    _say_copies(widest, budget)
     if done < values.size:
         logger.warning(
             "Stopped in search %d of %d. Its best so far is kept; later rows are not searched.",

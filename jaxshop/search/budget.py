@@ -15,21 +15,32 @@ class Budget:
     schedules: int | None
     seconds: float | None
     seed: int
+    copies: int | None = None  # in a round; by default, as suits the budget and the engine
 
     @classmethod
-    def of(cls, search: int | None, seconds: float | None, seed: int) -> "Budget | None":
+    def of(
+        cls, search: int | None, seconds: float | None, seed: int, copies: int | None = None
+    ) -> "Budget | None":
         """The budget that a user's keywords ask for, if any.
 
         >>> Budget.of(None, 2, 0), Budget.of(None, None, 0)
-        (Budget(schedules=None, seconds=2.0, seed=0), None)
+        (Budget(schedules=None, seconds=2.0, seed=0, copies=None), None)
         """
         seed = number_in("seed", seed, int, 0, 2**32 - 1)
         if search is not None and seconds is not None:
             raise InputError("A search has one limit: give --search or --seconds, not both.")
+        if copies is not None:
+            copies = number_in("copies", copies, int, 2, 10**6)
+            if copies % 2:
+                raise InputError(
+                    f"Copies run in mirrored pairs, so give an even number, not {copies}."
+                )
         if search is not None:
-            return cls(number_in("search", search, int, 1, 10**12), None, seed)
+            return cls(number_in("search", search, int, 1, 10**12), None, seed, copies)
         if seconds is not None:
-            return cls(None, number_in("seconds", seconds, float, 0.001, 10**7), seed)
+            return cls(None, number_in("seconds", seconds, float, 0.001, 10**7), seed, copies)
+        if copies is not None:
+            raise InputError("--copies is for a search: give --search or --seconds too.")
         return None
 
 

@@ -8,6 +8,7 @@ import numpy as np
 from jaxtyping import Float, Float32, Int
 
 from jaxshop.engines.base import Engine, Schedules
+from jaxshop.errors import InputError
 from jaxshop.progress import announce
 from jaxshop.rules.programs import Population
 from jaxshop.search.budget import Budget, Meter
@@ -19,8 +20,8 @@ DISPATCHING, ROUTING = range(2)
 Table = Float32[np.ndarray, "*copies _items"]
 """A number for each operation when it concerns dispatching, or for each option when routing."""
 
-_MOST_BIASES = 2**21
-"""In one round. It bounds the memory."""
+_MOST_BIASES, _MOST_ASKED_BIASES = 2**21, 2**25
+"""In one round, by default and if the user sets its size. They bound the memory."""
 _SIGNS = 2 * np.unpackbits(np.arange(256, dtype=np.uint8)[:, None], 1).astype(np.float32) - 1
 
 
@@ -92,6 +93,17 @@ class Copies:
         self.sizes = [shop.operation_count, self._options][: 2 if shop.options else 1]
         """The number of items of each kind."""
         self.most = max(2, _MOST_BIASES // self._options)
+        self.asked, self.free = budget.copies, min(self.most, engine.free_lanes)
+        """The copies of a round that the user wants, and that the engine has free lanes for."""
+        if self.asked and self.asked > (
+            limit := max(2, _MOST_ASKED_BIASES // self._options // 2 * 2)
+        ):
+            raise InputError(
+                f"{shop.name}: a round of {self.asked:,} copies would take too much memory. "
+                f"Give --copies {limit} or fewer."
+            )
+        self.widest = 1
+        """The most that a round has had."""
         self._task = task
         zeros = [np.zeros((1, size), np.float32) for size in self.sizes]
         # The rule's own schedule comes before the clock starts, since it may have to be compiled.
@@ -112,6 +124,7 @@ class Copies:
             raise FinishedError
         done = self._round([table[:left] for table in biases])
         self.meter.schedules += len(done.values)
+        self.widest = max(self.widest, len(done.values))
         if done.values.min() < self.best.value:
             self.best = done.best()
         unit, gone, total = self.meter.progress

@@ -27,6 +27,8 @@ _JOB_NOISE, _MOST_JOB_NOISE = 0.37, 3.0
 """What all the operations of a job share, in units of their own noise."""
 _WIDTH, _STEP, _MOST_COPIES = 1.1, 32, 256
 """A round has this many copies for each unit of the root of its descent's length."""
+_LEAST_WIDE, _WIDE_ROUNDS = 512, 200
+"""On a GPU's free lanes, the fewest copies that are worth a wider round, and a descent's rounds."""
 _ELITE = 0.17
 """The share of a round that is learnt from."""
 _NOISE_RATE, _FAVOUR_RATES = 3.5, (2.2, 4.0)
@@ -48,12 +50,14 @@ class Found:
     schedules: int
     is_optimal: bool
     interrupted: bool
+    copies: int | None = None  # in a round, if that was not as is usual on a CPU
 
     @property
     def summary(self) -> str:
         change = f"from {self.unbiased:.10g} to {self.value:.10g}"
         proof = ", which is optimal" if self.is_optimal else ""
-        return f"and a search of {counted(self.schedules, 'schedule')}, {change}{proof}"
+        rounds = f" in rounds of {self.copies:,} copies" if self.copies else ""
+        return f"and a search of {counted(self.schedules, 'schedule')}{rounds}, {change}{proof}"
 
 
 def _order(done: Round, objective: str) -> Int[np.ndarray, " copies"]:
@@ -101,6 +105,12 @@ def _pairs(length: float, most: int) -> int:
     return max(1, min(int(wanted), _MOST_COPIES, most) // 2)
 
 
+def _wide(copies: Copies) -> int:
+    """The copies of a round if the user has set them or there is room for more, and else 0."""
+    count = min(copies.free, copies.meter.expected // _WIDE_ROUNDS) // _STEP * _STEP
+    return copies.asked or (count if count >= _LEAST_WIDE else 0)
+
+
 def _descend(copies: Copies, scales: list[float], share: float, rng: np.random.Generator) -> None:
     """One descent from the rule itself, on a `share` of the budget."""
     meter, kinds, began = copies.meter, range(len(scales)), copies.meter.spent
@@ -108,7 +118,7 @@ def _descend(copies: Copies, scales: list[float], share: float, rng: np.random.G
     best, least = centres, np.inf
     while (age := (meter.spent - began) / share) < 1:
         length = max(2, share * meter.expected)
-        pairs = _pairs(length, copies.most)
+        pairs = _wide(copies) // 2 or _pairs(length, copies.most)
         size = _FIRST_NOISE * (_LAST_NOISE / _FIRST_NOISE) ** age
         noises = [_noise(copies, kind, pairs, rng) for kind in kinds]
         biases = [_mirrored(centres[kind], noises[kind], size * scales[kind]) for kind in kinds]
@@ -131,7 +141,9 @@ def _search(copies: Copies, rng: np.random.Generator) -> None:
     scales = [_UNITS[kind] * scale_of(copies, kind, rng) for kind in range(len(copies.sizes))]
     length = max(_DESCENT * (copies.shop.operation_count / 100) ** 1.75, _SHORTEST_DESCENT)
     while left := meter.left:
-        _descend(copies, scales, max(1 - meter.spent, 1e-9) / max(1, round(left / length)), rng)
+        least = _WIDE_ROUNDS * wide if (wide := _wide(copies)) > _MOST_COPIES else 0
+        descents = max(1, round(left / max(length, least)))
+        _descend(copies, scales, max(1 - meter.spent, 1e-9) / descents, rng)
 
 
 def improve(
@@ -149,4 +161,7 @@ def improve(
         interrupted = True
     plan, value = copies.best
     unbiased = float(copies.unbiased.values[0])
-    return Found(plan, value, unbiased, copies.meter.schedules, copies.is_optimal, interrupted)
+    wide = copies.asked or (copies.widest if copies.widest > _MOST_COPIES else None)
+    return Found(
+        plan, value, unbiased, copies.meter.schedules, copies.is_optimal, interrupted, wide
+    )

@@ -17,7 +17,7 @@ from jaxshop.evolution import loop, presets, problems, recheck
 from jaxshop.evolution.problems import Shops
 from jaxshop.evolution.request import settings_for
 from jaxshop.evolution.searches import problem_for
-from jaxshop.evolution.sums import search, stages
+from jaxshop.evolution.sums import budget, search, stages
 from jaxshop.evolution.sums.terms import Sum
 from jaxshop.shop.generators import Stream, Variations
 from tests.conftest import FAST
@@ -267,3 +267,41 @@ def test_a_folder_of_format_3_opens_and_goes_on(tmp_path, monkeypatch):
     pd.testing.assert_frame_equal(result.history.head(3), pd.read_csv(stored / "history.csv"))
     assert result.history.best_so_far[3] <= result.history.best_so_far[2]
     assert jaxshop.load_rule(stored).routing and jaxshop.load_portfolio(stored)
+
+
+def with_lanes(free_lanes, slowdown=1.0):
+    engine = jaxshop.get_engine(FAST)
+    engine.free_lanes, engine.slowdown = free_lanes, slowdown
+    return engine
+
+
+def test_free_lanes_get_more_copies_unless_a_core_would_be_done_sooner():
+    def population(train, *lanes):
+        shops = Shops.load(train)
+        usual = settings_for(shops, "best")
+        return usual.population, budget.widened(shops, usual, with_lanes(*lanes)).population
+
+    assert population("ta21", 0) == (72, 72)
+    assert population("ta21", 1000) == (72, 320)  # a step has three such shops
+    assert population("ta21", 50_000, 70) == (72, 1024)
+    assert population("taillard:200x20", 50_000, 70) == (32, 32)
+
+
+def test_a_run_on_free_lanes_says_so_and_resumes_and_repeats_on_others(
+    tmp_path, monkeypatch, caplog
+):
+    monkeypatch.setattr(budget, "_COPIES", (8, 8))
+    monkeypatch.setattr(budget, "_MOST_GPU_COPIES", 12)
+
+    def run(engine, generations=2, **more):
+        given = {"steps": 1, "lines": 1, "generations": generations, "engine": engine}
+        return jaxshop.evolve("taillard:5x3", "ft06", **SUM | given | more)
+
+    assert run(with_lanes(50_000), 1, out=tmp_path).settings.population == 12
+    assert "--population 12 repeats this run" in caplog.text
+    caplog.clear()
+    monkeypatch.setattr(budget, "_MOST_GPU_COPIES", 16)
+    resumed = run(with_lanes(50_000), out=tmp_path, resume=True)
+    repeated = run(with_lanes(50_000), population=12)
+    assert resumed.rule == repeated.rule and resumed.history.equals(repeated.history)
+    assert "free lanes" not in caplog.text

@@ -15,6 +15,7 @@ from jaxshop.engines.native import NativeEngine
 from jaxshop.plant import books
 from jaxshop.progress import listening
 from jaxshop.scoring import searching
+from jaxshop.search import strategy
 from jaxshop.search.budget import Budget
 from jaxshop.search.copies import DISPATCHING, ROUTING, Copies
 from jaxshop.search.scale import scale_of
@@ -231,3 +232,48 @@ def test_a_bad_budget_is_refused(cli, options, words):
     for command in (["schedule", "ft06"], ["evaluate", "--rule", "SPT", "--instances", "ft06"]):
         status, _, errors = cli(*command, *options.split(), "--engine", "reference")
         assert status == 2 and words in errors
+
+
+class Wide(Counting):
+    """Has a GPU's free lanes, and notes its rounds."""
+
+    def __init__(self, free_lanes):
+        super().__init__()
+        self.free_lanes, self.rounds = free_lanes, []
+
+    def schedules(self, population, *more, **options):
+        self.rounds.append(len(population))
+        return super().schedules(population, *more, **options)
+
+
+def test_free_lanes_widen_a_long_search_which_any_machine_repeats(monkeypatch, caplog):
+    monkeypatch.setattr(strategy, "_WIDE_ROUNDS", 8)
+
+    def search(free_lanes, schedules=6000, **options):
+        engine = Wide(free_lanes)
+        options |= {"objective": "flow-time", "search": schedules, "engine": engine}
+        plan = jaxshop.schedule("taillard:8x4@1", RULE, **options)
+        assert engine.count == schedules
+        return max(engine.rounds), engine.rounds, plan.rule, plan.starts.tolist()
+
+    assert search(50_000, 3000) == search(0, 3000) and search(0)[0] <= 256
+    assert search(50_000, copies=200)[0] == 200 and not caplog.text
+    assert search(600)[0] == 576
+    wide = search(50_000)
+    assert wide[0] == 736 and "in rounds of 736 copies" in wide[2]
+    assert "--copies 736 does the same" in caplog.text and search(0, copies=736) == wide
+    jaxshop.evaluate(RULE, "taillard:8x4@1", "flow-time", Wide(550), search=6000)
+    assert "--copies 544 does the same" in caplog.text
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"copies": 64}, "give --search or --seconds too"),
+        ({"copies": 7, "search": 9}, "even number, not 7"),
+        ({"copies": 10**6, "search": 9}, "la16: .* too much memory. Give --copies 335544 or"),
+    ],
+)
+def test_copies_that_cannot_be_run_are_refused(options, message):
+    with pytest.raises(jaxshop.InputError, match=message):
+        value(SHOP, **options)

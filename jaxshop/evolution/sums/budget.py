@@ -1,6 +1,7 @@
 """How many copies and steps a round gets, so that a run takes minutes in any shop.
 
 The work is reckoned from the shops' sizes and not by the clock, so it is the same on any machine.
+Only a GPU's free lanes add to it.
 """
 
 import math
@@ -10,6 +11,7 @@ from typing import Any
 
 import numpy as np
 
+from jaxshop.engines import Engine
 from jaxshop.evolution.problems import MOST_DRAWN, Shops, shortened
 from jaxshop.evolution.settings import Settings
 from jaxshop.readers.sources import instances_of
@@ -31,6 +33,8 @@ _REPLICATION = (150, 600)
 _COPIES_OF_A_LINE = 300
 """In a round. With fewer, one line gets further than two."""
 _COPIES, _STEPS = (16, 128), (2, 24)
+_MOST_GPU_COPIES = 1024
+"""The host compiles and ranks every copy, so lanes beyond that are not free."""
 
 
 def sized(shops: Shops, settings: Settings, given: Set[str], thorough: bool) -> Settings:
@@ -44,7 +48,7 @@ def sized(shops: Shops, settings: Settings, given: Set[str], thorough: bool) -> 
         jobs = min(_REPLICATION[1], *(shop.jobs for shop in shops.dynamic))
         settings = suited(settings, training_warmup=warmup, training_jobs=jobs)
     work = _DYNAMIC_WORK if shops.dynamic else _WORK
-    copies = work[thorough] / _work_of_a_copy(shops, settings)
+    copies = work[thorough] / _step_of_a_copy(shops, settings)[1]
     steps = int(np.clip(round(math.sqrt(copies / 7)), *_STEPS))
     population = int(np.clip(8 * round(copies / steps / 8), *_COPIES))
     lines = int(np.clip(copies // _COPIES_OF_A_LINE, 1, settings.lines))
@@ -53,8 +57,19 @@ def sized(shops: Shops, settings: Settings, given: Set[str], thorough: bool) -> 
     return suited(settings, population=population, steps=steps, lines=lines)
 
 
-def _work_of_a_copy(shops: Shops, settings: Settings) -> float:
-    """In one step."""
+def widened(shops: Shops, settings: Settings, engine: Engine) -> Settings:
+    """The settings, with as many copies as the engine has free lanes for.
+
+    Lanes are slow, so they are free only if a core would take as long for the usual copies.
+    """
+    drawn, _ = _step_of_a_copy(shops, settings)
+    copies = min(_MOST_GPU_COPIES, engine.free_lanes // drawn // 32 * 32)
+    is_free = settings.population * drawn >= engine.slowdown
+    return replace(settings, population=max(settings.population, copies * is_free))
+
+
+def _step_of_a_copy(shops: Shops, settings: Settings) -> tuple[int, float]:
+    """The shops that it is run on, and the work in all of them."""
     lengths = settings.training_warmup, settings.training_jobs
     dynamic = [shortened(shop, *lengths) for shop in shops.dynamic]
     sizes = [
@@ -63,7 +78,7 @@ def _work_of_a_copy(shops: Shops, settings: Settings) -> float:
     ]
     operations, queues = np.array(sizes).T
     drawn = min(MOST_DRAWN, math.ceil(STEP_OPERATIONS / operations.mean()))
-    return float(
+    return drawn, float(
         drawn
         * np.mean(operations * (1 + queues / _LONG_QUEUE))
         * (_ROUTED if shops.flexible else 1)
