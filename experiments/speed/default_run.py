@@ -19,6 +19,7 @@ import pandas as pd
 
 import jaxshop
 from experiments import common
+from experiments.speed.sides import THIS_CHECKOUT
 from experiments.speed.workload import RESULTS, seconds
 from jaxshop.rules.simplify import simplify
 
@@ -36,7 +37,7 @@ def run(checkout: Path, folder: Path, name: str) -> tuple[float, str]:
 
 
 def compare(other: Path, pairs: int) -> pd.DataFrame:
-    sides = [("seconds_before", other), ("seconds", Path(__file__).parents[2])]
+    sides = [("seconds_before", other), ("seconds", THIS_CHECKOUT)]
     rows, rules = [], set()
     for pair in range(pairs):
         with TemporaryDirectory() as root:

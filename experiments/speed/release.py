@@ -8,19 +8,16 @@ Each side is a process of its own. They take turns, and a ratio is the median ov
 are saved only if no call is named.
 """
 
-import json
-import os
-import subprocess
 import sys
 from collections.abc import Callable
 from contextlib import ExitStack
 from pathlib import Path
-from typing import Self
 
 import pandas as pd
 
 from experiments import common
 from experiments.speed import calls
+from experiments.speed.sides import THIS_CHECKOUT, Side, compared
 from experiments.speed.workload import RESULTS, random_population
 
 RULES = {"native": 512, "fused": 16}
@@ -30,44 +27,25 @@ FIRST_CALLS = [("native", name) for name in ("random rules", "100 single schedul
 FIRST_CALLS += [("fused", "random rules")]
 
 
-class Side:
-    """A process that times calls with the jaxshop of one checkout."""
+class Caller(Side):
+    """Times the calls of one engine."""
 
     def __init__(self, checkout: Path, engine: str, **environment: str) -> None:
-        self.process = subprocess.Popen(
-            [sys.executable, "-P", calls.__file__],
-            env=os.environ | environment | {"PYTHONPATH": str(checkout.resolve())},
-            stdin=subprocess.PIPE,
-            stdout=subprocess.PIPE,
-            text=True,
-        )
         rules = random_population("r2", RULES[engine]).forest.rules()
-        print(json.dumps([engine, list(map(str, rules))]), file=self.process.stdin, flush=True)
-
-    def __enter__(self) -> Self:
-        return self
-
-    def __exit__(self, *_: object) -> None:
-        self.process.communicate()
+        super().__init__(checkout, calls.__file__, [engine, list(map(str, rules))], **environment)
 
     def time(self, call: str) -> calls.Timed:
-        assert self.process.stdout
-        print(call, file=self.process.stdin, flush=True)
-        seconds, result = map(float, self.process.stdout.readline().split())
+        seconds, result = map(float, self.ask(call).split())
         return seconds, result
 
 
 def _row(engine: str, call: str, turn: Callable[[], list[float]], turns: int) -> dict[str, object]:
-    times = pd.DataFrame([turn() for _ in range(turns)])
-    ratios = times[1] / times[0]
-    figures = [engine, call, *times.median(), ratios.median(), ratios.min(), ratios.max()]
-    names = ["engine", "call", "seconds_before", "seconds", "ratio", "least_ratio", "most_ratio"]
-    return dict(zip(names, figures, strict=True))
+    return {"engine": engine, "call": call, **compared([turn() for _ in range(turns)])}
 
 
 def warm(checkouts: list[Path], engine: str, call: str) -> dict[str, object]:
     with ExitStack() as stack:
-        sides = [stack.enter_context(Side(checkout, engine)) for checkout in checkouts]
+        sides = [stack.enter_context(Caller(checkout, engine)) for checkout in checkouts]
         results = {side.time(call)[1] for side in sides}  # this also compiles
         if len(results) > 1 and "search" not in call:  # a search may draw other biases
             raise SystemExit(f"The two checkouts give different results for {call} on {engine}.")
@@ -76,14 +54,14 @@ def warm(checkouts: list[Path], engine: str, call: str) -> dict[str, object]:
 
 def first(checkouts: list[Path], engine: str, call: str) -> dict[str, object]:
     def compiling(checkout: Path) -> float:
-        with Side(checkout, engine, JAXSHOP_CACHE="") as side:
+        with Caller(checkout, engine, JAXSHOP_CACHE="") as side:
             return side.time(call)[0] - side.time(call)[0]
 
     return _row(engine, f"first: {call}", lambda: list(map(compiling, checkouts)), FIRST_TURNS)
 
 
 def main(other: Path, names: list[str]) -> None:
-    checkouts = [other, Path(__file__).parents[2]]
+    checkouts = [other, THIS_CHECKOUT]
     rows = [warm(checkouts, *each) for each in CALLS if not names or each[1] in names]
     rows += [first(checkouts, *each) for each in FIRST_CALLS if not names or "first" in names]
     if names:
