@@ -178,21 +178,18 @@ class Grammar:
         while len(parents):
             depth += 1
             symbols = forest.symbols[parents]
-            position = ARITY[symbols].astype(np.int64) - 1
-            cells = 3 * (slots[parents].astype(np.int64) * len(SYMBOLS) + symbols)
+            position = ARITY.take(symbols) - 1
+            cells = 3 * (slots[parents].astype(np.int64) * len(SYMBOLS) + symbols) + position
             children, inner = parents - 1, []
             while len(parents):
-                slots[children], levels[children] = (
-                    self.child_slots.ravel()[cells + position],
-                    depth,
-                )
+                slots[children], levels[children] = self.child_slots.take(cells), depth
                 sizes = forest.sizes[children]
                 families.append((parents, children))
-                inner.append(children[sizes > 1])
-                more = np.flatnonzero(position)
-                parents, cells, position = parents[more], cells[more], position[more] - 1
+                inner.append(children.compress(sizes > 1))
+                more = np.flatnonzero(position > 0)
+                parents, cells, position = parents[more], cells[more] - 1, position[more] - 1
                 children = (children - sizes)[more]
-            parents = np.sort(np.concatenate(inner))
+            parents = np.concatenate(inner)
         for parents, children in reversed(families):
             heights[parents] = np.maximum(heights[parents], heights[children] + 1)
         return Layout(slots, levels, heights)

@@ -14,9 +14,12 @@ def tournaments(rng: np.random.Generator, fitness: np.ndarray, count: int, size:
     return entrants[np.arange(count), fitness[entrants].argmin(axis=1)]
 
 
-def ranking(fitness: np.ndarray, sizes: np.ndarray) -> Indices:
-    """The rules from best to worst; on a tie, the smaller first."""
-    return np.lexsort((sizes, fitness))
+def ranking(fitness: np.ndarray, sizes: np.ndarray, count: int | None = None) -> Indices:
+    """The rules from best to worst, or the first `count` of them; on a tie, the smaller first."""
+    if count is None or count >= len(fitness):
+        return np.lexsort((sizes, fitness))
+    rules = np.flatnonzero(~(fitness > np.partition(fitness, count)[count]))
+    return rules[ranking(fitness[rules], sizes[rules])[:count]]
 
 
 def front(fitness: np.ndarray, sizes: np.ndarray) -> Indices:
@@ -25,7 +28,10 @@ def front(fitness: np.ndarray, sizes: np.ndarray) -> Indices:
     >>> front(np.array([3.0, 1, 2, 4]), np.array([1, 9, 5, 3]))
     array([0, 2, 1])
     """
-    order = np.lexsort((fitness, sizes))
+    best_of_size = np.full(sizes.max(initial=0) + 1, np.inf)
+    np.minimum.at(best_of_size, sizes, fitness)
+    rules = np.flatnonzero(~(fitness > best_of_size[sizes]))
+    order = rules[np.lexsort((fitness[rules], sizes[rules]))]
     best_smaller = np.minimum.accumulate(np.append(np.inf, fitness[order]))[:-1]
     return order[fitness[order] < best_smaller]
 

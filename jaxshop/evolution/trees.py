@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from jaxshop.arrays import Indices
+from jaxshop.arrays import Indices, renumbered
 from jaxshop.evolution.grammar import Grammar, usual_functions
 from jaxshop.evolution.loop import Search, State
 from jaxshop.evolution.problems import Problem
@@ -24,6 +24,13 @@ RACE = ((1.0, 1), (0.3, 2), (0.08, 4))
 
 A tournament is nearly always won by one of the best, so only their order has to be known well.
 """
+_OPERATORS: dict[str, Callable[..., Forest]] = {
+    "crossover": Breeder.crossover,
+    "mutation": Breeder.mutate,
+    "nudge": Breeder.nudge,
+    "extend": Breeder.extend,
+    "prune": Breeder.prune,
+}
 _FIRST_TERMS = 6
 _VALIDATED_BEST = 3
 _VALIDATED_FRONT = 3
@@ -69,7 +76,7 @@ class TreeSearch(Search):
 
     def leaders(self, state: State, count: int) -> Population:
         """The archive, best first, and the best distinct programs of the last generation."""
-        order = ranking(state.standing, state.forest.rule_sizes)[: 8 * count]
+        order = ranking(state.standing, state.forest.rule_sizes, 8 * count)
         archive = state.archive.take(np.arange(len(state.archive))[::-1])
         population = compile_forest(Forest.join([archive, state.forest.take(order)]))
         distinct = first_of_each(np.arange(len(population)), np.array(population.keys(), object))
@@ -114,33 +121,31 @@ class TreeSearch(Search):
 
     def breed(self, rng: np.random.Generator, forest: Forest, standing: np.ndarray) -> Forest:
         settings = self.settings
-        breeder = Breeder(rng, self.grammar, forest, self.limits, settings.inner_rate)
-
         charged = standing + settings.parsimony * forest.rule_sizes
 
-        def parents(count: int) -> Indices:
-            return tournaments(rng, charged, count, settings.tournament)
+        def children(operator: Callable[..., Forest], count: int) -> Forest:
+            each = 2 if operator is Breeder.crossover else 1
+            winners = [tournaments(rng, charged, count, settings.tournament) for _ in range(each)]
+            # Most rules win no tournament, and a breeder need not know them.
+            trees, parents = renumbered(np.array(winners), len(forest))
+            rules = forest.take(trees)
+            return operator(
+                Breeder(rng, self.grammar, rules, self.limits, settings.inner_rate), *parents
+            )
 
-        operators: dict[str, Callable[[Indices], Forest]] = {
-            "crossover": lambda chosen: breeder.crossover(chosen, parents(len(chosen))),
-            "mutation": breeder.mutate,
-            "nudge": breeder.nudge,
-            "extend": breeder.extend,
-            "prune": breeder.prune,
-        }
-        shares = np.cumsum([0, *(getattr(settings, name) for name in operators)])
+        shares = np.cumsum([0, *(getattr(settings, name) for name in _OPERATORS)])
         counts = np.diff(np.rint(shares * settings.population).astype(int))
         elites = forest.take(self._elites(forest, standing, settings.population - counts.sum()))
-        pairs = zip(operators.values(), counts, strict=True)
-        return Forest.join([elites, *(vary(parents(count)) for vary, count in pairs if count)])
+        pairs = zip(_OPERATORS.values(), counts, strict=True)
+        return Forest.join([elites, *(children(vary, count) for vary, count in pairs if count)])
 
     def _elites(self, forest: Forest, standing: np.ndarray, count: int) -> Indices:
-        order = ranking(standing, forest.rule_sizes)
-        if self.settings.representation == "extended":
-            # Size is a second objective: small rules that nothing smaller beats stay too.
-            small = front(standing, forest.rule_sizes)[::-1][: count // 2]
-            order = first_of_each(np.concatenate([small, first_of_each(order, standing), order]))
-        return order[:count]
+        sizes = forest.rule_sizes
+        if self.settings.representation != "extended":
+            return ranking(standing, sizes, count)
+        # Size is a second objective: small rules that nothing smaller beats stay too.
+        order, small = ranking(standing, sizes), front(standing, sizes)[::-1][: count // 2]
+        return first_of_each(np.concatenate([small, first_of_each(order, standing), order]))[:count]
 
     def train(self, rules: Population, generation: int, batches: range) -> tuple[np.ndarray, int]:
         """Each rule's fitness on some batches of a generation; and how many programs differ."""

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from jaxshop.arrays import Indices, ranges
+from jaxshop.arrays import Indices, ranges, stable_order
 from jaxshop.evolution.grammar import Grammar, Slot, leaves
 from jaxshop.rules.forest import ARITY, CODE, SYMBOLS, Forest
 from jaxshop.rules.named import SIMPLE_RULES
@@ -19,6 +19,8 @@ _IS_SIMPLE_RULE = np.isin(SYMBOLS, list(SIMPLE_RULES))
 # [slot, sort]: whether the slot accepts a subtree of that sort.
 _ACCEPTS = np.eye(len(Slot), dtype=bool)
 _ACCEPTS[Slot.PRIORITY, Slot.FORMULA] = True
+# The sorts that a slot accepts stand in a row, from its own up to this one.
+_END_OF_ACCEPTED = np.arange(len(Slot)) + _ACCEPTS.sum(axis=1)
 
 
 @dataclass(frozen=True)
@@ -59,39 +61,36 @@ class Breeder:
         self.layout = grammar.layout(forest)
         # Nodes are grouped by tree, by being inner, and by sort: their slot, except that a formula
         # is a FORMULA even where it stands as a PRIORITY.
-        sorts = self.layout.slots.copy()
-        priorities = np.flatnonzero(sorts == Slot.PRIORITY)
-        sorts[priorities[~_IS_SIMPLE_RULE[forest.symbols[priorities]]]] = Slot.FORMULA
-        groups = sorts + np.uint8(len(Slot)) * (forest.sizes > 1)
-        trees = np.repeat(np.arange(len(forest)) * 2 * len(Slot), forest.tree_sizes)
-        counts = np.bincount(trees + groups, minlength=len(forest) * 2 * len(Slot))
-        self._counts = counts.astype(np.int32).reshape(len(forest), 2, len(Slot))
-        self._nodes = np.argsort(groups, kind="stable")
-        by_group = self._counts.reshape(len(forest), -1).T.ravel()
-        self._starts = (np.cumsum(by_group) - by_group).reshape(2, len(Slot), len(forest))
-        self._counts[:, :, Slot.ROUTE] = 0  # a child keeps at least one part of its parent
+        slots = self.layout.slots
+        is_formula = (slots == Slot.PRIORITY) & ~_IS_SIMPLE_RULE.take(forest.symbols)
+        sorts = slots + np.uint8(Slot.FORMULA - Slot.PRIORITY) * is_formula
+        groups = np.repeat(np.arange(len(forest)) * 2 * len(Slot), forest.tree_sizes)
+        groups += sorts + np.uint8(len(Slot)) * (forest.sizes > 1)
+        nodes = np.flatnonzero(slots != Slot.ROUTE)  # a child keeps at least one part of its parent
+        groups = groups[nodes]
+        self._nodes = nodes[stable_order(groups)]
+        self._starts = np.bincount(groups + 1, minlength=len(forest) * 2 * len(Slot) + 1).cumsum()
 
     def _pick_nodes(
         self, trees: Indices, slots: Indices | None = None
     ) -> tuple[Indices, np.ndarray]:
         """A random node of each tree, that fits `slots` if given; and whether there is one."""
-        counts = self._counts[trees]
-        if slots is not None:
-            counts *= _ACCEPTS[slots][:, None]
-        has_leaf, has_inner = counts.any(axis=2).T
+        first, end = (0, len(Slot)) if slots is None else (slots, _END_OF_ACCEPTED[slots])
+        groups = len(Slot) * (2 * trees + np.array([[0], [1]]))  # of leaves, and of inner nodes
+        starts = self._starts[groups + first]
+        counts = self._starts[groups + end] - starts
+        has_leaf, has_inner = counts > 0
         wants_inner = self.rng.random(len(trees)) < self.inner_rate
-        inner = (has_inner & (wants_inner | ~has_leaf)).astype(np.int64)
-        rows = np.arange(len(trees))
-        through = np.cumsum(counts[rows, inner], axis=1)
-        draw = (self.rng.random(len(trees)) * through[:, -1]).astype(np.int64)
-        sort = (through > draw[:, None]).argmax(axis=1)
-        within = draw - through[rows, sort] + counts[rows, inner, sort]
-        found = has_leaf | has_inner
-        return self._nodes[np.where(found, self._starts[inner, sort, trees] + within, 0)], found
+        inner = has_inner & (wants_inner | ~has_leaf)
+        start, count = (np.where(inner, each[1], each[0]) for each in (starts, counts))
+        places = start + (self.rng.random(len(trees)) * count).astype(np.int64)
+        return self._nodes.take(places, mode="clip"), has_leaf | has_inner
 
     def _fits(self, parents: Indices, cuts: Indices, sizes: Indices) -> np.ndarray:
+        if not self.limits.nodes:
+            return np.ones(len(parents), bool)
         total = self.forest.sizes[self.forest.roots[parents]] - self.forest.sizes[cuts] + sizes
-        return total <= (self.limits.nodes or np.inf)
+        return total <= self.limits.nodes
 
     def _retry(
         self, parents: Indices, attempt: Callable[[Indices], tuple[Indices, Indices, np.ndarray]]
@@ -101,8 +100,10 @@ class Breeder:
         todo = np.arange(len(parents))
         for _ in range(TRIES):
             new_cuts, new_grafts, fits = attempt(todo)
-            cuts[todo[fits]], grafts[todo[fits]] = new_cuts[fits], new_grafts[fits]
-            todo = todo[~fits]
+            done = np.flatnonzero(fits)
+            cuts[todo[done]], grafts[todo[done]] = new_cuts[done], new_grafts[done]
+            if not len(todo := todo.compress(~fits)):
+                break
         return cuts, grafts
 
     def crossover(self, parents: Indices, donors: Indices) -> Forest:
@@ -231,16 +232,15 @@ def joined_by(symbols: Indices, left: Forest, right: Forest) -> Forest:
 
 def _splice(forest: Forest, roots: Indices, cuts: Indices, grafts: Indices) -> Forest:
     """The trees at `roots`, each with the subtree at its graft in place of that at its cut."""
-    sizes = forest.sizes.astype(np.int64)
-    firsts, after = roots - sizes[roots] + 1, roots - cuts
-    before = cuts - sizes[cuts] + 1 - firsts
-    starts = np.stack([firsts, grafts - sizes[grafts] + 1, cuts + 1], axis=1)
-    lengths = np.stack([before, sizes[grafts], after], axis=1)
-    source = ranges(starts.ravel(), lengths.ravel())
-    ends = np.cumsum(lengths.sum(axis=1))
-    new_sizes = forest.sizes[source]
+    sizes, cut_sizes, graft_sizes = (forest.sizes[nodes] for nodes in (roots, cuts, grafts))
+    after = roots - cuts
+    starts = np.stack([roots - sizes, grafts - graft_sizes, cuts], axis=1) + 1
+    lengths = np.stack([sizes - cut_sizes - after, graft_sizes, after], axis=1)
+    growth = graft_sizes - cut_sizes
+    children = forest.gathered(ranges(starts.ravel(), lengths.ravel()), sizes + growth)
     # Of the nodes after the cut, those whose subtree reaches back to it are its ancestors.
-    tail = ranges(ends - after, after)
-    ancestors = new_sizes[tail] > source[tail] - np.repeat(cuts, after)
-    new_sizes[tail] += ancestors * np.repeat(sizes[grafts] - sizes[cuts], after)
-    return Forest(forest.symbols[source], forest.values[source], new_sizes, ends - 1, forest.own)
+    distances = ranges(np.ones_like(after), after)
+    tail = ranges(children.roots - after + 1, after)
+    tail_sizes = children.sizes[tail]
+    children.sizes[tail] = tail_sizes + (tail_sizes > distances) * np.repeat(growth, after)
+    return children

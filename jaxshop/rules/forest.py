@@ -127,12 +127,22 @@ class Forest:
     def subtrees(self, nodes: Indices) -> "Forest":
         """The forest of the subtrees that end at `nodes`."""
         sizes = self.sizes[nodes]
-        source = ranges(nodes - sizes + 1, sizes)
-        columns = self.symbols[source], self.values[source], self.sizes[source]
-        return Forest(*columns, np.cumsum(sizes) - 1, self.own)
+        return self.gathered(ranges(nodes - sizes + 1, sizes), sizes)
+
+    def gathered(self, nodes: Indices, tree_sizes: Indices) -> "Forest":
+        """Copies of `nodes`, as trees of these sizes."""
+        columns = self.symbols.take(nodes), self.values.take(nodes), self.sizes.take(nodes)
+        return Forest(*columns, np.cumsum(tree_sizes) - 1, self.own)
 
     def take(self, trees: Indices) -> "Forest":
         return self.subtrees(self.roots[trees])
+
+    def part(self, trees: slice) -> "Forest":
+        """At least one tree. They stand together, so their nodes are not copied."""
+        roots = self.roots[trees]
+        nodes = slice(roots[0] + 1 - self.sizes[roots[0]], roots[-1] + 1)
+        columns = self.symbols[nodes], self.values[nodes], self.sizes[nodes]
+        return Forest(*columns, roots - nodes.start, self.own)
 
     def sibling_before(self, nodes: Indices) -> Indices:
         """The previous child of the same parent. A node's last child stands just before it."""

@@ -7,14 +7,16 @@ from hypothesis import strategies as st
 
 from jaxshop import InputError, Settings
 from jaxshop.engines.reference import ReferenceEngine
-from jaxshop.evolution.grammar import MACHINE_TERMINALS, REPRESENTATIONS
+from jaxshop.evolution.grammar import MACHINE_TERMINALS, REPRESENTATIONS, Slot
 from jaxshop.evolution.problems import Shops
-from jaxshop.evolution.selection import tournaments
+from jaxshop.evolution.selection import front, ranking, tournaments
 from jaxshop.evolution.trees import TreeSearch
+from jaxshop.evolution.variation import Breeder, Limits
 from jaxshop.rules.compiler import compile_forest
-from jaxshop.rules.forest import Forest
+from jaxshop.rules.forest import SYMBOLS, Forest
 from jaxshop.rules.named import SIMPLE_RULES
 from jaxshop.rules.terminals import ATTRIBUTES
+from tests.populations import mixed_forest, mixed_grammar
 
 
 def search(**changes):
@@ -72,6 +74,48 @@ def test_each_operator_makes_new_rules_and_the_best_survive(operator):
     children = run.breed(rng, parents, np.arange(200.0)).rules()
     assert len(set(children) - set(parents.rules())) > 50
     assert parents.rule(0) in children
+
+
+@pytest.mark.parametrize("slot", [None, Slot.PRIORITY, Slot.FORMULA, Slot.CONDITION, Slot.ROUTING])
+def test_a_node_is_picked_evenly_among_those_that_fit(slot):
+    forest, trees = mixed_forest(400, routes=True), np.arange(0, 400, 4)
+    breeder = Breeder(np.random.default_rng(1), mixed_grammar(routes=True), forest, Limits(5), 0.6)
+    picked, found = breeder._pick_nodes(trees, slot and np.full(len(trees), slot))
+    sorts, is_named = breeder.layout.slots.copy(), np.isin(SYMBOLS, list(SIMPLE_RULES))
+    sorts[(sorts == Slot.PRIORITY) & ~is_named[forest.symbols]] = Slot.FORMULA
+    wanted = {None: set(Slot) - {Slot.ROUTE}, Slot.PRIORITY: {slot, Slot.FORMULA}}.get(slot, {slot})
+    draws = np.random.default_rng(1).random((2, len(trees)))
+    for root, node, has_one, kind, place in zip(
+        forest.roots[trees], picked, found, *draws, strict=True
+    ):
+        nodes = [n for n in range(root + 1 - forest.sizes[root], root + 1) if sorts[n] in wanted]
+        assert has_one == bool(nodes)
+        nodes = [n for n in nodes if (forest.sizes[n] > 1) == (kind < 0.6)] or nodes
+        assert not nodes or node == sorted(nodes, key=sorts.item)[int(place * len(nodes))]
+
+
+def test_children_are_those_of_a_breeder_that_knows_all_rules():
+    run = search(population=300, crossover=0.8, mutation=0.2)
+    forest, standing = run.first(np.random.default_rng(0)), np.arange(300.0)
+    rng = np.random.default_rng(1)
+    breeder = Breeder(rng, run.grammar, forest, run.limits)
+    crossed = breeder.crossover(*(tournaments(rng, standing, 240, 7) for _ in range(2)))
+    plain = Forest.join([crossed, breeder.mutate(tournaments(rng, standing, 60, 7))])
+    children = run.breed(np.random.default_rng(1), forest, standing)
+    assert children.rules() == plain.rules()
+    np.testing.assert_array_equal(children.sizes, Forest.of(children.rules()).sizes)
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_the_best_few_and_the_front_are_those_of_a_whole_ranking(seed):
+    rng = np.random.default_rng(seed)
+    sizes = rng.integers(1, 12, 60)
+    fitness = rng.choice([0, 1, 2, 3, np.inf], 60) - sizes // 2
+    order = sorted(range(60), key=lambda rule: (fitness[rule], sizes[rule]))
+    for count in (0, 1, 7, 59, 60, 99):
+        assert ranking(fitness, sizes, count).tolist() == order[:count]
+    smallest = [r for n, r in enumerate(order) if sizes[r] < sizes[order[:n]].min(initial=99)]
+    assert front(fitness, sizes).tolist() == [r for r in smallest[::-1] if fitness[r] < np.inf]
 
 
 def test_the_first_generation_is_ramped():
