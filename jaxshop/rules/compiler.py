@@ -8,7 +8,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from jaxshop.arrays import Indices, ranges
+from jaxshop.arrays import Indices, as_items, ranges
 from jaxshop.errors import InputError
 from jaxshop.rules import arithmetic
 from jaxshop.rules.files import RuleLike, as_rule_list, load_rule
@@ -63,9 +63,10 @@ def compile_forest(forest: Forest) -> Population:
     owners, places, branches, cuts, formula_roots = _walk_conditions(forest)
     leaves = np.flatnonzero(branches[:, 0] < 0)
     leaves = leaves[np.argsort(formula_roots[leaves], kind="stable")]
-    formulas = _fold_constants(_expand_macros(forest.subtrees(formula_roots[leaves])))
-    opcodes, operands, constants, spans = _emit(formulas, owners[leaves], len(forest))
-    branches[leaves, 1:] = spans
+    formulas = _expand_macros(forest.subtrees(formula_roots[leaves]))
+    needed = _fold_constants(formulas)
+    opcodes, operands, constants, *spans = _emit(formulas, needed, owners[leaves], len(forest))
+    branches[leaves, 1], branches[leaves, 2] = spans
     programs = Programs(
         opcodes=opcodes,
         operands=operands,
@@ -86,9 +87,10 @@ def _padded(
     rows: Indices, columns: Indices, items: np.ndarray, count: int, fill: int
 ) -> np.ndarray:
     width = int(columns.max(initial=0)) + 1
-    table = np.full((count * width, *items.shape[1:]), fill, items.dtype)
-    table[rows * width + columns] = items
-    return table.reshape(count, width, *items.shape[1:])
+    table = np.full((count, width, *items.shape[1:]), fill, items.dtype)
+    cells, items = (as_items(table), as_items(items)) if items.ndim > 1 else (table, items)
+    cells.reshape(-1)[rows * width + columns] = items
+    return table
 
 
 def _rank(groups: Indices, count: int) -> Indices:
@@ -121,42 +123,37 @@ def _walk_conditions(forest: Forest) -> tuple[np.ndarray, ...]:
             otherwise = nodes[open_] - 1
             then = forest.sibling_before(otherwise)
             condition = forest.sibling_before(then)
-            at_most = forest.symbols[condition] == CODE["<="]
-            below, above = np.where(at_most, then, otherwise), np.where(at_most, otherwise, then)
-            read, cut = _ATTRIBUTE[forest.symbols[condition - 2]], forest.values[condition - 1]
-            always_below = cut >= high[open_, read]
-            live = ~always_below & (cut > low[open_, read])
+            swap = (forest.symbols[condition] != CODE["<="]) * (otherwise - then)
+            below, above = then + swap, otherwise - swap
+            read = _ATTRIBUTE.take(forest.symbols[condition - 2])
+            cut, cells = forest.values[condition - 1], open_ * len(ATTRIBUTES) + read
+            always_below = cut >= high.take(cells)
+            is_live = ~always_below & (cut > low.take(cells))
+            live, dead = np.flatnonzero(is_live), np.flatnonzero(~is_live)
             attribute[open_[live]], cuts[open_[live]] = read[live], cut[live]
-            sides[open_, 0], sides[open_, 1] = below, above
-            open_ = open_[~live]
-            nodes[open_] = np.where(always_below, below, above)[~live]
-            open_ = open_[forest.symbols[nodes[open_]] == CODE["if"]]
+            sides[:, 0][open_], sides[:, 1][open_] = below, above
+            open_ = open_[dead]
+            nodes[open_] = np.where(always_below[dead], below[dead], above[dead])
+            open_ = open_.compress(forest.symbols[nodes[open_]] == CODE["if"])
 
         dispatches = forest.symbols[nodes] == CODE["dispatch"]
-        cuts[dispatches] = forest.values[forest.sibling_before(nodes[dispatches] - 1)]
+        with_alpha = np.flatnonzero(dispatches)
+        cuts[with_alpha] = forest.values[forest.sibling_before(nodes[with_alpha] - 1)]
         tests = np.flatnonzero(attribute != DISPATCH)
         first_child = used[owners[tests]] + 2 * _rank(owners[tests], len(forest))
         used += 2 * np.bincount(owners[tests], minlength=len(forest))
         branches = np.zeros((len(nodes), 3), np.int16)
         branches[:, 0] = attribute
-        branches[tests, 1], branches[tests, 2] = first_child, first_child + 1
+        branches[:, 1][tests], branches[:, 2][tests] = first_child, first_child + 1
         levels.append((owners, places, branches, cuts, nodes - dispatches))
 
         both = np.repeat(tests, 2)
-        nodes, owners, low, high = sides[tests].ravel(), owners[both], low[both], high[both]
-        places = branches[tests, 1:].ravel().astype(np.int64)
-        pairs = 2 * np.arange(len(tests))
-        high[pairs, attribute[tests]] = low[pairs + 1, attribute[tests]] = cuts[tests]
+        nodes, owners = sides.take(tests, axis=0).ravel(), owners[both]
+        low, high = low.take(both, axis=0), high.take(both, axis=0)
+        places = np.add.outer(first_child, (0, 1)).ravel()
+        cells = 2 * len(ATTRIBUTES) * np.arange(len(tests)) + attribute[tests]
+        high.ravel()[cells] = low.ravel()[cells + len(ATTRIBUTES)] = cuts[tests]
     return tuple(np.concatenate(part) for part in zip(*levels, strict=True))
-
-
-def _resized(forest: Forest, counts: np.ndarray) -> Forest:
-    """Repeat each node `counts` times (0 drops it), and work out the new sizes of subtrees."""
-    ends = np.cumsum(counts)
-    sizes = ends - (ends - counts)[np.arange(1, len(counts) + 1) - forest.sizes]
-    columns = (forest.symbols, forest.values, sizes.astype(np.int32))
-    symbols, values, sizes = (np.repeat(column, counts) for column in columns)
-    return Forest(symbols, values, sizes, ends[forest.roots] - 1, forest.own)
 
 
 def _plain_formulas(own: tuple[Definition, ...]) -> dict[int, Rule]:
@@ -171,19 +168,25 @@ def _expand_macros(forest: Forest) -> Forest:
     if plain := _plain_formulas(forest.own):
         macros, macro_of = Forest.join([_MACROS, Forest.of(plain.values())]), _MACRO.copy()
         macro_of[list(plain)] = len(_MACROS) + np.arange(len(plain))
-    nodes = np.flatnonzero(macro_of[forest.symbols] >= 0)
+    nodes = np.flatnonzero((macro_of >= 0).take(forest.symbols))
     if not len(nodes):
         return forest
-    bodies = macros.take(macro_of[forest.symbols[nodes]])
-    counts = np.ones(len(forest.symbols), np.int64)
-    counts[nodes] = bodies.tree_sizes
-    expanded = _resized(forest, counts)
-    added = counts[nodes] - 1
-    targets = ranges(nodes + np.cumsum(added) - added, counts[nodes])
-    expanded.symbols[targets] = bodies.symbols
-    expanded.values[targets] = bodies.values
-    expanded.sizes[targets] = bodies.sizes
-    return expanded
+    bodies = macros.take(macro_of.take(forest.symbols[nodes]))
+    added = np.zeros(len(forest.symbols) + 1, np.int64)  # before each node
+    added[nodes + 1] = bodies.tree_sizes - 1
+    added.cumsum(out=added)
+    ends = np.arange(1, len(added))
+    sizes = forest.sizes + added[1:] - added[ends - forest.sizes]
+    places, targets = ends - 1 + added[1:], ranges(nodes + added[nodes], bodies.tree_sizes)
+
+    def column(old: np.ndarray, written_out: np.ndarray) -> np.ndarray:
+        new = np.empty(places[-1] + 1, written_out.dtype)
+        new[places], new[targets] = old, written_out
+        return new
+
+    columns = (forest.symbols, forest.values, sizes), (bodies.symbols, bodies.values, bodies.sizes)
+    symbols, values, sizes = map(column, *columns)
+    return Forest(symbols, values, sizes, places[forest.roots], forest.own)
 
 
 def _arguments(forest: Forest, nodes: Indices, arity: int) -> list[Indices]:
@@ -193,35 +196,40 @@ def _arguments(forest: Forest, nodes: Indices, arity: int) -> list[Indices]:
     return children
 
 
-def _fold_constants(forest: Forest) -> Forest:
-    """Replace each subtree that reads no terminal by its value. Changes `forest` in place."""
-    reads = np.concatenate([[0], np.cumsum(_TERMINAL[forest.symbols] != ZERO)])
-    inner = np.flatnonzero(forest.sizes > 1)
-    fixed = inner[reads[inner + 1] == reads[inner + 1 - forest.sizes[inner]]]
+def _fold_constants(forest: Forest) -> np.ndarray:
+    """Make a constant of each node that reads no terminal, in place. Its children stay where they
+    are. Returns whether each node is still needed."""
+    reads = np.zeros(len(forest.symbols) + 1, np.int32)
+    (_TERMINAL != ZERO).take(forest.symbols).cumsum(dtype=np.int32, out=reads[1:])
+    ends = np.flatnonzero(forest.sizes > 1) + 1
+    fixed = ends.compress(reads[ends] == reads[ends - forest.sizes[ends - 1]]) - 1
+    needed = np.ones(len(forest.symbols), bool)
     if not len(fixed):
-        return forest
-    counts = np.ones(len(forest.symbols), np.int64)
+        return needed
     # Children are smaller than their parents, so going by size folds from the leaves up.
     keys = forest.sizes[fixed].astype(np.int64) * len(SYMBOLS) + forest.symbols[fixed]
     for key in np.unique(keys):
         nodes, code = fixed[keys == key], key % len(SYMBOLS)
         children = _arguments(forest, nodes, ARITY[code])
         forest.values[nodes] = arithmetic.apply(SYMBOLS[code], *forest.values[children])
-        counts[np.concatenate(children)] = 0
+        needed[np.concatenate(children)] = False
     forest.symbols[fixed] = CODE["constant"]
-    return _resized(forest, counts)
+    return needed
 
 
-def _emit(formulas: Forest, owners: Indices, count: int) -> tuple[np.ndarray, ...]:
+def _emit(
+    formulas: Forest, needed: np.ndarray, owners: Indices, count: int
+) -> tuple[np.ndarray, ...]:
     """Write one instruction for each inner node; a formula that is one leaf x becomes x - 0.
 
-    Returns the opcodes, operands and constants of each rule, and each formula's (first, length).
+    Returns the opcodes, operands and constants of each rule, and the formulas' firsts and lengths.
     """
     symbols = formulas.symbols
-    emits = formulas.sizes > 1
+    is_constant = symbols == CODE["constant"]
+    emits = (formulas.sizes > 1) & ~is_constant
     emits[formulas.roots] = True
     nodes = np.flatnonzero(emits)
-    lengths = np.diff(np.searchsorted(nodes, formulas.roots, side="right"), prepend=0)
+    lengths = np.add.reduceat(emits, formulas.roots + 1 - formulas.tree_sizes, dtype=np.int32)
     formula_of = np.repeat(np.arange(len(formulas)), lengths)
     rule_of = owners[formula_of]
     places = _rank(rule_of, count)
@@ -232,26 +240,28 @@ def _emit(formulas: Forest, owners: Indices, count: int) -> tuple[np.ndarray, ..
     firsts = places[np.cumsum(lengths) - lengths]
 
     # A formula that is one constant ranks all candidates alike, whatever its value.
-    numbers = np.flatnonzero((symbols == CODE["constant"]) & ~emits)
+    numbers = np.flatnonzero(is_constant & needed & ~emits)
     number_owners = owners[np.searchsorted(formulas.roots, numbers)]
     slots = _rank(number_owners, count) + 1
-    address = _TERMINAL[symbols]
+    address = _TERMINAL.take(symbols)
     address[numbers] = ZERO - slots
-    arity = ARITY[symbols[nodes]]
-    address[nodes] = np.where(arity > 0, FIRST_RESULT + places - firsts[formula_of], address[nodes])
-
+    codes = symbols[nodes]
+    arity = ARITY.take(codes)
+    lone = np.flatnonzero(arity == 0)
     operands = np.full((len(nodes), 3), ZERO, np.int16)
-    last = nodes - 1
-    before_last = np.maximum(formulas.sibling_before(last), 0)
-    operands[:, 0] = np.where(
-        arity >= 2, address[before_last], np.where(arity, ZERO, address[nodes])
-    )
-    operands[:, 1] = np.where(arity >= 1, address[last], ZERO)
-    switches = np.flatnonzero(arity == 3)
-    operands[switches, 2] = address[formulas.sibling_before(before_last[switches])]
+    operands[:, 0][lone] = address[nodes[lone]]
+    address[nodes] = FIRST_RESULT + places - firsts[formula_of]
+    steps, children = np.arange(len(nodes)), nodes - 1
+    for more_than, operand in enumerate((1, 0, 2)):  # from the last child to the first
+        if not len(more := np.flatnonzero(arity > more_than)):
+            break
+        steps, children, arity = steps[more], children[more], arity[more]
+        operands[:, operand][steps] = address[children]
+        children = formulas.sibling_before(children)
     return (
-        _padded(rule_of, places, _OPCODE[symbols[nodes]].astype(np.int8), count, 0),
+        _padded(rule_of, places, _OPCODE.take(codes).astype(np.int8), count, 0),
         _padded(rule_of, places, operands, count, ZERO),
         _padded(number_owners, slots, formulas.values[numbers], count, 0),
-        np.stack([firsts, lengths], axis=1),
+        firsts,
+        lengths,
     )

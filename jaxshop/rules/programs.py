@@ -2,13 +2,13 @@
 
 import hashlib
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import NamedTuple
 
 import numpy as np
-from jaxtyping import Float32, Int8, Int16
+from jaxtyping import Float32, Int8, Int16, UInt64
 
-from jaxshop.arrays import Indices
+from jaxshop.arrays import Indices, as_items
 from jaxshop.rules.expressions import Expression
 from jaxshop.rules.forest import OWN, Forest
 from jaxshop.rules.terminals import ATTRIBUTES, EXPRESSIONS, TERMINALS
@@ -30,6 +30,8 @@ DISPATCH = -1
 """Stands in place of the attribute in a branch that tests nothing."""
 ROUTE = -2
 """Stands there in the branch that holds the routing formula."""
+
+Digests = UInt64[np.ndarray, "_rules 2"]
 
 
 class Programs(NamedTuple):
@@ -108,6 +110,10 @@ class Population:
     def take(self, rules: Indices) -> "Population":
         return Population(self.forest.take(rules), Programs(*(t[rules] for t in self.programs)))
 
+    def part(self, rules: slice) -> "Population":
+        """Rules that stand together, without a copy."""
+        return Population(self.forest.part(rules), Programs(*(t[rules] for t in self.programs)))
+
     @cached_property
     def needs(self) -> Needs:
         opcodes, operands, constants, branches, _ = self.programs
@@ -124,23 +130,37 @@ class Population:
         sizes = opcodes.shape[1], constants.shape[1], branches.shape[1]
         return Needs(frozenset(names), *sizes, self.forest.own)
 
+    def digests(self) -> Digests:
+        """128 bits for each rule: the same for equal programs, however they are padded.
+
+        Each half is a sum of the program's 32-bit words times random numbers, modulo 2**64. So two
+        programs that differ agree in both with a chance below 2**-65, and mostly far below.
+        """
+        opcodes, operands, constants, branches, cuts = self.programs
+        digests = np.zeros((len(self), 2), np.uint64)
+        if own := self.forest.own:
+            branches, cuts = branches[:, :-1], cuts[:, :-1]
+            digests += np.frombuffer(hashlib.sha256(repr(own).encode()).digest(), np.uint64, 2)
+        # Padding becomes 0, which adds nothing.
+        for seed, table in enumerate((opcodes, operands - ZERO, constants, branches, cuts)):
+            words = _as_words(table)
+            digests += np.einsum("ij,kj->ik", words, _multipliers(seed, words.shape[1]))
+        return digests
+
     def keys(self) -> list[bytes]:
         """One key for each rule: the same for equal programs, however they are padded."""
-        opcodes, operands, constants, branches, cuts = self.programs
-        if self.forest.own:
-            branches, cuts = branches[:, :-1], cuts[:, :-1]
-        # Padding becomes zero bytes, which are cut from the end of each part.
-        parts = [
-            np.concatenate([opcodes[..., None], operands - ZERO], axis=2),
-            constants,
-            np.concatenate([branches, cuts[..., None].view(np.int16)], axis=2),
-        ]
-        rows = [np.ascontiguousarray(part).reshape(len(self), -1) for part in parts]
-        columns = [row.view(f"S{row.shape[1] * row.itemsize}")[:, 0].tolist() for row in rows]
-        own = (
-            hashlib.sha256(repr(self.forest.own).encode()).digest()[:16] if self.forest.own else b""
-        )
-        return [
-            b"%b%d %d %b%b%b" % (own, len(a), len(b), a, b, c)
-            for a, b, c in zip(*columns, strict=True)
-        ]
+        return list(as_items(self.digests()).tolist())
+
+
+def _as_words(table: np.ndarray) -> np.ndarray:
+    """Each rule's part of a table as 32-bit words, with zeros to fill the last one."""
+    rows = np.ascontiguousarray(table).reshape(len(table), -1).view(np.uint8)
+    if missing := -rows.shape[1] % 4:
+        rows = np.concatenate([rows, np.zeros((len(rows), missing), np.uint8)], axis=1)
+    return rows.view(np.uint32)
+
+
+@lru_cache(maxsize=256)
+def _multipliers(seed: int, count: int) -> np.ndarray:
+    """Two rows of random numbers, which begin alike for any count."""
+    return np.random.default_rng(seed).integers(2**64, size=(count, 2), dtype=np.uint64).T.copy()

@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import cached_property
 
 import numpy as np
@@ -11,7 +11,8 @@ from jaxtyping import Float
 from jaxshop.engines.base import Engine
 from jaxshop.errors import InputError, one_of
 from jaxshop.rules.compiler import compile_rules
-from jaxshop.rules.programs import Population
+from jaxshop.rules.programs import Digests, Population
+from jaxshop.scoring.memory import Distinct, Memory
 from jaxshop.shop.instance import Instance
 from jaxshop.shop.objectives import makespan_bound, objective_values
 
@@ -26,8 +27,8 @@ class Scorer(ABC):
     """Runs each distinct program once, and remembers its fitness."""
 
     def __init__(self) -> None:
-        self._known: dict[bytes, float | list[float]] = {}
-        self._recent: dict[bytes, np.ndarray] = {}  # the deviations behind the last fitnesses
+        self._known = Memory()
+        self._recent = Memory()  # the deviations behind the last fitnesses
         self.counts: Counter[str] = Counter()
         """How many rules were `asked` for, were `distinct` within their call, and were `run`."""
 
@@ -42,31 +43,48 @@ class Scorer(ABC):
 
     def fitness(self, population: Population) -> Float[np.ndarray, " rules *objectives"]:
         """The mean deviation of each rule."""
-        keys = population.keys()
-        rows = dict(zip(keys, range(len(keys)), strict=True))
+        programs = Distinct.of(population.digests())
         if len(self._known) > _REMEMBERED_PROGRAMS:
-            self._known = {key: self._known[key] for key in rows if key in self._known}
-        new = {key: row for key, row in rows.items() if key not in self._known}
-        if new:
-            deviations = self.deviations(population.take(np.array(list(new.values()))))
-            means = np.ascontiguousarray(deviations).mean(axis=-1)
-            self._known.update(zip(new, means.tolist(), strict=True))
-            room = _REMEMBERED_DEVIATIONS // deviations[0].size
-            if len(self._recent) + len(new) > room:
-                self._recent.clear()
-            if len(new) <= room:
-                self._recent.update(zip(new, deviations, strict=True))
-        self.counts.update(asked=len(keys), distinct=len(rows), run=len(new))
-        return np.array([self._known[key] for key in keys])
+            self._known = self._known.only(programs.digests)
+        fitness = self._looked_up(population, programs, self._known, self._remembered)
+        self.counts.update(asked=len(population), distinct=len(programs.digests), run=0)
+        return fitness
 
     def recalled(self, population: Population) -> Float[np.ndarray, "rules *objectives shops"]:
         """`deviations`, without another run of the rules that `fitness` has run of late."""
-        keys = population.keys()
-        found = {key: self._recent[key] for key in keys if key in self._recent}
-        if new := {key: row for row, key in enumerate(keys) if key not in found}:
-            deviations = self.deviations(population.take(np.array(list(new.values()))))
-            found.update(zip(new, deviations, strict=True))
-        return np.array([found[key] for key in keys])
+        programs = Distinct.of(population.digests())
+        return self._looked_up(population, programs, self._recent, lambda _, found: found)
+
+    def _looked_up(
+        self,
+        population: Population,
+        programs: Distinct,
+        memory: Memory,
+        value: Callable[[Digests, np.ndarray], np.ndarray],
+    ) -> np.ndarray:
+        """Each rule's value in a memory. A program that is not there runs once, and has the `value`
+        of its digest and deviations."""
+        is_known, known = memory.find(programs.digests)
+        if is_known.all():
+            return np.asarray(known[programs.places])
+        new = np.flatnonzero(~is_known)
+        new = new[programs.firsts[new].argsort()]
+        found = value(programs.digests[new], self.deviations(population.take(programs.firsts[new])))
+        values = np.empty((len(is_known), *found.shape[1:]), found.dtype)
+        values[new], values[np.flatnonzero(is_known)] = found, known.reshape(-1, *found.shape[1:])
+        return values[programs.places]
+
+    def _remembered(self, digests: Digests, deviations: np.ndarray) -> np.ndarray:
+        """The fitness of programs that have just run."""
+        means: np.ndarray = np.ascontiguousarray(deviations).mean(axis=-1)
+        self._known.add(digests, means)
+        room = _REMEMBERED_DEVIATIONS // deviations[0].size
+        if len(self._recent) + len(digests) > room:
+            self._recent = Memory()
+        if len(digests) <= room:
+            self._recent.add(digests, deviations)
+        self.counts["run"] += len(digests)
+        return means
 
     def reported(self, fitness: np.ndarray) -> np.ndarray:
         """A fitness as tables have it: infinite where it only says that a rule is unstable."""
@@ -158,11 +176,14 @@ class StaticScorer(ObjectiveScorer):
     ) -> Float[np.ndarray, "objectives rules shops"]:
         values = np.empty((len(objectives), len(population), len(self.instances)))
         step = max(1, _COMPLETIONS_AT_ONCE // sum(shop.job_count for shop in self.instances))
+        # A checked shop is not checked again for each part.
+        shops = [s.checked() for s in self.instances] if len(population) > step else self.instances
         for first in range(0, len(population), step):
-            rules = np.arange(first, min(first + step, len(population)))
-            completions = self.engine.completions(population.take(rules), self.instances)
-            for column, (shop, ends) in enumerate(zip(self.instances, completions, strict=True)):
-                values[:, rules, column] = [objective_values(o, shop, ends) for o in objectives]
+            rules = slice(first, first + step)
+            completions = self.engine.completions(population.part(rules), shops)
+            pairs = zip(self.instances, completions, strict=True)
+            by_shop = [[objective_values(o, *pair) for o in objectives] for pair in pairs]
+            values[:, rules] = np.transpose(by_shop, (1, 2, 0))
         return values
 
     @cached_property

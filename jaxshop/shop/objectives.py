@@ -22,8 +22,13 @@ def tardiness(jobs: Jobs, completions: Completions) -> Float[np.ndarray, "*rules
     return np.where(lateness > _ROUNDING * np.abs(jobs.due_dates), lateness, 0.0)
 
 
+def _latest(ends: Completions) -> np.ndarray:
+    """`ends.max(-1)`, which takes twice as long over short rows."""
+    return np.maximum.reduceat(ends, [0], axis=-1)[..., 0]
+
+
 OBJECTIVES: dict[str, Callable[[Jobs, np.ndarray], np.ndarray]] = {
-    "makespan": lambda jobs, ends: ends.max(-1) / jobs.ticks_per_unit,
+    "makespan": lambda jobs, ends: _latest(ends) / jobs.ticks_per_unit,
     "weighted-tardiness": lambda jobs, ends: (jobs.weights * tardiness(jobs, ends)).sum(-1),
     "flow-time": lambda jobs, ends: (ends - jobs.releases).sum(-1) / jobs.ticks_per_unit,
     "tardiness": lambda jobs, ends: tardiness(jobs, ends).sum(-1),
@@ -133,8 +138,10 @@ def objective_values(objective: str, jobs: Jobs, completions: Completions) -> np
     """The objective for each row of completion times, which are in ticks."""
     if isinstance(objective, OwnObjective):
         return objective.values(JobData.of(jobs), completions / jobs.ticks_per_unit)
-    # Sums round differently in another memory order, and engines must agree to the last bit.
-    return np.asarray(OBJECTIVES[objective](jobs, np.ascontiguousarray(completions)))
+    if objective != "makespan":
+        # Sums round differently in another memory order, and engines must agree to the last bit.
+        completions = np.ascontiguousarray(completions)
+    return np.asarray(OBJECTIVES[objective](jobs, completions))
 
 
 def least_value(objective: str, instance: Instance) -> float:
