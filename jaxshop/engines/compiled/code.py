@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from jaxtyping import Int32
 
-from jaxshop.arrays import ranges
+from jaxshop.arrays import Indices, as_items, ranges
 from jaxshop.engines.compiled import layout
 from jaxshop.engines.compiled.variant import Variant
 from jaxshop.rules.named import USUAL_ROUTING
@@ -45,35 +45,43 @@ class Code:
 def link(population: Population, variant: Variant) -> Code:
     """Lay out each rule as: the header, branches, steps, constants and reads of `layout`."""
     opcodes, operands, constants, branches, cuts = _with_routing_last(population.programs)
-    rules, branch_count = cuts.shape
+    (rules, branch_count), step_count = cuts.shape, opcodes.shape[1]
     first_step = layout.ROOT + layout.BRANCH_SIZE * branch_count
-    first_constant = first_step + layout.STEP_SIZE * opcodes.shape[1]
+    first_constant = first_step + layout.STEP_SIZE * step_count
     first_read = first_constant + constants.shape[1]
-    constant_register = FIRST_RESULT + opcodes.shape[1]
+    constant_register = FIRST_RESULT + step_count
 
-    tested = branches[..., 0]
+    # Most branches are padding, whose words stay 0. The third number of a real one is above 0.
+    cells = np.flatnonzero(branches[..., 2] > 0)
+    owners, cuts = cells // branch_count, cuts.take(cells)
+    tested, first, second = branches.reshape(-1, 3).take(cells, axis=0).T.astype(np.int32, "C")
     runs = (tested == DISPATCH) | ((tested == ROUTE) & variant.flexible)
-    reads, bounds = _reads(operands, branches, runs, variant)
-    steps = np.empty((*opcodes.shape, layout.STEP_SIZE), np.int32)
-    steps[..., 0] = opcodes
-    steps[..., 1:] = np.where(operands < 0, constant_register - 1 - operands, operands)
-    np.copyto(steps[..., 3], -_factors(opcodes, operands), where=opcodes != layout.SWITCH)
-    spans = np.where(
-        (tested < 0)[..., None],
-        first_step + layout.STEP_SIZE * branches[..., 1:].cumsum(axis=2),
-        layout.ROOT + layout.BRANCH_SIZE * branches[..., 1:],
-    )
-    table = np.concatenate(
-        [branches[..., :1], spans, cuts.view(np.int32)[..., None], first_read + bounds], axis=2
-    )
-    header = np.empty((rules, layout.ROOT), np.int32)
-    header[:, layout.WIDEST_ALPHA] = (cuts * (tested == DISPATCH)).max(axis=1).view(np.int32)
-    header[:, layout.ROUTING] = first_step - layout.BRANCH_SIZE
-    header[:, layout.CONSTANTS] = first_constant
-    header[:, layout.CONSTANT_COUNT] = constants.shape[1]
-    header[:, layout.FIRST_CONSTANT] = constant_register
-    parts = [part.reshape(rules, -1) for part in (header, table, steps, constants.view(np.int32))]
-    words = np.concatenate([*parts, reads], axis=1, dtype=np.int32)
+    lengths = second * runs
+    read = operands.reshape(-1, 3).take(ranges(owners * step_count + first, lengths), axis=0)
+    reads, bounds = _reads(read, lengths, tested == DISPATCH, variant)
+    roots = np.flatnonzero(cells == owners * branch_count)
+    first_reads = bounds[roots, 0]
+    read_counts = np.concatenate([first_reads[1:], bounds[-1, -1:]]) - first_reads
+
+    table = np.empty((len(cells), layout.BRANCH_SIZE), np.int32)
+    table[:, layout.TESTED], table[:, layout.CUT] = tested, cuts.view(np.int32)
+    of_formula = first_step + layout.STEP_SIZE * np.array([first, first + second])
+    of_test = layout.ROOT + layout.BRANCH_SIZE * np.array([first, second])
+    table[:, layout.FIRST], table[:, layout.LAST] = np.where(tested < 0, of_formula, of_test)
+    table[:, layout.TERM_READS :] = bounds + (first_read - first_reads)[owners, None]
+
+    words = np.zeros((rules, first_read + read_counts.max()), np.int32)
+    widest = np.maximum.reduceat(cuts * (tested == DISPATCH), roots)
+    words[:, layout.WIDEST_ALPHA] = widest.view(np.int32)
+    words[:, layout.ROUTING] = first_step - layout.BRANCH_SIZE
+    words[:, layout.CONSTANTS] = first_constant
+    words[:, layout.CONSTANT_COUNT] = constants.shape[1]
+    words[:, layout.FIRST_CONSTANT] = constant_register
+    tables = words[:, layout.ROOT : first_step].reshape(rules, branch_count, -1)
+    as_items(tables)[owners, cells - owners * branch_count] = as_items(table)
+    words[:, first_step:first_constant] = _steps(opcodes, operands, constant_register)
+    words[:, first_constant:first_read] = constants.view(np.int32)
+    words.ravel()[ranges(first_read + words.shape[1] * np.arange(rules), read_counts)] = reads
     needs = population.needs
     if variant.flexible:
         needs = replace(needs, names=needs.names | {USUAL_ROUTING})
@@ -101,9 +109,16 @@ def _with_routing_last(programs: Programs) -> Programs:
     )
 
 
-def _factors(opcodes: np.ndarray, operands: np.ndarray) -> np.ndarray:
+def _steps(opcodes: np.ndarray, operands: np.ndarray, constant_register: int) -> np.ndarray:
+    """The words of each rule's steps."""
+    operands = operands.transpose(2, 0, 1).astype(np.int32, "C")
+    a, b, c = operands + (operands < 0) * (constant_register - 1 - 2 * operands)
+    third = np.where(opcodes == layout.SWITCH, c, -_factors(opcodes, *operands[:2]))
+    return np.dstack([opcodes, a, b, third]).reshape(len(opcodes), -1)
+
+
+def _factors(opcodes: np.ndarray, a: np.ndarray, b: np.ndarray) -> np.ndarray:
     """At the first step of each `± constant × terminal × ...` of a sum, its count of terminals."""
-    a, b = operands[..., 0], operands[..., 1]
     by_terminal = (opcodes == layout.MULTIPLY) & (b >= 0) & (b < FIRST_RESULT)
     factors, is_open = np.zeros(opcodes.shape, np.int32), by_terminal & (a < 0)
     goes_on = by_terminal & (a >= FIRST_RESULT)
@@ -117,41 +132,38 @@ def _factors(opcodes: np.ndarray, operands: np.ndarray) -> np.ndarray:
 
 
 def _reads(
-    operands: np.ndarray, branches: np.ndarray, runs: np.ndarray, variant: Variant
+    operands: np.ndarray, lengths: Indices, dispatches: np.ndarray, variant: Variant
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Each rule's reads, and for each branch the bounds of its lists among them."""
-    rule, branch = np.nonzero(runs)
-    tested, firsts, lengths = branches[rule, branch].T
-    read = operands.reshape(-1, 3)[ranges(rule * operands.shape[1] + firsts, lengths)]
-    is_read = np.zeros((len(rule), FIRST_RESULT + 1), bool)  # the last: constants and results
-    formulas = np.repeat(np.arange(len(rule)), lengths)[:, None]
-    is_read[formulas, np.where(read < 0, FIRST_RESULT, np.minimum(read, FIRST_RESULT))] = True
+    """The reads of all branches end to end, and for each the bounds of its lists among them.
 
-    # Each item is (its list, the number that stands in it, which formulas read it).
+    `operands` are those of the steps that run, and each branch has so many of them.
+    """
+    count, flat = len(lengths), operands.ravel()
+    terminals = np.flatnonzero((flat >= 0) & (flat < FIRST_RESULT))
+    is_read = np.zeros((FIRST_RESULT, count), bool)
+    readers = np.repeat(np.arange(count), lengths)[terminals // 3]
+    is_read.ravel()[flat[terminals].astype(np.int64) * count + readers] = True
+
+    # Each item is (its list, the number that stands in it, which branches read it).
     users = [code for each in variant.machine_terms.values() for code in each]
-    codes = np.flatnonzero(is_read[:, :-1].any(axis=0)).tolist()
-    items: list[tuple[int, int, Any]] = [(_TERM, 0, is_read[:, users].any(axis=1))]
+    codes = np.flatnonzero(is_read.any(axis=1)).tolist()
+    items: list[tuple[int, int, Any]] = [(_TERM, 0, is_read[users].any(axis=0))]
     for number, users in enumerate(variant.shared.values()):
         if not set(users).isdisjoint(codes):
-            items.append((_SHARED, number, is_read[:, users].any(axis=1)))
-    dispatches = tested == DISPATCH
+            items.append((_SHARED, number, is_read[users].any(axis=0)))
     for code in codes:
         if code not in variant.computed:
-            items.append((_FIXED, code, is_read[:, code]))
+            items.append((_FIXED, code, is_read[code]))
         elif variant.computed[code].variables:
-            items.append((_OTHER, code, is_read[:, code]))
+            items.append((_OTHER, code, is_read[code]))
         else:
-            items.append((_ALIKE, code, is_read[:, code] & dispatches))
-            items.append((_OTHER, code, is_read[:, code] & ~dispatches))
+            items.append((_ALIKE, code, is_read[code] & dispatches))
+            items.append((_OTHER, code, is_read[code] & ~dispatches))
     lists, numbers, readers = map(
         np.array, zip(*sorted(items, key=lambda item: item[0]), strict=True)
     )
-    formula, item = np.nonzero(readers.T)
-
-    cells = _LISTS * (rule * runs.shape[1] + branch)[formula] + lists[item]
-    counts = np.bincount(cells, minlength=_LISTS * runs.size).reshape(len(runs), -1)
-    ends = counts.cumsum(axis=1)
-    reads = np.zeros((len(runs), ends[:, -1].max()), np.int32)
-    reads[rule[formula], ranges(np.zeros(len(runs), int), ends[:, -1])] = numbers[item]
-    begins = (ends - counts).reshape(*runs.shape, _LISTS)
-    return reads, np.concatenate([begins, ends.reshape(*runs.shape, _LISTS)[..., -1:]], axis=2)
+    cells = np.flatnonzero(readers.T)
+    branch = cells // len(items)
+    item = cells - branch * len(items)
+    ends = np.bincount((_LISTS + 1) * branch + lists[item] + 1, minlength=(_LISTS + 1) * count)
+    return numbers[item], ends.cumsum(dtype=np.int32).reshape(count, -1)

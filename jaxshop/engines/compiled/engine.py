@@ -21,6 +21,9 @@ from jaxshop.shop.stretch import Floor, Outcome, Stretch
 class CompiledEngine(Engine):
     """An engine whose kernel runs a whole schedule."""
 
+    needs_blank_rows = True
+    """False if `_fill` stores every row of a static shop whole, and reads none."""
+
     def __init__(self) -> None:
         self._images = Images()
         self._reserved = Needs(frozenset())
@@ -66,8 +69,9 @@ class CompiledEngine(Engine):
         detail: bool,
     ) -> list[Schedules]:
         words = layout.DETAIL_SIZE if detail else 0
+        rows = Results.blank if self.needs_blank_rows else Results.unwritten
         results = [
-            Results.blank(shop.checked(), len(population), words * shop.operation_count, given)
+            rows(shop.checked(), len(population), words * shop.operation_count, given)
             for shop, given in zip_longest(instances, biases or ())
         ]
         images = self._run(population, results, detail or biases is not None)

@@ -19,7 +19,7 @@ class Traces(NamedTuple):
     first: int
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(eq=False)
 class Results:
     """A row for each rule in one shop. A kernel skips the rules that are not `running`."""
 
@@ -29,12 +29,27 @@ class Results:
     trace: Traces | None = None  # of one rule; only `native` writes it
 
     @classmethod
+    def unwritten(
+        cls, shop: Jobs, rules: int, rest: int, biases: Biases | None = None
+    ) -> "Results":
+        """Rows that hold anything. They cost nothing until they are written."""
+        size = layout.FREE + shop.machine_count + shop.job_count + rest
+        given = None if biases is None else np.ascontiguousarray(biases)
+        return cls(shop, np.empty((rules, size), np.int32), given)
+
+    @classmethod
     def blank(cls, shop: Jobs, rules: int, rest: int, biases: Biases | None = None) -> "Results":
-        words = np.zeros(
-            (rules, layout.FREE + shop.machine_count + shop.job_count + rest), np.int32
-        )
-        words[:, layout.RUNNING] = 1
-        return cls(shop, words, None if biases is None else np.ascontiguousarray(biases))
+        """Rows of 0, for rules that are all running."""
+        results = cls.unwritten(shop, rules, rest, biases)
+        results.words[:], results.running[:] = 0, 1
+        return results
+
+    def store(self, rules: slice, rows: Int32[np.ndarray, "_some words"]) -> None:
+        """Take in the rows of some rules. Those of all rules are kept, and not copied."""
+        if len(rows) == len(self.words) and rows.flags.writeable:
+            self.words = rows
+        else:
+            self.words[rules] = rows
 
     @property
     def running(self) -> np.ndarray:
