@@ -229,7 +229,7 @@ def _emit(
     emits = (formulas.sizes > 1) & ~is_constant
     emits[formulas.roots] = True
     nodes = np.flatnonzero(emits)
-    lengths = np.add.reduceat(emits, formulas.roots + 1 - formulas.tree_sizes, dtype=np.int32)
+    lengths = np.diff(emits.cumsum(dtype=np.int32)[formulas.roots], prepend=0)
     formula_of = np.repeat(np.arange(len(formulas)), lengths)
     rule_of = owners[formula_of]
     places = _rank(rule_of, count)
