@@ -40,6 +40,18 @@ def _right(a: Any, count: int) -> Any:
     return a >> min(count, 63) >> np.int64(count > 63)
 
 
+@register_jitable
+def _remainder(a: Any, b: Any) -> Any:
+    """With the sign of a."""
+    return a % b - b if a % b and (a < 0) != (b < 0) else a % b
+
+
+def _quotient(a: Any, b: Any) -> Any:
+    if b == 0:
+        return ~b
+    return -a if b == -1 else (a - _remainder(a, b)) // b
+
+
 def _same(a: Any) -> Any:
     return a
 
@@ -119,8 +131,8 @@ MEANINGS = [
     Meaning(f"mad.lo.{_INTEGER}", "T T T T", lambda a, b, c: a * b + c),
     Meaning(f"mad.wide.{_SHORT}", "W T T W", lambda a, b, c: a * b + c),
     # PTX leaves the result of a division by 0 open. Here it is all ones.
-    Meaning(f"div.{_INTEGER}", "T T T", lambda a, b: (a - np.fmod(a, b)) // b if b else ~b, 25),
-    Meaning(f"rem.{_INTEGER}", "T T T", lambda a, b: np.fmod(a, b) if b else ~b, 25),
+    Meaning(f"div.{_INTEGER}", "T T T", _quotient, 25),
+    Meaning(f"rem.{_INTEGER}", "T T T", lambda a, b: _remainder(a, b) if b else ~b, 25),
     Meaning(f"min.{_INTEGER}", "T T T", lambda a, b: min(a, b)),
     Meaning(f"max.{_INTEGER}", "T T T", lambda a, b: max(a, b)),
     Meaning(f"mul.rn.{_FLOAT}", "T T T", lambda a, b: a * b),

@@ -41,7 +41,7 @@ def access(
     """
     lines, found = memory.lines, 0
     for index in range(count):
-        lane = np.int64(lanes[index])
+        lane = lanes[index]
         address = registers[step.subject, lane] + step.offset
         fault = _fault(memory.arrays, step, address)
         if fault:
@@ -83,7 +83,7 @@ def _fault(arrays: np.ndarray, step: np.record, address: int) -> int:
 
 
 @inner
-def _read(host: int, size: int, signed: int) -> int:
+def _read(host: int, size: int, signed: int) -> np.int64:
     words = words_at(host & ~3)
     if size == 8:
         return np.int64(words[1]) << 32 | np.int64(words[0])

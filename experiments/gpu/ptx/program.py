@@ -70,13 +70,13 @@ class Program:
         cuts = sorted({0, len(statements), *self.kernel.labels.values(), *after_branches})
         self._place_of = {cut: place for place, cut in enumerate(cuts)}
         decoded = [self._run(statements[a:b], self._place_of[b]) for a, b in pairwise(cuts)]
-        decoded.append((np.zeros((), RUN)[()], [FINISHED]))  # the closing brace
+        decoded.append((np.zeros(1, RUN)[0], [FINISHED]))  # the closing brace
         self.steps = np.array(self._steps, STEP)
         self.runs, self.exits, self.start = _by_rank(decoded)
 
     def _run(self, statements: list[Statement], following: int) -> tuple[np.void, list[int]]:
         """A run, and the places to which it leads."""
-        run, targets = np.zeros((), RUN)[()], [following]
+        run, targets = np.zeros(1, RUN)[0], [following]
         run["first"], run["line"] = len(self._steps), statements[-1].line
         for statement in statements:
             if statement.name in _BRANCHES:
@@ -145,7 +145,7 @@ class Program:
         return operation.cost
 
     def _add(self, statement: Statement, subject: int, operands: list[int], **fields: Any) -> None:
-        step = np.zeros((), STEP)[()]
+        step = np.zeros(1, STEP)[0]
         step["line"], step["subject"] = statement.line, subject
         step["operands"][: len(operands)] = operands
         if statement.guard:

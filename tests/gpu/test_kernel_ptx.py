@@ -1,0 +1,120 @@
+"""The PTX of every variant of the fused kernel gives the reference's schedules."""
+
+import importlib
+
+import numpy as np
+import pytest
+
+from jaxshop import compile_rules
+from jaxshop.engines.reference import ReferenceEngine
+from jaxshop.engines.samples import (
+    ARITHMETIC_TRAPS,
+    differing,
+    in_random_plant,
+    probes,
+    random_shop,
+)
+from jaxshop.reports.verification import random_rules
+from jaxshop.rules.compiler import compile_forest
+from jaxshop.rules.forest import Forest
+from jaxshop.rules.terminals import TERMINALS
+from tests.engines.shops import empty_floor, in_order, stretch_of
+from tests.gpu.kernels import program
+
+
+@pytest.fixture
+def engine(monkeypatch):
+    """It notes the variants that it runs."""
+    engine = importlib.import_module("experiments.gpu.interpreted").InterpretedEngine()
+    engine.variants, fill = set(), engine._fill
+
+    def noting(variant, *work):
+        flags = {name for name in ("dynamic", "flexible", "plant") if getattr(variant, name)}
+        terminals = "all" if variant.needs.names >= set(TERMINALS) else "few"
+        engine.variants.add((terminals, *sorted(flags)))
+        fill(variant, *work)
+
+    monkeypatch.setattr(engine, "_fill", noting)
+    return engine
+
+
+def population(fixed, count, representations):
+    drawn = random_rules(np.random.default_rng(count), count, representations)
+    return compile_forest(Forest.join([compile_rules(fixed).forest, drawn]))
+
+
+def assert_agrees(engine, rules, shops, biases=None):
+    ours, theirs = (each.schedules(rules, shops, biases) for each in (engine, ReferenceEngine()))
+    for a, b in zip(ours, theirs, strict=True):
+        assert [str(rules.forest.rule(row)) for row in differing(a, b)] == []
+        assert len(np.unique(a.starts, axis=0)) > len(rules) / 8
+    return ours
+
+
+def assert_agrees_in_every_mode(engine, rules, shops):
+    assert len(rules) * len(shops) > 128  # several warps, in several blocks
+    detailed = assert_agrees(engine, rules, shops)
+    for brief, full in zip(engine.schedules(rules, shops, detail=False), detailed, strict=True):
+        assert np.array_equal(brief.completions, full.completions)
+    rng = np.random.default_rng(0)
+    few = rules.take(rng.permutation(len(rules))[:20])
+    shapes = [(len(few), 1 + bool(s.options), len(s.all_options.machines)) for s in shops]
+    assert_agrees(engine, few, shops, [rng.standard_normal(each, np.float32) for each in shapes])
+
+
+def test_the_terminals_of_the_paper(engine):
+    rules = population(ARITHMETIC_TRAPS, 45, ["r1", "r2", "r3"])
+    shops = [random_shop(seed, 9 + 3 * seed, 3 + seed, 1) for seed in range(3)]
+    assert_agrees_in_every_mode(engine, rules, shops)
+    assert engine.variants == {("few",)}
+
+
+@pytest.mark.parametrize(
+    "features", [(), ("flexible",), ("plant",), ("flexible", "plant")], ids=" ".join
+)
+def test_all_terminals(engine, features):
+    options = 3 if "flexible" in features else 1
+    shops = [random_shop(seed, 10 + 3 * seed, 3 + seed, options, spread=1) for seed in range(2)]
+    if "plant" in features:
+        shops = [in_random_plant(shop, 7 + seed) for seed, shop in enumerate(shops)]
+    assert_agrees_in_every_mode(engine, population(probes(), 15, ["extended"]), shops)
+    assert engine.variants == {("all", *features)}
+
+
+@pytest.mark.parametrize("features", [("dynamic",), ("dynamic", "flexible")], ids=" ".join)
+def test_dynamic_shops(engine, features):
+    """Two stretches each. The second shop is small enough to stop some rules."""
+    rules, options = population(probes(), 15, ["extended"]), 3 if "flexible" in features else 1
+    shops = [random_shop(seed, 20, 4, options, spread=8) for seed in (3, 4)]
+    logs = []
+    for each in (engine, ReferenceEngine()):
+        floors = [empty_floor(len(rules), *pair) for pair in zip(shops, (64, 12), strict=True)]
+        logs.append([])
+        for jobs, carried in ((10, 0), (20, 10)):
+            stretches = [stretch_of(shop, jobs, carried) for shop in shops]
+            outcomes = each.advance(rules, stretches, floors)
+            floors = [outcome.floor for outcome in outcomes]
+            for outcome, stretch in zip(outcomes, stretches, strict=True):
+                completions = outcome.completions[outcome.floor.running].tolist()
+                logs[-1] += [in_order(outcome.floor, stretch), completions]
+    assert logs[0] == logs[1]
+    assert floors[0].running.all() and 0 < floors[1].running.mean() < 1
+    assert engine.variants == {("all", *features)}
+
+
+def test_the_outputs_begin_as_garbage():
+    interpreted = importlib.import_module("experiments.gpu.interpreted")
+    idle = program("ret;")
+    launch = interpreted.Launch([np.zeros(1, np.int32)], threads=1, rows=9, scratch=9)
+    rows, _ = interpreted.interpret(idle, launch)
+    assert rows.all() and len(set(rows)) == 9
+
+
+def test_the_counts_of_a_sample_are_scaled_to_the_launch():
+    counted, shops = (
+        importlib.import_module("experiments.gpu.counts").counted,
+        [random_shop(0, 6, 3, 1)],
+    )
+    few, many = (counted(compile_rules(["SPT"] * count), shops) for count in (256, 1024))
+    assert few == pytest.approx(many) and few["instructions"] > 0
+    assert few["threads_at_work"] == pytest.approx(1)
