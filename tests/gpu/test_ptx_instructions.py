@@ -72,8 +72,8 @@ def extreme(pick):
     return chosen
 
 
-def saturated(rounding, low, high):
-    return lambda a: 0 if np.isnan(a) else int(np.clip(float(rounding(a)), low, high))
+def saturated(rounding, low, high, nan=0):
+    return lambda a: nan if np.isnan(a) else int(min(max(float(rounding(a)), low), high))
 
 
 def gathered(bits):
@@ -130,6 +130,8 @@ FAMILIES = [
     ("cvt.rn.f32.T", "s32 u32 s64 u64 f64", "f32 T", lambda a: np.array(a).astype(np.float32)),
     ("cvt.f64.T", "f32", "f64 T", lambda a: a),
     ("cvt.rzi.T.f32", "s32", "T f32", saturated(np.trunc, -TOP, TOP - 1)),
+    ("cvt.rzi.T.f64", "s32", "T f64", saturated(np.trunc, -TOP, TOP - 1, nan=TOP)),
+    ("cvt.rzi.T.f32", "u64", "T f32", saturated(np.trunc, 0, 2**64 - 1, nan=2**63)),
     ("cvt.rni.T.f32", "u32", "T f32", saturated(np.rint, 0, 2 * TOP - 1)),
     ("cvt.rmi.T.f32", "f32", "T T", np.floor),
     ("cvt.rpi.T.f32", "f32", "T T", np.ceil),
@@ -154,6 +156,7 @@ FAMILIES = [
     ("div.rn.T", "f32 f64", "T T T", operator.truediv),
     ("rcp.rn.T", "f32", "T T", np.reciprocal),
     ("sqrt.rn.T", "f32", "T T", np.sqrt),
+    ("copysign.T", "f32", "T T T", lambda a, b: -abs(b) if np.signbit(a) else abs(b)),
     ("min.T", "f32", "T T T", extreme(min)),
     ("max.T", "f32", "T T T", extreme(max)),
     *((f"setp.{o}.T", "s32 u64 f32", "pred T T", comparison(o, False)) for o in ORDERS),

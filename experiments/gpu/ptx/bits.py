@@ -66,6 +66,9 @@ def writer(kind: str) -> Any:
         elif isinstance(given, types.Float):
             name = "llvm.fptosi.sat" if signed else "llvm.fptoui.sat"
             low = _llvm(builder, name, narrow, [narrow, value.type], value)
+            if 64 in (given.bitwidth, narrow.width):  # otherwise a NaN gives 0
+                is_nan = builder.fcmp_unordered("uno", value, value)
+                low = builder.select(is_nan, narrow(1 << narrow.width - 1), low)
         else:
             low = builder.trunc(context.cast(builder, value, given, types.int64), narrow)
         return (builder.sext if signed else builder.zext)(low, _LONG)

@@ -96,7 +96,7 @@ _INTEGER, _FLOAT = "(?P<T>[su](?:16|32|64))", "(?P<T>f32|f64)"
 _NUMBER, _SIGNED = "(?P<T>[su](?:16|32|64)|f32|f64)", "(?P<T>s(?:16|32|64)|f32|f64)"
 _ANY, _LOGICAL = "(?P<T>[bsu](?:16|32|64)|f32|f64)", "(?P<T>pred|b(?:16|32|64))"
 _SHORT, _FROM_INTEGER = "(?P<T>[su](?:16|32))", "(?P<U>[su](?:8|16|32|64))"
-_ROUNDED = "(?P<T>[su]32|f32).f32"
+_ROUNDED = "(?P<T>[suf](?:32|64)).(?P<U>f32|f64)"
 
 MEANINGS = [
     Meaning(f"mov.{_ANY}", "B B", _same, 0),
@@ -114,10 +114,10 @@ MEANINGS = [
     Meaning(f"cvt.rn.{_FLOAT}.{_FROM_INTEGER}", "T U", _same),
     Meaning("cvt.f64.f32", "f64 f32", _same),
     Meaning("cvt.rn.f32.f64", "f32 f64", _same),
-    Meaning(f"cvt.rzi.{_ROUNDED}", "T f32", lambda a: np.trunc(a)),
-    Meaning(f"cvt.rni.{_ROUNDED}", "T f32", lambda a: np.rint(a)),
-    Meaning(f"cvt.rmi.{_ROUNDED}", "T f32", lambda a: np.floor(a)),
-    Meaning(f"cvt.rpi.{_ROUNDED}", "T f32", lambda a: np.ceil(a)),
+    Meaning(f"cvt.rzi.{_ROUNDED}", "T U", lambda a: np.trunc(a)),
+    Meaning(f"cvt.rni.{_ROUNDED}", "T U", lambda a: np.rint(a)),
+    Meaning(f"cvt.rmi.{_ROUNDED}", "T U", lambda a: np.floor(a)),
+    Meaning(f"cvt.rpi.{_ROUNDED}", "T U", lambda a: np.ceil(a)),
     # Arithmetic. A float product must name its rounding, or the assembler may fuse it with a sum.
     Meaning(f"add(?:.rn(?=.f))?.{_NUMBER}", "T T T", lambda a, b: a + b),
     Meaning(f"sub(?:.rn(?=.f))?.{_NUMBER}", "T T T", lambda a, b: a - b),
@@ -140,6 +140,7 @@ MEANINGS = [
     Meaning(f"div.rn.{_FLOAT}", "T T T", lambda a, b: a / b, 12),
     Meaning(f"rcp.rn.{_FLOAT}", "T T", lambda a: np.float32(1) / a, 12),
     Meaning(f"sqrt.rn.{_FLOAT}", "T T", lambda a: np.sqrt(a), 12),
+    Meaning(f"copysign.{_FLOAT}", "T T T", lambda a, b: np.copysign(b, a)),
     Meaning(f"min.{_FLOAT}", "T T T", _least),
     Meaning(f"max.{_FLOAT}", "T T T", _greatest),
     # Comparisons. Those that end in u also hold if either side is NaN.
