@@ -7,7 +7,7 @@ from pathlib import Path
 
 from jaxshop.engines import facts, kernel
 from jaxshop.engines.compiled import layout
-from jaxshop.engines.compiled.terms import renamed, terms_in
+from jaxshop.engines.compiled.terms import renamed, terms_in, with_terms
 from jaxshop.engines.disk import key_of
 from jaxshop.rules.expressions import FOLDS, Expression, fact
 from jaxshop.rules.forest import OWN
@@ -84,12 +84,19 @@ class Variant:
     @cached_property
     def machine_terms(self) -> dict[Expression, list[int]]:
         """What the built-in terminals work out from a machine alone, along a route or over options,
-        and which use each. A kernel may do that once a decision, for each machine."""
+        and all terminals that use each. A kernel may do that once a decision, for each machine."""
         users: dict[Expression, list[int]] = {}
         for code, terminal in self.computed.items():
-            for term in terms_in(terminal) if code < len(TERMINALS) else ():
-                users.setdefault(term, []).append(code)
+            for term in terms_in(terminal):
+                if code < len(TERMINALS) or term in users:
+                    users.setdefault(term, []).append(code)
         return dict(list(users.items())[: layout.MOST_TERMS])
+
+    @cached_property
+    def with_terms(self) -> dict[int, Expression]:
+        """The `computed` terminals, for a kernel that has worked the `machine_terms` out."""
+        terms = list(self.machine_terms)
+        return {code: with_terms(each, terms) for code, each in self.computed.items()}
 
     @cached_property
     def columns(self) -> dict[Expression, int]:
