@@ -1,13 +1,12 @@
 """What the fused kernel does for a decision on an A100: `python -m experiments.gpu.counts`.
 
-It needs the extras `test` and `gpu-build`. The interpreter runs a random sample of each launch's
-blocks, as one multiprocessor would get them. The DRAM bytes come from a model of its caches. It
+It needs the extras `test` and `gpu-build`. The interpreter runs the blocks of a few
+multiprocessors, each batch in a single launch. The DRAM bytes come from a model of the caches. It
 gives no speed.
 """
 
 from collections.abc import Iterator, Sequence
 from functools import cache
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -15,33 +14,53 @@ import pandas as pd
 import jaxshop
 from experiments import common
 from experiments.gpu import ptx, xla
-from experiments.gpu.interpreted import ARCHITECTURE, InterpretedEngine, interpret
+from experiments.gpu.interpreted import ARCHITECTURE, InterpretedEngine, interpret, prepared
 from experiments.gpu.kernel import compiled
 from experiments.gpu.ptx.chip import MULTIPROCESSORS
+from jaxshop.engines.compiled import layout
+from jaxshop.engines.compiled.batch import Batch, Limits, batches
 from jaxshop.engines.compiled.code import Code
 from jaxshop.engines.compiled.image import Image
 from jaxshop.engines.compiled.results import Results
 from jaxshop.engines.compiled.variant import Variant
 from jaxshop.engines.fused import build
-from jaxshop.engines.fused.kernel.memory import BLOCK
+from jaxshop.engines.fused.kernel import memory
+from jaxshop.engines.fused.threads import thread_count
+from jaxshop.engines.fused.work import Arrays, Work
 from jaxshop.reports.verification import random_rules
 from jaxshop.rules.compiler import compile_forest
 from jaxshop.rules.programs import Population
 from jaxshop.shop.instance import Instance
 
-_MOST_BLOCKS = 28
-"""Of a sample, unless more are resident at once."""
+_SAMPLED = 4
+"""How many multiprocessors are interpreted, evenly spaced among those that get a block."""
 _SIZES = ("15x15", "20x15", "20x20", "30x15", "30x20", "40x15", "40x20", "50x15")
 
 
 @cache
-def _built(kernel: Any) -> tuple[ptx.Program, int]:
-    built = compiled(kernel.module, ARCHITECTURE)
+def _built(variant: Variant) -> tuple[ptx.Program, int]:
+    built = compiled(build.kernel_for(variant).module, ARCHITECTURE)
     return ptx.Program(built.ptx), built.registers
 
 
+def _sampled(variant: Variant, views: Arrays, threads: int) -> np.ndarray:
+    """The counts of some multiprocessors. The blocks are dealt out to all in turn."""
+    (program, registers), grid = _built(variant), -(-threads // memory.BLOCK)
+    chip, busy = ptx.Chip.a100(registers, memory.BLOCK, grid), min(grid, MULTIPROCESSORS)
+    chosen = {busy * (2 * n + 1) // (2 * _SAMPLED) for n in range(_SAMPLED)}
+    shares = [range(first, grid, MULTIPROCESSORS) for first in sorted(chosen)]
+    return np.sum([interpret(program, views, threads, blocks=s, chip=chip) for s in shares], axis=0)
+
+
+def _share_done(batch: Batch, views: Arrays) -> float:
+    """The share of a batch's decisions that belong to sealed rows."""
+    seal, shops = views.control[memory.SEAL], batch.rows_in(views.rows)
+    done = [np.mean(rows[:, layout.RUNNING] == seal + 1) for rows in shops]
+    return float(np.average(done, weights=[each.shop.operation_count for each in batch.results]))
+
+
 class _Sampler(InterpretedEngine):
-    """Scales each sample's counts up to its launch. It leaves the results blank."""
+    """Scales each sample's counts up to its batch. It leaves the results blank."""
 
     def __init__(self) -> None:
         super().__init__()
@@ -50,14 +69,12 @@ class _Sampler(InterpretedEngine):
     def _fill(
         self, variant: Variant, code: Code, images: Sequence[Image], results: Sequence[Results]
     ) -> None:
-        program, registers = _built(build.kernel_for(variant))
-        for _, launch in self._launches(code, images, results):
-            grid = -(-launch.threads // BLOCK)
-            chip = ptx.Chip.a100(registers, BLOCK, grid)
-            size = min(-(-grid // MULTIPROCESSORS), max(_MOST_BLOCKS, chip.resident))
-            blocks = np.random.default_rng(0).permutation(grid)[:size]
-            _, counts = interpret(program, launch, blocks=blocks, chip=chip)
-            self.totals += np.array(counts) * grid / size
+        for batch in batches(code, images, results, Limits(self._words, devices=1)):
+            threads = thread_count(batch, MULTIPROCESSORS, self._words)
+            launches: list[Arrays] = []
+            Work(batch, self._targets[0], threads, launches.append)
+            views = prepared(variant, launches[0], events=2**30)
+            self.totals += _sampled(variant, views, threads) / _share_done(batch, views)
 
 
 def counted(rules: Population, shops: Sequence[Instance]) -> dict[str, float]:

@@ -1,84 +1,75 @@
 """The fused engine, with the kernel's PTX for an A100 run in the interpreter."""
 
 import tempfile
-from collections.abc import Iterator, Sequence
 from functools import cache
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import warp as wp
 
 from experiments.gpu import ptx
 from jaxshop.engines.compiled.batch import Batch
-from jaxshop.engines.compiled.code import Code
-from jaxshop.engines.compiled.image import Image
-from jaxshop.engines.compiled.results import Results
 from jaxshop.engines.compiled.variant import Variant
 from jaxshop.engines.fused import FusedEngine, build
-from jaxshop.engines.fused.kernel.memory import BLOCK
+from jaxshop.engines.fused.kernel import memory
+from jaxshop.engines.fused.work import Arrays
 
 ARCHITECTURE = 80
+_OUTPUTS = 3
 _GARBAGE = np.random.default_rng(0).integers(-(2**31), 2**31, 65_537, np.int32)
 
 
-class Launch(NamedTuple):
-    inputs: Sequence[np.ndarray]
-    threads: int
-    rows: int  # the words of each output
-    scratch: int
-
-
 @cache
-def program_of(kernel: Any) -> ptx.Program:
-    """A Warp kernel, compiled once."""
+def program_of(variant: Variant) -> ptx.Program:
+    """A variant of the kernel, compiled once."""
+    module = build.kernel_for(variant).module
     with tempfile.TemporaryDirectory() as folder:
-        (path,) = wp.compile_aot_module(
-            kernel.module, arch=ARCHITECTURE, module_dir=folder, use_ptx=True
-        )
+        (path,) = wp.compile_aot_module(module, arch=ARCHITECTURE, module_dir=folder, use_ptx=True)
         return ptx.Program(path.read_text())
 
 
-def interpret(
-    program: ptx.Program, launch: Launch, **options: Any
-) -> tuple[np.ndarray, ptx.Counts]:
-    """The rows and the counts of a launch whose outputs begin as garbage.
+def prepared(variant: Variant, arrays: Arrays, events: int) -> Arrays:
+    """NumPy's views of a launch's arrays, with garbage in all that was left blank. A thread gets
+    so many `events`, since the clock by which the engine sets them means nothing here."""
+    views = Arrays._make(each.numpy() for each in arrays)
+    views.control[memory.EVENTS] = events
+    if views.control[memory.LAUNCH] == 0:
+        for blank in [views.scratch] if variant.dynamic else [views.scratch, views.rows]:
+            blank[:] = np.resize(_GARBAGE, len(blank))
+    return views
 
-    The `options` are those of `ptx.launch`.
-    """
-    outputs = [np.resize(_GARBAGE, size) for size in (launch.rows, launch.scratch)]
-    counts = ptx.launch(program, launch.inputs, outputs, launch.threads, BLOCK, **options)
-    return outputs[0], counts
+
+def interpret(program: ptx.Program, views: Arrays, threads: int, **options: Any) -> ptx.Counts:
+    """Make a launch. The `options` are those of `ptx.launch`."""
+    inputs, outputs = views[:-_OUTPUTS], views[-_OUTPUTS:]
+    return ptx.launch(program, inputs, outputs, threads, memory.BLOCK, **options)
 
 
 class InterpretedEngine(FusedEngine):
-    """Cuts the work up as for one GPU, and interprets each launch.
+    """The defaults are small, so that even in a small test a thread runs several schedules, and a
+    schedule takes several launches.
 
     Args:
-        memory: The bytes that one launch may take; by default, as on a GPU of 80 GB.
+        threads: The most that work on a batch.
+        events: Of a thread in one launch.
     """
 
     name = "interpreted"
 
-    def __init__(self, memory: int = 15 * 2**30) -> None:
-        super().__init__(memory)
-        self.limits = self.limits._replace(decisions=None, devices=1)
+    def __init__(self, threads: int = 80, events: int = 25) -> None:
+        super().__init__()
+        self.threads, self.events = threads, events
+        self._targets = [wp.get_device("cpu")]
 
     @property
     def device(self) -> str:
         return f"an interpreter of PTX for sm_{ARCHITECTURE}"
 
-    def _start(self, kernel: Any, launch: Launch, device: Any) -> np.ndarray:
-        return interpret(program_of(kernel), launch)[0]
+    def _kernel(self, variant: Variant, target: Any) -> Variant:
+        return variant
 
-    def _launches(
-        self, code: Code, images: Sequence[Image], results: Sequence[Results]
-    ) -> Iterator[tuple[Batch, Launch]]:
-        for batch, (*inputs, sizes) in self.launches(code, images, results):
-            threads = len(batch.rows) * len(batch.codes)
-            yield batch, Launch(list(map(np.asarray, inputs)), threads, sizes.rows, sizes.scratch)
+    def _threads(self, batch: Batch, target: Any) -> int:
+        return min(self.threads, len(batch.codes) * len(batch.images))
 
-    def _fill(
-        self, variant: Variant, code: Code, images: Sequence[Image], results: Sequence[Results]
-    ) -> None:
-        for batch, launch in self._launches(code, images, results):
-            batch.store(self._start(build.kernel_for(variant), launch, None))
+    def _launch(self, kernel: Variant, threads: int, arrays: Arrays) -> None:
+        interpret(program_of(kernel), prepared(kernel, arrays, self.events), threads)

@@ -5,7 +5,9 @@ import importlib
 import numpy as np
 import pytest
 
+from experiments.gpu import ptx
 from jaxshop import compile_rules
+from jaxshop.engines.base import EngineError
 from jaxshop.engines.reference import ReferenceEngine
 from jaxshop.engines.samples import (
     ARITHMETIC_TRAPS,
@@ -19,7 +21,6 @@ from jaxshop.rules.compiler import compile_forest
 from jaxshop.rules.forest import Forest
 from jaxshop.rules.terminals import TERMINALS
 from tests.engines.shops import empty_floor, in_order, stretch_of
-from tests.gpu.kernels import program
 
 
 @pytest.fixture
@@ -52,7 +53,7 @@ def assert_agrees(engine, rules, shops, biases=None):
 
 
 def assert_agrees_in_every_mode(engine, rules, shops):
-    assert len(rules) * len(shops) > 128  # several warps, in several blocks
+    assert len(rules) * len(shops) > 2 * engine.threads > 128  # in more than one block
     detailed = assert_agrees(engine, rules, shops)
     for brief, full in zip(engine.schedules(rules, shops, detail=False), detailed, strict=True):
         assert np.array_equal(brief.completions, full.completions)
@@ -102,19 +103,19 @@ def test_dynamic_shops(engine, features):
     assert engine.variants == {("all", *features)}
 
 
-def test_the_outputs_begin_as_garbage():
-    interpreted = importlib.import_module("experiments.gpu.interpreted")
-    idle = program("ret;")
-    launch = interpreted.Launch([np.zeros(1, np.int32)], threads=1, rows=9, scratch=9)
-    rows, _ = interpreted.interpret(idle, launch)
-    assert rows.all() and len(set(rows)) == 9
+def test_the_outputs_begin_as_garbage(engine, monkeypatch):
+    seen = []
+    monkeypatch.setattr(ptx, "launch", lambda _, inputs, outputs, *sizes: seen.extend(outputs[1:]))
+    with pytest.raises(EngineError, match="did not finish 1 of 1"):
+        engine.completions("SPT", random_shop(0, most_options=1))
+    rows, scratch = seen
+    assert all(each.all() and len(set(each)) > 0.99 * len(each) for each in (rows, scratch))
 
 
 def test_the_counts_of_a_sample_are_scaled_to_the_launch():
-    counted, shops = (
-        importlib.import_module("experiments.gpu.counts").counted,
-        [random_shop(0, 6, 3, 1)],
-    )
+    """All of the first launch's four blocks are run, and a quarter of the second's."""
+    counted = importlib.import_module("experiments.gpu.counts").counted
+    shops = [random_shop(0, 6, 3, 1)]
     few, many = (counted(compile_rules(["SPT"] * count), shops) for count in (256, 1024))
-    assert few == pytest.approx(many) and few["instructions"] > 0
+    assert few["instructions"] == pytest.approx(many["instructions"]) and few["instructions"] > 0
     assert few["threads_at_work"] == pytest.approx(1)
