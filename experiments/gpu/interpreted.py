@@ -1,6 +1,5 @@
 """The fused engine, with the kernel's PTX for an A100 run in the interpreter."""
 
-import tempfile
 from functools import cache
 from typing import Any
 
@@ -8,6 +7,7 @@ import numpy as np
 import warp as wp
 
 from experiments.gpu import ptx
+from experiments.gpu.kernel import ptx_of
 from jaxshop.engines.compiled.batch import Batch
 from jaxshop.engines.compiled.variant import Variant
 from jaxshop.engines.fused import FusedEngine, build
@@ -21,11 +21,7 @@ _GARBAGE = np.random.default_rng(0).integers(-(2**31), 2**31, 65_537, np.int32)
 
 @cache
 def program_of(variant: Variant) -> ptx.Program:
-    """A variant of the kernel, compiled once."""
-    module = build.kernel_for(variant).module
-    with tempfile.TemporaryDirectory() as folder:
-        (path,) = wp.compile_aot_module(module, arch=ARCHITECTURE, module_dir=folder, use_ptx=True)
-        return ptx.Program(path.read_text())
+    return ptx.Program(ptx_of(build.kernel_for(variant).module, ARCHITECTURE))
 
 
 def prepared(variant: Variant, arrays: Arrays, events: int) -> Arrays:
@@ -52,12 +48,13 @@ class InterpretedEngine(FusedEngine):
     Args:
         threads: The most that work on a batch.
         events: Of a thread in one launch.
+        memory: As for `FusedEngine`.
     """
 
     name = "interpreted"
 
-    def __init__(self, threads: int = 80, events: int = 25) -> None:
-        super().__init__()
+    def __init__(self, threads: int = 80, events: int = 25, memory: int | None = None) -> None:
+        super().__init__(memory)
         self.threads, self.events = threads, events
         self._targets = [wp.get_device("cpu")]
 

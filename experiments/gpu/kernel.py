@@ -1,16 +1,15 @@
 """The fused kernel, compiled for GPUs without one: `python -m experiments.gpu.kernel`.
 
 It needs the extras `test` and `gpu-build`. It checks the arithmetic in the PTX and the registers in
-the machine code, and counts what a generation sends and launches. It gives no speed.
+the machine code. It gives no speed.
 """
 
+import io
 import struct
 import tempfile
-from collections.abc import Sequence
-from pathlib import Path
+from functools import cache
 from typing import Any, NamedTuple
 
-import jax
 import pandas as pd
 import warp as wp
 from elftools.elf.elffile import ELFFile
@@ -18,24 +17,22 @@ from elftools.elf.elffile import ELFFile
 import jaxshop
 from experiments import common
 from experiments.gpu import xla
-from experiments.speed.workload import random_population
-from jaxshop.engines.compiled.code import Code
-from jaxshop.engines.compiled.image import Image
-from jaxshop.engines.compiled.results import Results
 from jaxshop.engines.compiled.variant import Variant
-from jaxshop.engines.fused import FusedEngine, build
+from jaxshop.engines.fused import build
 from jaxshop.rules.programs import Needs
 from jaxshop.rules.terminals import EXPRESSIONS
 
-ARCHITECTURES = (80, 90)
+ARCHITECTURES = (80, 90, 120)
 MOST_REGISTERS = 128
 _EVERY_TERMINAL = Needs(frozenset(EXPRESSIONS))
+_FEATURES = ("flexible", "plant", "flexible plant", "dynamic", "dynamic flexible")
+_CLASSIC = Variant.serving(_EVERY_TERMINAL, jaxshop.load_instances("ft06")[0])
 VARIANTS = {
-    "classic": Variant(_EVERY_TERMINAL),
-    "flexible plant": Variant(_EVERY_TERMINAL, flexible=True, plant=True),
-    "dynamic flexible": Variant(_EVERY_TERMINAL, dynamic=True, flexible=True),
+    "paper": Variant.serving(Needs(frozenset()), jaxshop.load_instances("ft06")[0]),
+    "classic": _CLASSIC,
+    **{name: Variant(_CLASSIC.needs, **dict.fromkeys(name.split(), True)) for name in _FEATURES},
 }
-"""Between them, these hold all of the kernel's source."""
+"""All that there are, without terminals of a user's own."""
 
 # The section .nv.info of a cubin is a list of attributes. These two are (function, value).
 _SIZED, _REGISTERS, _FRAME_SIZE = 4, 0x2F, 0x11
@@ -55,20 +52,32 @@ class Build(NamedTuple):
         return xla.faults(self.ptx) | {name: cost for name, cost in costs.items() if cost}
 
 
-def compiled(module: Any, architecture: int) -> Build:
-    """Compile a module of Warp kernels to PTX and to machine code, with its own options."""
+@cache
+def _code(module: Any, architecture: int, use_ptx: bool) -> bytes:
     with tempfile.TemporaryDirectory() as folder:
-        (ptx,), (cubin,) = (
-            wp.compile_aot_module(module, arch=architecture, module_dir=folder, use_ptx=use_ptx)
-            for use_ptx in (True, False)
+        (file,) = wp.compile_aot_module(
+            module, arch=architecture, module_dir=folder, use_ptx=use_ptx
         )
-        found = _attributes(cubin)
-        return Build(ptx.read_text(), max(found[_REGISTERS]), max(found[_FRAME_SIZE]))
+        code: bytes = file.read_bytes()
+        return code
 
 
-def _attributes(cubin: Path) -> dict[int, list[int]]:
-    with cubin.open("rb") as file:
-        data = ELFFile(file).get_section_by_name(".nv.info").data()
+def ptx_of(module: Any, architecture: int) -> str:
+    return _code(module, architecture, True).decode()
+
+
+def built(module: Any, architecture: int) -> Build:
+    """Compile a module of Warp kernels to PTX and to machine code, with its own options."""
+    found = _attributes(_code(module, architecture, False))
+    return Build(ptx_of(module, architecture), max(found[_REGISTERS]), max(found[_FRAME_SIZE]))
+
+
+def compiled(variant: Variant, architecture: int) -> Build:
+    return built(build.kernel_for(variant).module, architecture)
+
+
+def _attributes(cubin: bytes) -> dict[int, list[int]]:
+    data = ELFFile(io.BytesIO(cubin)).get_section_by_name(".nv.info").data()
     found: dict[int, list[int]] = {}
     while data:
         form, attribute, size = struct.unpack_from("<BBH", data)
@@ -79,46 +88,15 @@ def _attributes(cubin: Path) -> dict[int, list[int]]:
     return found
 
 
-class _Counter(FusedEngine):
-    """Cuts the work up as for a GPU of 80 GB, and counts the launches without making them."""
-
-    def __init__(self) -> None:
-        super().__init__(memory=15 * 2**30)
-        self.limits = self.limits._replace(decisions=None, devices=1)
-        self.counts = dict.fromkeys(("launches", "bytes_sent", "bytes_fetched", "scratch_bytes"), 0)
-
-    def _fill(
-        self, variant: Variant, code: Code, images: Sequence[Image], results: Sequence[Results]
-    ) -> None:
-        for _, (_, *inputs, sizes) in self.launches(code, images, results):
-            self.counts["launches"] += 1
-            self.counts["bytes_sent"] += sum(each.nbytes for each in jax.tree.leaves(inputs))
-            self.counts["bytes_fetched"] += 4 * sizes.rows
-            self.counts["scratch_bytes"] += 4 * sizes.scratch
-
-
-def generation(rules: int, spec: str) -> dict[str, Any]:
-    """What one generation costs once the shops are on the GPU. A launch is one kernel, and its
-    result is one trip to the host."""
-    engine, shops = _Counter(), jaxshop.load_instances(spec)
-    engine.completions(random_population("r3", rules), shops)
-    lanes = rules * len(shops)
-    return {"rules": rules, "shop": spec, "launches": engine.counts.pop("launches")} | {
-        f"{name}_per_lane": round(count / lanes) for name, count in engine.counts.items()
-    }
-
-
 def main() -> None:
     rows = []
     for name, variant in VARIANTS.items():
         for architecture in ARCHITECTURES:
-            built = compiled(build.kernel_for(variant).module, architecture)
-            costs = {"registers": built.registers, "stack_bytes": built.stack_bytes}
-            faults = {"inexact_instructions": sum(xla.faults(built.ptx).values())}
+            found = compiled(variant, architecture)
+            costs = {"registers": found.registers, "stack_bytes": found.stack_bytes}
+            faults = {"inexact_instructions": sum(xla.faults(found.ptx).values())}
             rows.append({"kernel": name, "architecture": f"sm_{architecture}"} | costs | faults)
     common.save(pd.DataFrame(rows), xla.HERE / "results" / "kernel.csv")
-    sizes = [(1024, "ta11-ta20"), (1024, "paper-train"), (16384, "paper-train")]
-    common.save(pd.DataFrame([generation(*s) for s in sizes]), xla.HERE / "results" / "fused.csv")
 
 
 if __name__ == "__main__":

@@ -61,9 +61,15 @@ clock = Clock()
 
 
 @clock.part(_LEFT_OUT)
-def _launch(*arguments: Any) -> np.ndarray:
-    """As many rows as the kernel would give."""
+def _old_launch(*arguments: Any) -> np.ndarray:
+    """As many rows as the kernel of 389c953 would give."""
     return np.ones(arguments[-1].rows, np.int32)
+
+
+@clock.part(_LEFT_OUT)
+def _fetched(work: Any) -> np.ndarray:
+    """As many rows as the kernel would give, each with its seal."""
+    return np.full(sum(rows.size for rows in work.batch.rows), work._seal + 1, np.int32)
 
 
 class StandIn(fused.FusedEngine):
@@ -75,9 +81,18 @@ class StandIn(fused.FusedEngine):
 
     def __init__(self) -> None:
         super().__init__(_GPU_BYTES)
-        self.limits = self.limits._replace(decisions=None)
         self._native = jaxshop.get_engine("native")
-        vars(fused)["launcher_for"] = lambda _: _launch
+        if hasattr(fused, "launcher_for"):  # 389c953, whose limits are those of a CPU
+            vars(self)["limits"] = vars(self)["limits"]._replace(decisions=None)
+            vars(fused)["launcher_for"] = lambda _: _old_launch
+        else:
+            import_module("jaxshop.engines.fused.work").Work._fetched = _fetched
+
+    def _kernel(self, variant: Any, target: Any) -> None:
+        return None
+
+    def _launch(self, kernel: Any, threads: int, arrays: Any) -> None:
+        return None
 
     def schedules(
         self, population: Population, instances: Sequence[Instance], *more: Any, **named: Any

@@ -2,8 +2,6 @@
 
 import importlib
 
-import jax
-import numpy as np
 import pytest
 
 
@@ -12,21 +10,15 @@ def kernel():
     return importlib.import_module("experiments.gpu.kernel")
 
 
-@pytest.mark.parametrize("architecture", [80, 90])
-@pytest.mark.parametrize("name", ["classic", "flexible plant", "dynamic flexible"])
+@pytest.mark.parametrize("architecture", [80, 90, 120])
+@pytest.mark.parametrize(
+    "name",
+    ["paper", "classic", "flexible", "plant", "flexible plant", "dynamic", "dynamic flexible"],
+)
 def test_the_kernel_is_exact_and_lean(kernel, name, architecture):
-    built = kernel.compiled(kernel.build.kernel_for(kernel.VARIANTS[name]).module, architecture)
+    built = kernel.compiled(kernel.VARIANTS[name], architecture)
     assert "div.rn.f32" in built.ptx and f".target sm_{architecture}" in built.ptx
     assert built.faults() == {}
-
-
-def test_a_chunk_is_one_call_on_a_gpu(kernel):
-    launch = kernel.build.jitted(kernel.build.kernel_for(kernel.VARIANTS["classic"]))
-    words, sizes = np.zeros(64, np.int32), kernel.build.Sizes(64, 64, 64)
-    traced = launch.trace(words, words, words, words.astype(np.float32), words, sizes)
-    with jax.numpy_dtype_promotion("standard"):
-        text = traced.lower(lowering_platforms=("cuda",)).as_text()
-    assert text.count("stablehlo.") == text.count("stablehlo.custom_call") == 1
 
 
 CROWDED = "\n".join(
@@ -57,4 +49,4 @@ def test_each_fault_is_found(kernel, tmp_path, monkeypatch, options, bounds, fau
         f"def run(values: wp.array[float], count: int):\n{CROWDED}\n"
     )
     monkeypatch.syspath_prepend(tmp_path)
-    assert fault in kernel.compiled(importlib.import_module(name), 80).faults()
+    assert fault in kernel.built(importlib.import_module(name), 80).faults()

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from experiments.gpu import ptx
-from jaxshop import compile_rules
+from jaxshop import compile_rules, load_instances
 from jaxshop.engines.base import EngineError
 from jaxshop.engines.reference import ReferenceEngine
 from jaxshop.engines.samples import (
@@ -112,10 +112,17 @@ def test_the_outputs_begin_as_garbage(engine, monkeypatch):
     assert all(each.all() and len(set(each)) > 0.99 * len(each) for each in (rows, scratch))
 
 
-def test_the_counts_of_a_sample_are_scaled_to_the_launch():
-    """All of the first launch's four blocks are run, and a quarter of the second's."""
+def test_the_counts_are_for_one_decision():
     counted = importlib.import_module("experiments.gpu.counts").counted
     shops = [random_shop(0, 6, 3, 1)]
-    few, many = (counted(compile_rules(["SPT"] * count), shops) for count in (256, 1024))
-    assert few["instructions"] == pytest.approx(many["instructions"]) and few["instructions"] > 0
-    assert few["threads_at_work"] == pytest.approx(1)
+    few, many = (counted(compile_rules(["SPT"] * count), shops) for count in (64, 1024))
+    assert few["instructions"] == many["instructions"] > 0
+    assert few["threads_at_work"] == 1
+
+
+def test_the_kernel_keeps_to_its_budget_for_a_long_sum():
+    """On the shops of the workload. A decision's instructions are the same for few copies."""
+    counts = importlib.import_module("experiments.gpu.counts")
+    _, rules, specs = list(counts.workloads())[1]
+    few = rules.take(np.arange(32, len(rules), 64))
+    assert counts.counted(few, load_instances(*specs))["instructions"] <= 4000

@@ -14,6 +14,7 @@ from tests.gpu.kernels import FIRST_LINE, at, program, run
 
 FLOATS = {"f32": np.float32, "f64": np.float64}
 REALS = [0.0, -0.0, 1, -1.5, 2.5, 0.1, 1 / 3, 3, 1e-40, 1 + 2**-12, 3e9, -3e38, np.inf, np.nan]
+REALS += [1.5e-38, -1.2e-38]  # their sum is subnormal
 SPECIAL = {
     "pred": [0, 1],
     "count": [0, 1, 7, 31, 32, 33, 63, 64, 260, 2**32 - 1],
@@ -58,6 +59,10 @@ def fma(a, b, c):
         return near
     around = near, np.nextafter(near, -np.inf), np.nextafter(near, np.inf)
     return min(around, key=lambda each: abs(exactly(each) - exact))
+
+
+def flushed(a):
+    return np.copysign(np.float32(0), a) if abs(a) < np.finfo(np.float32).tiny else a
 
 
 def exactly(number):
@@ -137,6 +142,7 @@ FAMILIES = [
     ("cvt.rpi.T.f32", "f32", "T T", np.ceil),
     ("add.T", "s32 u16 s64 u64", "T T T", operator.add),
     ("add.rn.T", "f32 f64", "T T T", operator.add),
+    ("add.rn.ftz.T", "f32", "T T T", lambda a, b: flushed(flushed(a) + flushed(b))),
     ("sub.T", "s32 u64 f32", "T T T", operator.sub),
     ("neg.T", "s32 f32", "T T", operator.neg),
     ("abs.T", "s32 f32", "T T", abs),
@@ -263,7 +269,7 @@ def test_costs(body, cost):
 @pytest.mark.parametrize(
     "statement",
     [
-        "add.ftz.f32 %r0, %r0, %r0",
+        "mul.rn.ftz.f32 %r0, %r0, %r0",
         "add.sat.s32 %r0, %r0, %r0",
         "add.rz.f32 %r0, %r0, %r0",
         "mul.f32 %r0, %r0, %r0",

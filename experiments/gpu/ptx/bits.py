@@ -11,7 +11,7 @@ from llvmlite import ir
 from numba import types
 from numba.extending import intrinsic
 
-jit = partial(numba.njit, _nrt=False, error_model="numpy", no_cfunc_wrapper=True)
+jit = partial(numba.njit, _nrt=False, nogil=True, error_model="numpy", no_cfunc_wrapper=True)
 """Nothing here allocates, so no references are counted."""
 inner = partial(jit, no_cpython_wrapper=True)
 """For a function that only compiled code calls."""

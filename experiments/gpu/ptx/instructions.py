@@ -52,6 +52,12 @@ def _quotient(a: Any, b: Any) -> Any:
     return -a if b == -1 else (a - _remainder(a, b)) // b
 
 
+@register_jitable
+def _flushed(a: Any) -> Any:
+    """A subnormal float32 becomes a zero of its sign."""
+    return a * np.float32(0) if abs(a) < 2.0**-126 else a
+
+
 def _same(a: Any) -> Any:
     return a
 
@@ -120,6 +126,7 @@ MEANINGS = [
     Meaning(f"cvt.rpi.{_ROUNDED}", "T U", lambda a: np.ceil(a)),
     # Arithmetic. A float product must name its rounding, or the assembler may fuse it with a sum.
     Meaning(f"add(?:.rn(?=.f))?.{_NUMBER}", "T T T", lambda a, b: a + b),
+    Meaning("add.rn.ftz.f32", "f32 f32 f32", lambda a, b: _flushed(_flushed(a) + _flushed(b))),
     Meaning(f"sub(?:.rn(?=.f))?.{_NUMBER}", "T T T", lambda a, b: a - b),
     Meaning(f"neg.{_SIGNED}", "T T", lambda a: -a, 0),
     Meaning(f"abs.{_SIGNED}", "T T", lambda a: abs(a), 0),

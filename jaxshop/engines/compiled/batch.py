@@ -24,6 +24,7 @@ class Limits(NamedTuple):
 
     words: int
     devices: int
+    per_rule: int = 0  # the words that a back end adds to those of a rule
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,8 +71,8 @@ class Batch:
         return [words[first : first + rows.size].reshape(rows.shape) for rows, first in parts]
 
     def store(self, words: np.ndarray) -> None:
-        for rows, found in zip(self.rows, self.rows_in(words), strict=True):
-            rows[:] = found
+        for each, rows in zip(self.results, self.rows_in(words), strict=True):
+            each.store(self.rules, rows)
 
 
 def joined(parts: Sequence[np.ndarray]) -> np.ndarray:
@@ -101,7 +102,7 @@ def batches(
     for members in _groups(images, results, room):
         shops, outputs = [images[m] for m in members], [results[m] for m in members]
         extent = reduce(or_, (image.extent for image in shops))
-        words = code.words.shape[1] + sum(map(_words, outputs))
+        words = code.words.shape[1] + limits.per_rule + sum(map(_words, outputs))
         most = (room - sum(len(image.words) for image in shops)) // words
         rounds = -(-rules // (max(1, most) * limits.devices))
         step = -(-rules // (rounds * limits.devices))

@@ -3,7 +3,6 @@
 from itertools import groupby
 
 import numpy as np
-from jaxtyping import Int32
 
 from jaxshop.arrays import Indices
 from jaxshop.engines.compiled import layout
@@ -12,21 +11,20 @@ from jaxshop.engines.compiled.batch import Batch
 _SAMPLED = 16
 
 
-def in_order(batch: Batch) -> Int32[np.ndarray, " schedules"]:
-    """Each schedule as rule × shops + shop, with the longest shops first.
+def in_order(batch: Batch) -> list[np.ndarray]:
+    """For each shop, the first shop and the size of its group; and the rules in their order. The
+    schedules go group by group, within that rule by rule, and within that shop by shop.
 
-    Copies of a rule take nearly the same steps through one shop. Different rules do not, so they
-    are sorted by what they cost, and each runs beside itself on all the shops of one size.
+    Copies of a rule take nearly the same steps through one shop, so each shop is a group. Different
+    rules do not. They are sorted by what they cost, and a group is all the shops of one size.
     """
-    shops = len(batch.images)
     if _are_copies(batch):
-        rules, sizes = np.arange(len(batch.codes)), [1] * shops
+        rules, sizes = np.arange(len(batch.codes)), [1] * len(batch.images)
     else:
         shapes = [(each.shop.job_count, each.shop.machine_count) for each in batch.results]
         rules, sizes = _dearest_first(batch.codes), [len(list(run)) for _, run in groupby(shapes)]
-    firsts = (shops * rules).astype(np.int32)[:, None]
-    groups = np.split(np.arange(shops, dtype=np.int32), np.cumsum(sizes)[:-1])
-    return np.concatenate([(firsts + group).ravel() for group in groups])
+    groups = np.column_stack([np.cumsum(sizes) - sizes, sizes]).repeat(sizes, axis=0)
+    return [groups.astype(np.int32), rules.astype(np.int32)]
 
 
 def _are_copies(batch: Batch) -> bool:

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 from jaxshop.engines.compiled import layout
 from jaxshop.engines.compiled.batch import Batch
+from jaxshop.engines.compiled.code import Code
 from jaxshop.engines.fused.kernel import memory
 from jaxshop.engines.fused.kernel.memory import BLOCK, BLOCKS, TILE
 from jaxshop.engines.kernel import plan, state
@@ -25,14 +26,18 @@ class Scratch(NamedTuple):
 
     @staticmethod
     def of(batch: Batch) -> "Scratch":
-        head = batch.codes[0]
-        steps = int(head[layout.CONSTANTS] - head[layout.ROUTING]) - layout.BRANCH_SIZE
-        program = memory.RECORD_SPREAD * steps
+        program = program_words(batch.code)
         programs = _tiles(program * len(batch.codes)) * TILE
         return Scratch(program, programs, TILE * laid_out(batch)[plan.STATE_SIZE])
 
     def size(self, threads: int) -> int:
         return self.programs + _tiles(threads) * self.tile
+
+
+def program_words(code: Code) -> int:
+    head = code.words[0]
+    steps = int(head[layout.CONSTANTS] - head[layout.ROUTING]) - layout.BRANCH_SIZE
+    return memory.RECORD_SPREAD * steps
 
 
 def _tiles(count: int) -> int:

@@ -18,7 +18,7 @@ from jaxshop.engines.fused.threads import Scratch, laid_out
 LAUNCH_SECONDS = 0.1
 """What a launch should take. Ctrl-C waits for its end, and a display's watchdog allows 2 s."""
 FIRST_EVENTS, _MOST_GROWTH = 64, 4
-"""A thread's events in the first launch of a batch, and their factor from one to the next."""
+"""A thread's events when the schedules begin, and their factor from one to the next."""
 
 
 class Arrays(NamedTuple):
@@ -34,8 +34,9 @@ class Arrays(NamedTuple):
 
 
 class Work:
-    """Makes the first launch at once. Each thread stops after so many events, and goes on from its
-    scratch memory in the next launch, so no shop is too large for the limit of time."""
+    """Makes the first launch at once, which prepares the rules. In each later one, a thread stops
+    after so many events, and goes on from its scratch memory in the next. So no shop is too large
+    for the limit of time."""
 
     def __init__(
         self, batch: Batch, device: Any, threads: int, launch: Callable[[Arrays], None]
@@ -46,15 +47,14 @@ class Work:
         self._seal = 2**30 + 2 * secrets.randbelow(2**28)
         self._control[[memory.THREADS, memory.SEAL]] = threads, self._seal
         self._control[[memory.PROGRAM_SIZE, memory.FIRST_STATE]] = sizes.program, sizes.programs
+        dynamic, row_words = batch.images[0].variant.dynamic, sum(r.size for r in batch.rows)
         self._arrays = Arrays(
             images=self._sent(joined([image.words for image in batch.images])),
-            entries=self._sent(joined([batch.plan(laid_out(batch)), in_order(batch)])),
+            entries=self._sent(joined([batch.plan(laid_out(batch)), *in_order(batch)])),
             codes=self._sent(batch.codes.ravel()),
             biases=self._sent(joined(batch.biases)),
             control=self._sent(self._control),
-            rows=self._sent(joined(batch.rows))
-            if batch.images[0].variant.dynamic
-            else self._blank(sum(each.size for each in batch.rows)),
+            rows=self._sent(joined(batch.rows)) if dynamic else self._blank(row_words),
             scratch=self._blank(sizes.size(threads)),
         )
         self._run()
@@ -75,26 +75,36 @@ class Work:
         if self._arrays.control.numpy()[memory.UNFINISHED] != self._seal + launch:
             return False
         seconds = max(time.perf_counter() - self._began, LAUNCH_SECONDS / _MOST_GROWTH)
-        events = (
-            min(max(1, int(events * LAUNCH_SECONDS / seconds)), 2**30) if launch else FIRST_EVENTS
+        paced = min(max(1, int(events * LAUNCH_SECONDS / seconds)), 2**30)
+        self._control[[memory.LAUNCH, memory.EVENTS]] = (
+            launch + 1,
+            paced if launch else FIRST_EVENTS,
         )
-        self._control[[memory.LAUNCH, memory.EVENTS]] = launch + 1, events
         self._arrays.control.assign(self._control)
         self._run()
         return True
 
+    def _fetched(self) -> np.ndarray:
+        """The rows, in NumPy's memory: unlike Warp's it has large pages, which are far cheaper."""
+        words = np.empty(self._arrays.rows.size, np.int32)
+        wp.copy(wp.array(words, wp.int32, device="cpu", copy=False), self._arrays.rows)
+        wp.synchronize_device(self.device)
+        return words
+
     def store(self) -> None:
         """Hand the rows to the batch's results, if every one has the seal."""
-        words = self._arrays.rows.numpy()
-        marks = [rows[:, layout.RUNNING] for rows in self.batch.rows_in(words)]
-        if self.batch.images[0].variant.checked and layout.OUT_OF_BOUNDS in np.concatenate(marks):
-            raise IndexError("The fused kernel went out of bounds.")
-        if unwritten := sum(np.count_nonzero(each & ~1 != self._seal) for each in marks):
+        words, unwritten = self._fetched(), 0
+        for rows in self.batch.rows_in(words):  # a shop at a time, while its rows are in the cache
+            marks = rows[:, layout.RUNNING]
+            if self.batch.images[0].variant.checked and layout.OUT_OF_BOUNDS in marks:
+                raise IndexError("The fused kernel went out of bounds.")
+            marks ^= self._seal
+            unwritten += int(np.count_nonzero(marks.view(np.uint32) > 1))
+        if unwritten:
+            schedules = len(self.batch.codes) * len(self.batch.results)
             raise EngineError(
-                f"{self.device.name} did not finish {unwritten:,} of {sum(map(len, marks)):,} "
+                f"{self.device.name} did not finish {unwritten:,} of {schedules:,} "
                 "schedules, so none is used. Check the device with `jaxshop verify`, or use "
                 "another --engine."
             )
-        for each in marks:
-            each &= 1
         self.batch.store(words)

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from jaxtyping import Int32
 
+from jaxshop.arrays import ranges
 from jaxshop.engines.compiled.batch import Batch
 from jaxshop.engines.compiled.code import Code
 from jaxshop.engines.compiled.image import Extent
@@ -97,6 +98,6 @@ def _packs(firsts: np.ndarray, counts: np.ndarray, shops: int, threads: int) -> 
     size = min(LANES * -(-total // (LANES * _PACKS_FOR_A_THREAD * threads)), -(-total // threads))
     pieces = -(-pairs // size)
     shape = np.arange(len(pairs)).repeat(pieces)
-    begins = size * (np.arange(len(shape)) - (pieces.cumsum() - pieces)[shape])
+    begins = size * ranges(np.zeros_like(pieces), pieces)
     ends = np.minimum(begins + size, pairs[shape])
     return np.column_stack([firsts[shape], counts[shape], begins, ends]).astype(np.int32)

@@ -43,10 +43,13 @@ def _control(batch: Batch, which: int) -> int:
 
 @part
 def _scheduled(batch: Batch, schedule: int) -> tuple[int, int]:
-    """Its rule and its shop. The order follows the plan."""
-    order = plan.FIRST_SHOP + plan.SHOP_SIZE * _entry(batch, plan.SHOPS)
-    pair = read(batch.entries, order, schedule)
-    return pair // _entry(batch, plan.SHOPS), pair % _entry(batch, plan.SHOPS)
+    """Its rule and its shop, by the tables of `order.in_order`, which follow the plan."""
+    shops, rules = _entry(batch, plan.SHOPS), _entry(batch, plan.RULES)
+    groups = words_from(batch.entries, plan.FIRST_SHOP + plan.SHOP_SIZE * shops)
+    group = 2 * (schedule // rules)
+    first, size = read(groups, group, 0), read(groups, group, 1)
+    among = schedule - first * rules
+    return read(groups, 2 * shops, among // size), first + among % size
 
 
 @part
