@@ -7,7 +7,7 @@ between the back ends.
 import itertools
 import textwrap
 from abc import ABC, abstractmethod
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 
 from jaxshop.engines.compiled.terms import EACH
 from jaxshop.engines.compiled.variant import Variant
@@ -110,12 +110,12 @@ class Writer(ABC):
         body.append(f"return {returned.format(otherwise)}")
         self.function(name, MOMENT | (OF_CANDIDATE if of_candidate else {}), body)
 
-    def terms(self, known: Names) -> tuple[list[str], list[str]]:
-        """The lines that work out the terms of `machine`, and the names of the terms."""
+    def terms(self, terms: Iterable[Expression], known: Names) -> tuple[list[str], list[str]]:
+        """The lines that work out some terms of `machine`, and the names of the terms."""
         lines: list[str] = []
         known = {key: name for key, name in known.items() if key != scalar("machine")}
         known[EACH] = "machine"
-        return lines, [self.value(each, known, lines) for each in self.variant.machine_terms]
+        return lines, [self.value(each, known, lines) for each in terms]
 
     def function(self, name: str, parameters: Mapping[str, Type], body: list[str]) -> None:
         typed = [f"{each}: {_ANNOTATIONS.get(kind, 'int')}" for each, kind in parameters.items()]

@@ -76,10 +76,8 @@ class Work:
             return False
         seconds = max(time.perf_counter() - self._began, LAUNCH_SECONDS / _MOST_GROWTH)
         paced = min(max(1, int(events * LAUNCH_SECONDS / seconds)), 2**30)
-        self._control[[memory.LAUNCH, memory.EVENTS]] = (
-            launch + 1,
-            paced if launch else FIRST_EVENTS,
-        )
+        self._control[memory.EVENTS] = paced if launch else FIRST_EVENTS
+        self._control[memory.LAUNCH] += 1
         self._arrays.control.assign(self._control)
         self._run()
         return True

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from math import isqrt
 
 from jaxshop.engines.compiled.writer import OF_CANDIDATE, Names, Writer, indented
-from jaxshop.rules.expressions import CANDIDATE, Expression, Type, scalar
+from jaxshop.rules.expressions import CANDIDATE, CONSTANTS, Expression, Type, scalar
 
 # For each domain: its first member, whether there is one, what is read of it, and the next.
 _DOMAINS = {
@@ -44,6 +44,7 @@ _DOMAINS = {
     ),
     "machines": (["member = whole(0)"], "member < shop.machine_count", [], "member += 1"),
 }
+_OF_QUEUE = {"queued_work", "queued_count", *CONSTANTS}
 _MOMENT = {"first": Type.WHOLE, "last": Type.WHOLE, "machine": Type.MACHINE, "now": Type.WHOLE}
 
 
@@ -74,18 +75,28 @@ class FusedWriter(Writer):
         return lines
 
     def _write_terms(self, known: Names) -> None:
-        """The searches are read first, since for all the compiler knows the loop changes them."""
+        """A term of a machine's queue alone lasts until that changes. The others are worked out
+        for each decision, from searches that are read before the loop, since for all the compiler
+        knows it changes them."""
+        terms = dict(enumerate(self.variant.machine_terms))
+        lasting = {n: term for n, term in terms.items() if term.state <= _OF_QUEUE}
+        others = {n: term for n, term in terms.items() if n not in lasting}
+        self.function("note_lasting_terms", {"machine": Type.MACHINE}, self._noting(lasting, {}))
         searches = {each: f"search{number}" for number, each in enumerate(self.variant.shared)}
-        lines, terms = self.terms(known | searches)
-        for number, term in enumerate(terms):
-            lines += [f"set_machine(shop, FIRST_TERM + {number}, machine, wp.cast({term}, whole))"]
         nodes = [node for each in self.variant.with_terms.values() for node in each.walk()]
         owners = {node.arguments[0].arguments[0].kind for node in nodes if node.kind == "term"}
         # An operation that is no member of a loop may be none, and then so is its machine.
         count = "shop.machine_count" + " + 1" * (owners != {"variable"})
-        start = [f"{name} = {known[each]}" for each, name in searches.items()]
-        loop = [f"for machine in range({count}):", *indented(lines or ["pass"])]
-        self.function("note_terms", {"now": Type.WHOLE}, [*start, *loop])
+        lines = [f"{name} = {known[each]}" for each, name in searches.items()]
+        lines += [f"for machine in range({count}):"]
+        lines += indented(self._noting(others, known | searches))
+        self.function("note_terms", {"now": Type.WHOLE}, lines)
+
+    def _noting(self, terms: Mapping[int, Expression], known: Names) -> list[str]:
+        lines, names = self.terms(terms.values(), known)
+        for number, name in zip(terms, names, strict=True):
+            lines += [f"set_machine(shop, FIRST_TERM + {number}, machine, wp.cast({name}, whole))"]
+        return lines or ["pass"]
 
     def _form(self, node: Expression) -> str:
         if node == scalar("most_work_left"):

@@ -35,7 +35,7 @@ class LaneWriter(TurnWriter):
 
     def _write_terms(self, known: Names) -> None:
         """`terms_of` returns the bits of all terms of a machine, side by side for each lane."""
-        lines, terms = self.terms(known)
+        lines, terms = self.terms(self.variant.machine_terms, known)
         words = [f"repeat(as_bits({each}))" for each in terms]
         words += ["repeat(0)"] * (MOST_TERMS - len(terms))
         parameters = {"machine": Type.MACHINE, "now": Type.WHOLE}

@@ -20,11 +20,14 @@ THREADS, PROGRAM_SIZE, FIRST_STATE, SEAL, LAUNCH, EVENTS, UNFINISHED, CONTROL_SI
 # its steps do, which leaves room for one more.
 RECORD_SIZE, RECORD_SPREAD = layout.STEP_SIZE, 2
 
-# Notes: the list of the slots of finished jobs, how many slots have been used, and the schedule in
-# hand. Then the decision in hand: its branch, the latest ready time of a candidate, and the place
-# and priority of the best so far.
-SPARE, USED, IN_HAND = range(state.NOTES, state.NOTES + 3)
-BRANCH, LATEST, CHOSEN, BEST, FIRST_MACHINE = range(IN_HAND + 1, IN_HAND + 6)
+# Notes. Of the thread: the events left in this launch, and the schedule in hand.
+EVENTS_LEFT, IN_HAND = range(state.NOTES, state.NOTES + 2)
+# Of the schedule: the list of the slots of finished jobs, how many slots have been used, whether
+# the rule reads machine terms, and the machine that a job joined last.
+SPARE, USED, READS_TERMS, JOINED = range(IN_HAND + 1, IN_HAND + 5)
+# Of the decision: its branch, the latest ready time of a candidate, and the place and the priority
+# of the best so far.
+BRANCH, LATEST, CHOSEN, BEST, FIRST_MACHINE = range(JOINED + 1, JOINED + 6)
 # A machine's record ends with its terms.
 FIRST_TERM = state.FIELDS
 MACHINE_SIZE = FIRST_TERM + layout.MOST_TERMS

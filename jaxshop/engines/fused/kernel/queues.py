@@ -70,6 +70,7 @@ def append(shop: Shop, machine: int, operation: int, ready: int) -> None:
     put(shop, slot + READY, ready)
     put(shop, of_machine(shop, state.TAIL, machine), slot)
     set_machine(shop, state.TAIL, machine, slot + NEXT_SLOT)
+    put(shop, memory.JOINED, machine)
 
 
 @part

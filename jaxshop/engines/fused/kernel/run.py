@@ -10,6 +10,7 @@ from jaxshop.engines.fused.kernel.formula import load_constants
 from jaxshop.engines.fused.kernel.memory import TILE
 from jaxshop.engines.fused.kernel.records import is_copy_of, rewrite
 from jaxshop.engines.fused.kernel.shop import Shop, as_float, has_failed, where, whole
+from jaxshop.engines.fused.kernel.terminals import begin_terms, keep_terms
 from jaxshop.engines.fused.kernel.words import Words, read, words_from, words_of, write
 from jaxshop.engines.kernel import part, plan, state
 from jaxshop.engines.kernel.ends import begin_schedule, end_schedule
@@ -92,47 +93,49 @@ def _turned_to(shop: Shop, batch: Batch, schedule: int) -> Shop:
 
 
 @part
-def _advance(shop: Shop, resumes: bool, events: int) -> int:
-    """Run a schedule until it ends, or for so many events. Returns how many of them are left, or
-    -1 if they were too few. The arrivals of a static shop are too brief to count."""
+def _advance(shop: Shop, resumes: bool) -> bool:
+    """Run a schedule until it ends, or the thread's events are spent. Returns whether it ended."""
     if not resumes:
         if not DYNAMIC:
             write(shop.rows, shop.row + layout.RUNNING, 1)
         elif read(shop.rows, shop.row, layout.RUNNING) == 0:
-            return events
+            return True
         load_constants(shop)
         begin_schedule(shop)
-    left, machine, place = whole(events), whole(0), whole(DECIDED)
+        begin_terms(shop)
+    machine, place = whole(0), whole(DECIDED)
     while get(shop, state.TO_GO) > 0:
         if place == DECIDED:
+            left = get(shop, memory.EVENTS_LEFT)
             if left == 0 or has_failed(shop):
-                return -1
-            left -= whole(get(shop, state.NEXT_ARRIVAL) != -layout.NEVER)
+                return False
+            if get(shop, state.NEXT_ARRIVAL) != -layout.NEVER:  # a static shop fills in no time
+                put(shop, memory.EVENTS_LEFT, left - 1)
             machine = next_machine(shop)
         if decides(shop, machine):
             place = rank(shop, machine, place)
         if place == DECIDED:
             step(shop, machine)
+            keep_terms(shop, machine)
     end_schedule(shop)
-    return left
+    return True
 
 
 @part
 def _run_schedules(shop: Shop, batch: Batch) -> bool:
     """Returns whether the thread has more to do."""
-    schedule, events = get(shop, memory.IN_HAND), _control(batch, memory.EVENTS)
+    put(shop, memory.EVENTS_LEFT, _control(batch, memory.EVENTS))
     resumes = bool(_control(batch, memory.LAUNCH) > 1)
-    while schedule < _entry(batch, plan.SHOPS) * _entry(batch, plan.RULES):
-        turned = _turned_to(shop, batch, schedule)
-        events = _advance(turned, resumes, events)
+    while get(shop, memory.IN_HAND) < _entry(batch, plan.SHOPS) * _entry(batch, plan.RULES):
+        turned = _turned_to(shop, batch, get(shop, memory.IN_HAND))
+        ended = _advance(turned, resumes)
         if has_failed(turned):
             return False
-        if events < 0:
+        if not ended:
             return True
         running = turned.row + layout.RUNNING
         write(shop.rows, running, _control(batch, memory.SEAL) + read(shop.rows, running, 0))
-        schedule += _control(batch, memory.THREADS)
-        put(shop, memory.IN_HAND, schedule)
+        put(shop, memory.IN_HAND, get(shop, memory.IN_HAND) + _control(batch, memory.THREADS))
         resumes = False
     return False
 

@@ -3,12 +3,13 @@
 import warp as wp
 
 from jaxshop.engines.compiled import layout
+from jaxshop.engines.fused.kernel import memory
 from jaxshop.engines.fused.kernel.memory import FIRST_TERM
 from jaxshop.engines.fused.kernel.shop import Shop, larger, set_register, whole
-from jaxshop.engines.fused.kernel.supplied import note_terms
+from jaxshop.engines.fused.kernel.supplied import note_lasting_terms, note_terms
 from jaxshop.engines.fused.kernel.words import Words, read, words_from
 from jaxshop.engines.kernel import part
-from jaxshop.engines.kernel.state import of_machine, put, shared_word
+from jaxshop.engines.kernel.state import get, of_machine, put, shared_word
 from jaxshop.engines.kernel.supplied import share
 
 
@@ -43,14 +44,39 @@ def highest(shop: Shop, field: int) -> int:
 
 
 @part
+def _reads_terms(shop: Shop, branch: int) -> bool:
+    return read(shop.code, branch, layout.TERM_READS) < read(shop.code, branch, layout.SHARED_READS)
+
+
+@part
 def read_shared(shop: Shop, branch: int, machine: int, now: int) -> None:
     """The searches and the machines' terms, which all candidates or options share."""
     first = read(shop.code, branch, layout.SHARED_READS)
     for at in range(first, read(shop.code, branch, layout.ALIKE_READS)):
         number = read(shop.code, at, 0)
         put(shop, shared_word(shop, number), share(shop, number, machine, now))
-    if read(shop.code, branch, layout.TERM_READS) < first:
+    if _reads_terms(shop, branch):
         note_terms(shop, now)
+
+
+@part
+def begin_terms(shop: Shop) -> None:
+    """Note whether the rule reads any terms, and work out those that last."""
+    put(shop, memory.READS_TERMS, 0)
+    for branch in range(layout.ROOT, read(shop.code, 0, layout.ROUTING) + 1, layout.BRANCH_SIZE):
+        if _reads_terms(shop, branch):
+            put(shop, memory.READS_TERMS, 1)
+    put(shop, memory.JOINED, 0)
+    for machine in range(shop.machine_count + 1):
+        note_lasting_terms(shop, machine)
+
+
+@part
+def keep_terms(shop: Shop, machine: int) -> None:
+    """After an event, which changes at most the queue of its machine and one that a job joins."""
+    if get(shop, memory.READS_TERMS) != 0:
+        note_lasting_terms(shop, machine)
+        note_lasting_terms(shop, get(shop, memory.JOINED))
 
 
 @part

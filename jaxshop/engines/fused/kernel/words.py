@@ -49,17 +49,11 @@ def write(words: Words, index: int, value: int) -> None: ...
 
 
 @wp.func_native(f"""{_POINTER}
-#ifdef __CUDA_ARCH__
-wp::vec4i four;
-asm volatile("ld.global.v4.b32 {{%0, %1, %2, %3}}, [%4];"
-    : "=r"(four.c[0]), "=r"(four.c[1]), "=r"(four.c[2]), "=r"(four.c[3]) : "l"(words));
-return four;
-#else
-return *(wp::vec4i*)start;
-#endif
+struct alignas(16) Four {{ int a, b, c, d; }} four = *(Four*)start;
+return wp::vec4i(four.a, four.b, four.c, four.d);
 """)
 def read_four(words: Words) -> wp.vec4i:
-    """In one load. They must begin at a multiple of four, and not change during the launch."""
+    """In one load. They must begin at a multiple of four."""
 
 
 @part
