@@ -18,7 +18,7 @@ from jaxshop.engines.kernel.events import next_machine
 from jaxshop.engines.kernel.plan import plan_entry, planned
 from jaxshop.engines.kernel.state import get, header, put
 from jaxshop.engines.kernel.step import decides, step
-from jaxshop.engines.kernel.supplied import DYNAMIC
+from jaxshop.engines.kernel.supplied import DYNAMIC, FLEXIBLE
 
 
 @wp.struct
@@ -64,6 +64,18 @@ def _program_of(batch: Batch, rule: int) -> Words:
 
 
 @part
+def _with_header(shop: Shop) -> Shop:
+    shop.machine_count = header(shop, layout.MACHINES)
+    shop.records = shop.machine_count + state.OTHER_RECORDS
+    shop.width = header(shop, layout.WIDTH)
+    shop.nothing = header(shop, layout.NOTHING)
+    shop.keeps = header(shop, layout.KEEPS)
+    shop.ticks_per_unit = as_float(header(shop, layout.TICKS_PER_UNIT))
+    shop.mean_duration = as_float(header(shop, layout.MEAN_DURATION))
+    return shop
+
+
+@part
 def _turned_to(shop: Shop, batch: Batch, schedule: int) -> Shop:
     rule, number = _scheduled(batch, schedule)
     shop.code = _code_of(batch, rule)
@@ -77,13 +89,7 @@ def _turned_to(shop: Shop, batch: Batch, schedule: int) -> Shop:
     shop.places = shop.image + layout.PLACES
     shop.terminal_places = words_from(shop.images, shop.places + layout.TERMINAL_COLUMNS)
     shop.facts = 0
-    shop.machine_count = header(shop, layout.MACHINES)
-    shop.records = shop.machine_count + state.OTHER_RECORDS
-    shop.width = header(shop, layout.WIDTH)
-    shop.nothing = header(shop, layout.NOTHING)
-    shop.keeps = header(shop, layout.KEEPS)
-    shop.ticks_per_unit = as_float(header(shop, layout.TICKS_PER_UNIT))
-    shop.mean_duration = as_float(header(shop, layout.MEAN_DURATION))
+    shop = _with_header(shop)
     shop.bias = planned(batch.entries, plan.BIASES, number, rule)
     shop.row = planned(batch.entries, plan.ROWS, number, rule)
     shop.completions = shop.row + layout.FREE + shop.machine_count
@@ -105,6 +111,8 @@ def _advance(shop: Shop, resumes: bool) -> bool:
         begin_terms(shop)
     machine, place = whole(0), whole(DECIDED)
     while get(shop, state.TO_GO) > 0:
+        if FLEXIBLE:  # else all that follows from the header is kept in registers, and some spill
+            shop = _with_header(shop)
         if place == DECIDED:
             left = get(shop, memory.EVENTS_LEFT)
             if left == 0 or has_failed(shop):
