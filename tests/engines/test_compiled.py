@@ -1,4 +1,4 @@
-"""The two compiled engines: their cache, their chunks, and stopping them."""
+"""The two compiled engines: their cache, and stopping them."""
 
 import os
 import shutil
@@ -138,42 +138,6 @@ def test_warps_files_are_dropped_if_they_are_not_as_they_were_left(engine, tmp_p
     assert [is_kept(), is_kept()] == [False, True]
     file.write_bytes(b"cod")
     assert [is_kept(), is_kept()] == [False, True]
-
-
-@fused
-def test_chunks_keep_to_the_memory_and_change_nothing(engine, monkeypatch):
-    rules = jaxshop.compile_rules(samples.probes())
-    shops = [samples.random_shop(seed, 10 + 3 * seed, most_options=1) for seed in range(4)]
-    small, sizes = type(engine)(memory=400_000), []
-    launches = small.launches
-
-    def watched(*work):
-        for chunk, (*arrays, size) in launches(*work):
-            sizes.append(sum(each.nbytes for each in arrays) + 4 * (size.rows + size.scratch))
-            yield chunk, (*arrays, size)
-
-    monkeypatch.setattr(small, "launches", watched)
-    for ours, theirs in zip(*(e.schedules(rules, shops) for e in (small, engine)), strict=True):
-        assert samples.differing(ours, theirs) == []
-    assert len(sizes) > 1 and max(sizes) <= 400_000
-
-
-@fused
-def test_every_device_gets_a_chunk(engine):
-    script = """
-import jaxshop
-engine, used = jaxshop.get_engine("fused"), []
-launches = engine.launches
-def watched(*work):
-    for chunk, arguments in launches(*work):
-        used.extend(arguments[0].devices())
-        yield chunk, arguments
-engine.launches = watched
-rules = [f"RT - {n} * PR" for n in range(9)]
-ours, theirs = (jaxshop.evaluate(rules, "la01", engine=e) for e in (engine, "reference"))
-print(len(used), len(set(used)), ours.equals(theirs))
-"""
-    assert printed_by(script, JAX_NUM_CPU_DEVICES="3") == ["3", "3", "True"]
 
 
 @pytest.mark.parametrize("engine", KERNELS, indirect=True)

@@ -54,7 +54,7 @@ class Formula:
 @part
 def _formula(shop: Shop, branch: int) -> Formula:
     other = read(shop.code, branch, layout.OTHER_READS)
-    return Formula(
+    return Formula(  # type: ignore[call-arg]
         words_from(shop.code, read(shop.code, branch, layout.FIXED_READS)),
         words_from(shop.code, other),
         other,

@@ -15,7 +15,7 @@ from jaxshop.engines.fused.kernel.shop import (
     set_register,
     where,
 )
-from jaxshop.engines.fused.kernel.words import Words, read, read_four, words_from, write
+from jaxshop.engines.fused.kernel.words import Four, Words, read, read_four, words_from, write
 from jaxshop.engines.kernel import part
 from jaxshop.engines.kernel.primitives import applied, quotient
 
@@ -24,7 +24,7 @@ from jaxshop.engines.kernel.primitives import applied, quotient
 class Progress:
     """The next record, where it stands, where its result goes, and the result before it."""
 
-    record: wp.vec4i
+    record: Four
     at: Words
     out: Words
     result: float
@@ -44,18 +44,18 @@ def _value(shop: Shop, number: int) -> float:
 
 
 @part
-def _is_sum(record: wp.vec4i) -> bool:
+def _is_sum(record: Four) -> bool:
     return wp.uint32(record[0]) > wp.uint32(END)
 
 
 @part
-def _sum(shop: Shop, record: wp.vec4i) -> float:
+def _sum(shop: Shop, record: Four) -> float:
     product = _value(shop, record[1]) * _value(shop, record[2])
     return flushed_sum(_value(shop, record[3]), as_float(record[0]) * product)
 
 
 @part
-def _other_result(shop: Shop, record: wp.vec4i) -> float:
+def _other_result(shop: Shop, record: Four) -> float:
     p, q = _value(shop, record[1]), _value(shop, record[2])
     if record[0] == layout.DIVIDE:  # the most common
         return flushed(quotient(p, q))
@@ -67,14 +67,14 @@ def _other_result(shop: Shop, record: wp.vec4i) -> float:
 @part
 def _after(done: Progress, result: float) -> Progress:
     write(done.out, 0, as_bits(result))
-    at = words_from(done.at, RECORD_SIZE)
-    return Progress(read_four(at), at, words_from(done.out, TILE), result)
+    at, out = words_from(done.at, RECORD_SIZE), words_from(done.out, TILE)
+    return Progress(read_four(at), at, out, result)  # type: ignore[call-arg]
 
 
 @part
 def execute(shop: Shop, first: Words) -> float:
     out = words_from(shop.registers, TILE * layout.FIRST_RESULT)
-    done = Progress(read_four(first), first, out, 0.0)
+    done = Progress(read_four(first), first, out, 0.0)  # type: ignore[call-arg]
     while True:
         while _is_sum(done.record):
             done = _after(done, _sum(shop, done.record))

@@ -167,7 +167,7 @@ def run(
     scratch: wp.array[int],
 ) -> None:
     """The rows of a dynamic shop come as they were before the stretch."""
-    batch = Batch(
+    batch = Batch(  # type: ignore[call-arg]
         words_of(images), words_of(entries), words_of(codes), words_of(control), words_of(scratch)
     )
     thread, shop = whole(wp.tid()), Shop()

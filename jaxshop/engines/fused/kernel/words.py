@@ -1,7 +1,7 @@
 """Memory by its address. Warp's own indexing allows for strides and negative indices, at five more
 instructions a word."""
 
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 import warp as wp
 
@@ -10,6 +10,7 @@ from jaxshop.engines.kernel import part
 
 Words: TypeAlias = wp.uint64
 """Where some int32 begin."""
+Four: Any = wp.vec4i
 
 _POINTER = """
 #ifdef __CUDA_ARCH__
@@ -49,10 +50,10 @@ def write(words: Words, index: int, value: int) -> None: ...
 
 
 @wp.func_native(f"""{_POINTER}
-struct alignas(16) Four {{ int a, b, c, d; }} four = *(Four*)start;
+struct alignas(16) Loaded {{ int a, b, c, d; }} four = *(Loaded*)start;
 return wp::vec4i(four.a, four.b, four.c, four.d);
 """)
-def read_four(words: Words) -> wp.vec4i:
+def read_four(words: Words) -> Four:
     """In one load. They must begin at a multiple of four."""
 
 
