@@ -126,7 +126,8 @@ def test_a_long_queue_is_ranked_in_parts_and_ties_go_to_the_first():
     [{"train": "la01-la07"}, {"shop": jaxshop.DynamicShop(warmup=20, jobs=60, replications=2)}],
     ids=["static", "dynamic"],
 )
-def test_a_run_compiles_one_kernel_and_no_shape_of_launch(shop):
+def test_a_run_compiles_nothing_for_a_new_shape_of_launch(shop):
+    """A static run has a kernel for the paper's terminals, and one for its report."""
     compiled, engine = [], Watched()
 
     def note(event, *_, **__):
@@ -138,7 +139,7 @@ def test_a_run_compiles_one_kernel_and_no_shape_of_launch(shop):
     finally:
         jax.monitoring.unregister_event_duration_listener(note)
     assert len({(len(batch.codes), batch.codes.shape[1]) for batch in engine.batches}) > 3
-    assert len(engine.kernels) == 1 and not any(compiled)
+    assert len(engine.kernels) == (1 if "shop" in shop else 2) and not any(compiled)
 
 
 def test_batches_keep_to_the_memory_and_change_nothing():
