@@ -1,7 +1,7 @@
 """What the fused kernel does for a decision on an A100: `python -m experiments.gpu.counts`.
 
 It needs the extras `test` and `gpu-build`. The interpreter runs every schedule, with no limit of
-time on a launch, which takes about ten minutes of CPU. The DRAM bytes come from a model of the
+time on a launch, which takes about 25 minutes of CPU. The DRAM bytes come from a model of the
 caches. It gives no speed.
 """
 
@@ -43,7 +43,7 @@ class _Counter(InterpretedEngine):
     """Works as on an A100, and adds up the counts of all launches."""
 
     def __init__(self) -> None:
-        super().__init__(events=2**30, memory=_A100_BYTES // 8)
+        super().__init__(steps=2**31 - 1, memory=_A100_BYTES // 8)
         self.totals = np.zeros(len(ptx.Counts._fields))
 
     def _threads(self, batch: Batch, target: Any) -> int:
@@ -51,7 +51,7 @@ class _Counter(InterpretedEngine):
 
     def _launch(self, kernel: Variant, threads: int, arrays: Arrays) -> None:
         """The blocks are dealt out to the multiprocessors in turn."""
-        program, views = program_of(kernel), prepared(kernel, arrays, self.events)
+        program, views = program_of(kernel), prepared(kernel, arrays, self.steps)
         grid = -(-threads // BLOCK)
         chip = ptx.Chip.a100(compiled(kernel, ARCHITECTURE).registers, BLOCK, grid)
 

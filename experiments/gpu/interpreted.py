@@ -24,11 +24,11 @@ def program_of(variant: Variant) -> ptx.Program:
     return ptx.Program(ptx_of(build.kernel_for(variant).module, ARCHITECTURE))
 
 
-def prepared(variant: Variant, arrays: Arrays, events: int) -> Arrays:
-    """NumPy's views of a launch's arrays, with garbage in all that was left blank. A thread gets
-    so many `events`, since the clock by which the engine sets them means nothing here."""
+def prepared(variant: Variant, arrays: Arrays, steps: int) -> Arrays:
+    """NumPy's views of a launch's arrays, with garbage in all that was left blank. A warp gets
+    so many `steps`, which are the cycles of its clock here."""
     views = Arrays._make(each.numpy() for each in arrays)
-    views.control[memory.EVENTS] = events
+    views.control[memory.LIMIT] = steps
     if views.control[memory.LAUNCH] == 0:
         for blank in [views.scratch] if variant.dynamic else [views.scratch, views.rows]:
             blank[:] = np.resize(_GARBAGE, len(blank))
@@ -47,15 +47,15 @@ class InterpretedEngine(FusedEngine):
 
     Args:
         threads: The most that work on a batch.
-        events: Of a thread in one launch.
+        steps: Of a warp in one launch.
         memory: As for `FusedEngine`.
     """
 
     name = "interpreted"
 
-    def __init__(self, threads: int = 80, events: int = 25, memory: int | None = None) -> None:
+    def __init__(self, threads: int = 80, steps: int = 30_000, memory: int | None = None) -> None:
         super().__init__(memory)
-        self.threads, self.events = threads, events
+        self.threads, self.steps = threads, steps
         self._targets = [wp.get_device("cpu")]
 
     @property
@@ -69,4 +69,4 @@ class InterpretedEngine(FusedEngine):
         return min(self.threads, len(batch.codes) * len(batch.images))
 
     def _launch(self, kernel: Variant, threads: int, arrays: Arrays) -> None:
-        interpret(program_of(kernel), prepared(kernel, arrays, self.events), threads)
+        interpret(program_of(kernel), prepared(kernel, arrays, self.steps), threads)

@@ -1,7 +1,7 @@
 """The fused engine's launches: their proof, their length, their memory and their order."""
 
 import signal
-from types import FunctionType, SimpleNamespace
+from types import FunctionType
 
 import jax
 import numpy as np
@@ -47,7 +47,8 @@ def control(arrays, which):
 
 
 @pytest.mark.parametrize("lost", [0, 1, 2])
-def test_a_launch_that_is_lost_is_an_error(lost):
+def test_a_launch_that_is_lost_is_an_error(lost, monkeypatch):
+    monkeypatch.setattr(work, "CPU_WORK", 50)
     engine = Watched(lambda arrays: control(arrays, memory.LAUNCH) == lost)
     with pytest.raises(EngineError, match="did not finish 40 of 40 schedules, so none is used"):
         engine.completions(RULES, SHOP)
@@ -85,25 +86,19 @@ def test_ctrl_c_in_a_launch_stops_a_run():
         jaxshop.evaluate("SPT", SHOP, engine=engine)
 
 
-def test_even_one_schedule_is_cut_into_launches_that_keep_to_the_limit(monkeypatch):
-    """By a clock on which an event takes a twentieth of the limit at first, and then far less."""
-    clock, events = SimpleNamespace(now=0.0), []
-    monkeypatch.setattr(work, "time", SimpleNamespace(perf_counter=lambda: clock.now))
-
-    def tick(arrays):
-        events.append(control(arrays, memory.EVENTS))
-        clock.now += events[-1] * work.LAUNCH_SECONDS / (20.01 if len(events) < 5 else 10**6)
-
-    call = jaxshop.compile_rules("MWKR"), jaxshop.load_instances("ta01")
-    assert np.array_equal(Watched(tick).start_times(*call), ReferenceEngine().start_times(*call))
-    assert events == [0, work.FIRST_EVENTS, 20, 20, 20, 80, 320]
+def test_even_one_schedule_is_cut_into_launches_and_long_queues_into_more(monkeypatch):
+    monkeypatch.setattr(work, "CPU_WORK", 500)
+    counts = []
+    for shop in ("taillard:15x20", "taillard:150x2"):
+        Watched((launches := []).append).completions("MWKR", shop)
+        counts.append(len(launches))
+    assert 2 < counts[0] < 6 and counts[1] > 25
 
 
 @pytest.mark.parametrize("options", [1, 3])
 def test_where_launches_end_changes_nothing(options, monkeypatch):
     """Each thread stops after every event, in static and in dynamic shops."""
-    monkeypatch.setattr(work, "LAUNCH_SECONDS", 1e-12)
-    monkeypatch.setattr(work, "FIRST_EVENTS", 1)
+    monkeypatch.setattr(work, "CPU_WORK", 1)
     rules = jaxshop.compile_rules(["EVOLVED_MAKESPAN_2", "dispatch(FEED - QROUTE, 1)", "SPT"])
     shops = [samples.random_shop(seed, 14, 3, options, spread=4) for seed in range(2)]
     engines = FusedEngine(), ReferenceEngine()

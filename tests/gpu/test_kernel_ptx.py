@@ -112,6 +112,20 @@ def test_the_outputs_begin_as_garbage(engine, monkeypatch):
     assert all(each.all() and len(set(each)) > 0.99 * len(each) for each in (rows, scratch))
 
 
+def test_a_launch_ends_by_the_clock_whatever_the_shops(engine, monkeypatch):
+    """The threads go on from a shop of short queues to one whose events cost far more."""
+    launch, steps = ptx.launch, []
+
+    def noting(*arguments):
+        steps.append(launch(*arguments).warp_instructions)
+
+    monkeypatch.setattr(ptx, "launch", noting)
+    engine.threads, call = 32, (["SPT"] * 32, ["taillard:20x20", "taillard:150x2"])
+    ours, theirs = engine.completions(*call), ReferenceEngine().completions(call[0][:1], call[1])
+    assert all((a == b).all() for a, b in zip(ours, theirs, strict=True))
+    assert len(steps) > 20 and max(steps) < 1.5 * engine.steps
+
+
 def test_the_counts_are_for_one_decision():
     counted = importlib.import_module("experiments.gpu.counts").counted
     shops = [random_shop(0, 6, 3, 1)]

@@ -141,3 +141,10 @@ def test_a_loop_that_never_ends():
 def test_the_examples(name):
     failed, tried = doctest.testmod(importlib.import_module(f"experiments.gpu.ptx{name}"))
     assert tried and not failed
+
+
+def test_the_clock_runs_and_wraps_round():
+    body = f"""mov.u32 %r1, %clock; mov.u32 %r2, 0;
+    AGAIN: add.s32 %r2, %r2, 1; mov.u32 %r0, %clock; setp.ge.u32 %p0, %r0, %r1; @%p0 bra AGAIN;
+    {at("out")} st.global.u32 [%rd0], %r2;"""
+    assert run(body)[0] == [250] * 32  # 1,000 ticks: seven before the loop, and four a round

@@ -281,7 +281,7 @@ def test_costs(body, cost):
         ".local .align 4 .b8 depot[8]",
         "atom.global.add.u32 %r0, [%out], 1",
         "vote.sync.any.pred %p0, %p1, -1",
-        "mov.u32 %r0, %clock",
+        "mov.u32 %r0, %smid",
         "mov.u32 %r0, %r8",
         "mov.u64 %rd0, some_table",
         "mov.u32 %tid.x, 1",

@@ -12,9 +12,11 @@ from experiments.gpu.ptx.bits import call, inner, jit
 from experiments.gpu.ptx.chip import WARP
 from experiments.gpu.ptx.faults import Fault
 from experiments.gpu.ptx.memory import Memory, access
-from experiments.gpu.ptx.program import BLOCK, COMPUTE, FINISHED, THREAD, ZERO
+from experiments.gpu.ptx.program import BLOCK, CLOCK, COMPUTE, FINISHED, THREAD, ZERO
 
 TURN = 32
+_FIRST_TICK = 2**32 - 1000
+"""A warp's clock counts its steps from here, so that it soon wraps round."""
 
 SEAT = np.dtype([("live", "i8"), ("steps", "i8")])
 """The place of one warp: whether it has threads left, and how many steps it has run."""
@@ -95,6 +97,8 @@ def _take_turn(
             seat.live = 0
             return
         run = machine.runs[rank]
+        for lane in range(WARP):
+            registers[CLOCK, lane] = (_FIRST_TICK + seat.steps) % 2**32
         seat.steps += run.end - run.first + 1
         if seat.steps > machine.limit:
             _stop(report, registers, run.line, Fault.ENDLESS.value, lanes[0], machine.limit)

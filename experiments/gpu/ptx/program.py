@@ -12,9 +12,9 @@ from experiments.gpu.ptx.syntax import Statement, elements, parse
 COMPUTE, LOAD, LOAD_READ_ONLY, LOAD_PARAMETER, STORE = range(5)
 FINISHED = 2**31 - 1
 """The rank of a thread that has returned."""
-ZERO, THREAD, BLOCK, BLOCK_SIZE, GRID_SIZE = range(5)
+ZERO, THREAD, BLOCK, BLOCK_SIZE, GRID_SIZE, CLOCK = range(6)
 """The first registers."""
-_SPECIAL = ("0", "%tid.x", "%ctaid.x", "%ntid.x", "%nctaid.x")
+_SPECIAL = ("0", "%tid.x", "%ctaid.x", "%ntid.x", "%nctaid.x", "%clock")
 
 STEP = np.dtype(
     [

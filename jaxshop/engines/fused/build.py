@@ -30,6 +30,7 @@ from jaxshop.engines.fused.kernel import (
     shop,
     supplied,
     terminals,
+    timer,
     words,
 )
 from jaxshop.engines.fused.kernel.memory import BLOCK
@@ -38,7 +39,20 @@ from jaxshop.engines.kernel import scan, step
 from jaxshop.progress import announce
 
 SOURCE = Path(run.__file__).parent
-_MODULES = [memory, words, shop, scan, queues, records, formula, terminals, decision, step, run]
+_MODULES = [
+    memory,
+    words,
+    shop,
+    scan,
+    queues,
+    records,
+    formula,
+    terminals,
+    decision,
+    timer,
+    step,
+    run,
+]
 _OPTIONS = {"fuse_fp": False, "fast_math": False, "enable_backward": False}
 """A product that is fused with a sum is not rounded, and the reference rounds it."""
 

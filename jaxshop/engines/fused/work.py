@@ -1,7 +1,6 @@
 """A batch on a device: its arrays, its launches, and the proof that its rows were written."""
 
 import secrets
-import time
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
@@ -15,10 +14,9 @@ from jaxshop.engines.fused.kernel import memory
 from jaxshop.engines.fused.order import in_order
 from jaxshop.engines.fused.threads import Scratch, laid_out
 
-LAUNCH_SECONDS = 0.1
-"""What a launch should take. Ctrl-C waits for its end, and a display's watchdog allows 2 s."""
-FIRST_EVENTS, _MOST_GROWTH = 64, 4
-"""A thread's events when the schedules begin, and their factor from one to the next."""
+GPU_CYCLES, CPU_WORK = 2**27, 2**15
+"""A thread's time in a launch: about 0.1 s in all. Ctrl-C waits for a launch to end, and a
+display's watchdog allows 2 s."""
 
 
 class Arrays(NamedTuple):
@@ -35,8 +33,8 @@ class Arrays(NamedTuple):
 
 class Work:
     """Makes the first launch at once, which prepares the rules. In each later one, a thread stops
-    after so many events, and goes on from its scratch memory in the next. So no shop is too large
-    for the limit of time."""
+    when its time is up, and goes on from its scratch memory in the next. So no shop is too large
+    for the limit."""
 
     def __init__(
         self, batch: Batch, device: Any, threads: int, launch: Callable[[Arrays], None]
@@ -47,6 +45,7 @@ class Work:
         self._seal = 2**30 + 2 * secrets.randbelow(2**28)
         self._control[[memory.THREADS, memory.SEAL]] = threads, self._seal
         self._control[[memory.PROGRAM_SIZE, memory.FIRST_STATE]] = sizes.program, sizes.programs
+        self._control[memory.LIMIT] = GPU_CYCLES if device.is_cuda else CPU_WORK
         dynamic, row_words = batch.images[0].variant.dynamic, sum(r.size for r in batch.rows)
         self._arrays = Arrays(
             images=self._sent(joined([image.words for image in batch.images])),
@@ -57,7 +56,7 @@ class Work:
             rows=self._sent(joined(batch.rows)) if dynamic else self._blank(row_words),
             scratch=self._blank(sizes.size(threads)),
         )
-        self._run()
+        launch(self._arrays)
 
     def _sent(self, words: np.ndarray) -> Any:
         return wp.array(words, wp.int32, device=self.device)
@@ -65,21 +64,14 @@ class Work:
     def _blank(self, size: int) -> Any:
         return wp.empty(size, wp.int32, device=self.device)
 
-    def _run(self) -> None:
-        self._began = time.perf_counter()
-        self._launch(self._arrays)
-
     def goes_on(self) -> bool:
         """Wait for the launch, and make another if a thread asks for it."""
-        launch, events = self._control[[memory.LAUNCH, memory.EVENTS]].tolist()
-        if self._arrays.control.numpy()[memory.UNFINISHED] != self._seal + launch:
+        asked = self._arrays.control.numpy()[memory.UNFINISHED]
+        if asked != self._seal + self._control[memory.LAUNCH]:
             return False
-        seconds = max(time.perf_counter() - self._began, LAUNCH_SECONDS / _MOST_GROWTH)
-        paced = min(max(1, int(events * LAUNCH_SECONDS / seconds)), 2**30)
-        self._control[memory.EVENTS] = paced if launch else FIRST_EVENTS
         self._control[memory.LAUNCH] += 1
         self._arrays.control.assign(self._control)
-        self._run()
+        self._launch(self._arrays)
         return True
 
     def _fetched(self) -> np.ndarray:

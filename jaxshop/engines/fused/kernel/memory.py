@@ -12,16 +12,16 @@ TILE = 32
 
 # The control of a launch: how many threads there are, the words of a rule's records, where the
 # threads' states begin, the even number that a finished row adds to its RUNNING, how many launches
-# went before, and how many events a thread may have in this one. A thread that has more to do sets
+# went before, and how much time a thread may have in this one. A thread that has more to do sets
 # UNFINISHED to SEAL + LAUNCH.
-THREADS, PROGRAM_SIZE, FIRST_STATE, SEAL, LAUNCH, EVENTS, UNFINISHED, CONTROL_SIZE = range(8)
+THREADS, PROGRAM_SIZE, FIRST_STATE, SEAL, LAUNCH, LIMIT, UNFINISHED, CONTROL_SIZE = range(8)
 
 # The scratch memory begins with each rule's records. Those of a formula begin twice as far on as
 # its steps do, which leaves room for one more.
 RECORD_SIZE, RECORD_SPREAD = layout.STEP_SIZE, 2
 
-# Notes. Of the thread: the events left in this launch, and the schedule in hand.
-EVENTS_LEFT, IN_HAND = range(state.NOTES, state.NOTES + 2)
+# Notes. Of the thread: the time, when it must stop, and the schedule in hand.
+TIME, DEADLINE, IN_HAND = range(state.NOTES, state.NOTES + 3)
 # Of the schedule: the list of the slots of finished jobs, how many slots have been used, whether
 # the rule reads machine terms, and the machine that a job joined last.
 SPARE, USED, READS_TERMS, JOINED = range(IN_HAND + 1, IN_HAND + 5)

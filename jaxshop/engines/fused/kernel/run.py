@@ -11,6 +11,7 @@ from jaxshop.engines.fused.kernel.memory import TILE
 from jaxshop.engines.fused.kernel.records import is_copy_of, rewrite
 from jaxshop.engines.fused.kernel.shop import Shop, as_float, has_failed, where, whole
 from jaxshop.engines.fused.kernel.terminals import begin_terms, keep_terms
+from jaxshop.engines.fused.kernel.timer import is_time_up, start_timer
 from jaxshop.engines.fused.kernel.words import Words, read, words_from, words_of, write
 from jaxshop.engines.kernel import part, plan, state
 from jaxshop.engines.kernel.ends import begin_schedule, end_schedule
@@ -100,7 +101,7 @@ def _turned_to(shop: Shop, batch: Batch, schedule: int) -> Shop:
 
 @part
 def _advance(shop: Shop, resumes: bool) -> bool:
-    """Run a schedule until it ends, or the thread's events are spent. Returns whether it ended."""
+    """Run a schedule until it ends, or the thread's time is up. Returns whether it ended."""
     if not resumes:
         if not DYNAMIC:
             write(shop.rows, shop.row + layout.RUNNING, 1)
@@ -114,17 +115,14 @@ def _advance(shop: Shop, resumes: bool) -> bool:
         if FLEXIBLE:  # else all that follows from the header is kept in registers, and some spill
             shop = _with_header(shop)
         if place == DECIDED:
-            left = get(shop, memory.EVENTS_LEFT)
-            if left == 0 or has_failed(shop):
-                return False
-            if get(shop, state.NEXT_ARRIVAL) != -layout.NEVER:  # a static shop fills in no time
-                put(shop, memory.EVENTS_LEFT, left - 1)
             machine = next_machine(shop)
         if decides(shop, machine):
             place = rank(shop, machine, place)
         if place == DECIDED:
             step(shop, machine)
             keep_terms(shop, machine)
+            if is_time_up(shop, machine) or has_failed(shop):
+                return False
     end_schedule(shop)
     return True
 
@@ -132,7 +130,7 @@ def _advance(shop: Shop, resumes: bool) -> bool:
 @part
 def _run_schedules(shop: Shop, batch: Batch) -> bool:
     """Returns whether the thread has more to do."""
-    put(shop, memory.EVENTS_LEFT, _control(batch, memory.EVENTS))
+    start_timer(shop, _control(batch, memory.LIMIT))
     resumes = bool(_control(batch, memory.LAUNCH) > 1)
     while get(shop, memory.IN_HAND) < _entry(batch, plan.SHOPS) * _entry(batch, plan.RULES):
         turned = _turned_to(shop, batch, get(shop, memory.IN_HAND))
