@@ -27,7 +27,6 @@ CONTENDERS = [
     ("jax", "R2", 2),
     ("jax", "R3", 2),
     ("native", "R2", 1),
-    ("fused", "R2", 1),
 ]
 
 

@@ -20,18 +20,17 @@ from experiments.speed import calls
 from experiments.speed.sides import THIS_CHECKOUT, Side, compared
 from experiments.speed.workload import RESULTS, random_population
 
-RULES = {"native": 512, "fused": 16}
+RULES = 512
 TURNS, FIRST_TURNS = 5, 2
-CALLS = [("native", name) for name in calls.calls([])] + [("fused", "random rules")]
+CALLS = [("native", name) for name in calls.calls([])]
 FIRST_CALLS = [("native", name) for name in ("random rules", "100 single schedules", "search")]
-FIRST_CALLS += [("fused", "random rules")]
 
 
 class Caller(Side):
     """Times the calls of one engine."""
 
     def __init__(self, checkout: Path, engine: str, **environment: str) -> None:
-        rules = random_population("r2", RULES[engine]).forest.rules()
+        rules = random_population("r2", RULES).forest.rules()
         super().__init__(checkout, calls.__file__, [engine, list(map(str, rules))], **environment)
 
     def time(self, call: str) -> calls.Timed:

@@ -101,7 +101,7 @@ def dynamic() -> pd.DataFrame:
     """Replications of two dynamic shops at 0.85, under variations of a typical evolved rule."""
     texts = [f"route(LEAST_BACKLOG, -({0.5 + n / 32} * PT + WINQ + NPT) / W)" for n in range(64)]
     rules, rows = jaxshop.compile_rules(texts), []
-    sizes = {"native": (64, 8), "jax": (64, 2), "fused": (64, 2), "reference": (1, 1)}
+    sizes = {"native": (64, 8), "jax": (64, 2), "reference": (1, 1)}
     for name, (count, replications) in sizes.items():
         engine, rates = jaxshop.get_engine(name), {}
         for shop in ("standard", "flexible"):
