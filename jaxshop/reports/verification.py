@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from jaxshop.engines import ENGINES, Engine, devices, get_engine, installed, samples, timing, trial
-from jaxshop.engines.base import Schedules, UnsupportedError
+from jaxshop.engines.base import Biases, Schedules, UnsupportedError
 from jaxshop.engines.reference import ReferenceEngine
 from jaxshop.engines.timing import Workload, spoken
 from jaxshop.errors import InputError, counted, number_in, one_of
@@ -198,6 +198,7 @@ def _title(engine: Engine) -> str:
 class _Check(NamedTuple):
     rules: Population
     shops: Sequence[Instance | DynamicShop]
+    biases: Sequence[Biases] = ()  # for each shop
 
 
 class _Tests:
@@ -224,7 +225,7 @@ class _Tests:
         found = Verification(engine.name, engine.device, 0, [], 0, self._reference_speed)
         yield found
         for kernel, held in _kernels(engine).items():
-            for done, (kind, (rules, shops)) in enumerate(self._checks.items()):
+            for done, (kind, (rules, shops, _)) in enumerate(self._checks.items()):
                 announce(f"Comparing {engine.name} in {kind}{kernel}", done, len(self._checks))
                 wrong = [
                     f"{getattr(shop, 'name', kind)}{kernel}: {rules.forest.rule(row)}"
@@ -245,11 +246,12 @@ class _Tests:
         yield replace(found, decisions_per_second=speed, seconds={_title(engine): times})
 
     def _differing(self, engine: Engine, kind: str, place: int) -> Sequence[int]:
-        rules, shop = self._checks[kind].rules, self._checks[kind].shops[place]
+        rules, shops, biases = self._checks[kind]
+        shop = shops[place]
 
         def run(engine: Engine) -> Schedules | np.ndarray:
             if isinstance(shop, Instance):
-                return engine.schedules(rules, [shop])[0]
+                return engine.schedules(rules, [shop], [biases[place]] if biases else None)[0]
             return np.nan_to_num(run_cases(rules, [(shop, (self._seed,))], engine)[0], nan=-1)
 
         ours = run(engine)
@@ -262,24 +264,31 @@ class _Tests:
 
 
 def _checks(rng: np.random.Generator, rules: int, seed: int) -> dict[str, _Check]:
-    """One for each kernel of a compiled engine."""
-    copies = compile_rules(samples.copies(min(rules, _COPIES))).forest
+    """They reach each kernel of a compiled engine, and each static one with biases too."""
+    copies = compile_rules(samples.copies(min(rules, _COPIES)))
 
     def joined(*forests: Forest) -> Population:
-        return compile_forest(Forest.join([*forests, copies]))
+        return compile_forest(Forest.join([*forests, copies.forest]))
+
+    def biased(rules: Population, *shops: Instance) -> _Check:
+        return _Check(rules, shops, [samples.random_biases(rng, len(rules), s) for s in shops])
 
     every = Forest.join([random_rules(rng, rules), compile_rules(samples.probes()).forest])
     few = joined(every.take(rng.permutation(len(every))[: min(rules, _DYNAMIC_RULES)]))
     paper = joined(random_rules(rng, rules, ["r3"]), compile_rules(samples.paper_probes()).forest)
     population, classic = joined(every), samples.random_shop(seed, 14, 4, 1)
+    flexible = samples.random_shop(seed + 1)
+    plant = samples.in_random_plant(samples.random_shop(seed + 3, most_options=1), seed + 1)
+    flexible_plant = samples.in_random_plant(samples.random_shop(seed + 2), seed)
     short = DynamicShop(warmup=0, jobs=30, capacity=64, min_operations=1, max_operations=4)
     return {
         "classic shops": _Check(population, [benchmark("la01"), classic]),
         "classic shops, the paper's terminals": _Check(paper, [classic]),
-        "flexible shops": _Check(population, [samples.random_shop(seed + 1)]),
-        "plants": _Check(
-            population, [samples.in_random_plant(samples.random_shop(seed + 2), seed)]
-        ),
+        "flexible shops": _Check(population, [flexible]),
+        "plants": _Check(population, [plant]),
+        "flexible plants": _Check(population, [flexible_plant]),
+        "shops with biases": biased(few, classic, flexible, plant, flexible_plant),
+        "shops with biases, the paper's terminals": biased(copies, classic),
         "dynamic shops": _Check(few, [short]),
         "dynamic flexible shops": _Check(few, [replace(short, max_options=3)]),
     }

@@ -1,10 +1,13 @@
 """`verify` on a machine with several engines."""
 
+import numpy as np
 import pytest
 
 import jaxshop
 from jaxshop.engines import samples
 from jaxshop.engines.base import UnsupportedError
+from jaxshop.engines.compiled.variant import Variant
+from jaxshop.engines.reference import ReferenceEngine
 from jaxshop.reports import verification
 from jaxshop.scoring import simulation
 from tests.engines import pretended
@@ -68,3 +71,29 @@ def test_one_engine_is_tested_alone_and_timed_beside_the_cpu(gpu):
     found = jaxshop.verify("fused", rules=1)
     assert (found.engine, found.device, found.differences) == ("fused", "1 × Card", [])
     assert list(found.seconds) == ["native on 2 CPU threads", "fused on 1 × Card"]
+
+
+def test_the_checks_reach_all_seven_kernels_and_the_static_ones_with_biases():
+    def kernels(checks):
+        return {
+            Variant.serving(check.rules.needs, shop)
+            if isinstance(shop, jaxshop.Instance)
+            else Variant.serving(
+                check.rules.needs, simulation.Replication((shop, (0,)), 1).next_stretch()
+            )
+            for check in checks
+            for shop in check.shops
+        }
+
+    checks = verification._checks(np.random.default_rng(0), 5, 0).values()
+    assert len(every := kernels(checks)) == 7
+    assert kernels(each for each in checks if each.biases) == {v for v in every if not v.dynamic}
+
+
+def test_an_engine_that_ignores_biases_fails_it(gpu):
+    class Unbiased(ReferenceEngine):
+        def _schedules(self, population, instances, biases, detail):
+            return super()._schedules(population, instances, None, detail)
+
+    kinds = jaxshop.verify(Unbiased(), rules=2).kinds
+    assert {"biases" in kind for kind, (wrong, _) in kinds.items() if wrong} == {True}
