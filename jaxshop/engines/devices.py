@@ -64,7 +64,8 @@ def system() -> dict[str, str]:
     """What an engine's speed and correctness may depend on."""
     facts = {
         "Python": platform.python_version(),
-        "System": f"{platform.system()} {platform.machine()}, {available_cores()} cores",
+        "System": f"{platform.system()} {platform.machine()}",
+        "Cores": str(available_cores()),
         "NVIDIA GPUs and drivers": "; ".join(nvidia_gpus()) or "none",
     }
     if has_gpu():

@@ -39,25 +39,41 @@ class Finding(NamedTuple):
     free_lanes: int = 0
     problem: str = ""
     expires: float | None = None  # as `time.time` counts
+    is_wrong: bool = False  # the problem is that it differs from the reference
 
 
 class Memory:
-    """Findings on disk. They hold for one machine, its driver, and the versions of all code."""
+    """Findings on disk. They hold for one machine, its driver, and the versions of all code.
+
+    That an engine is wrong holds with any threads and cores, and goes before all else.
+    """
 
     def __init__(self, threads: int | None) -> None:
-        self._setting = devices.system(), _source(), threads
+        system = devices.system()
+        self._machine = {fact: each for fact, each in system.items() if fact != "Cores"}, _source()
+        self._setting = system, _source(), threads
+
+    def _key(self, name: str, is_wrong: bool) -> str:
+        return disk.key_of(name, self._machine if is_wrong else self._setting)
 
     def recall(self, name: str) -> Finding | None:
-        if not (stored := disk.fetch("auto", disk.key_of(name, self._setting))):
+        return self._fetch(self._key(name, True)) or self._fetch(self._key(name, False))
+
+    def _fetch(self, key: str) -> Finding | None:
+        if not (stored := disk.fetch("auto", key)):
             return None
         cost, *others = json.loads(stored)
         found = Finding(cost and Cost(*cost), *others)
         return None if found.expires and found.expires < time.time() else found
 
-    def keep(self, name: str, found: Finding | None) -> None:
-        """None forgets what was found."""
-        content = json.dumps(found).encode() if found else b""
-        disk.store("auto", disk.key_of(name, self._setting), content)
+    def keep(self, name: str, found: Finding) -> None:
+        disk.store("auto", self._key(name, found.is_wrong), json.dumps(found).encode())
+
+    def clear(self, name: str) -> None:
+        """Forget an engine's problems, but not its cost."""
+        for key in (self._key(name, True), self._key(name, False)):
+            if (found := self._fetch(key)) and found.problem:
+                disk.store("auto", key, b"")
 
 
 @cache
@@ -93,7 +109,8 @@ def failure(error: Exception) -> Finding:
 
 
 def disagreement(count: int) -> Finding:
-    return Finding(problem=f"It differs from the reference in {counted(count, 'schedule')}.")
+    problem = f"It differs from the reference in {counted(count, 'schedule')}."
+    return Finding(problem=problem, is_wrong=True)
 
 
 class _Trial:

@@ -133,7 +133,11 @@ def verify(
     get_engine("reference", threads)  # so that a bad number is not taken for an engine's fault
     if isinstance(engine, Engine) or one_of("engine", engine, ENGINES) != "auto":
         tested = get_engine(engine, threads)
-        found = _alone(tested, _Tests(rules, seed, _is_on_gpu(tested)), threads)
+        steps = (tests := _Tests(rules, seed, _is_on_gpu(tested))).steps(tested)
+        # An engine that the caller has made may not be the one that `auto` makes.
+        *_, found = steps if isinstance(engine, Engine) else _remembered(steps, engine, threads)
+        if _is_on_gpu(tested):
+            found = _beside_the_cpu(found, tests, threads)
     else:
         tests = _Tests(rules, seed, devices.has_gpu())
         found = _joined([_guarded(name, tests, threads) for name in installed()])
@@ -144,35 +148,49 @@ def _is_on_gpu(engine: Engine) -> bool:
     return engine.free_lanes > 0 or "CPU" not in engine.device
 
 
-def _alone(engine: Engine, tests: "_Tests", threads: int | None) -> Verification:
-    """One engine, and beside one on a GPU the CPU's times."""
-    *_, found = tests.steps(engine)
-    if _is_on_gpu(engine):
-        with suppress(InputError):  # it is not installed
-            cpu = get_engine("native", threads)
-            times = {each.schedules: each.run(cpu)[0] for each in tests.workloads}
-            found = replace(found, seconds={_title(cpu): times} | found.seconds)
+def _beside_the_cpu(found: Verification, tests: "_Tests", threads: int | None) -> Verification:
+    with suppress(InputError):  # it is not installed
+        cpu = get_engine("native", threads)
+        times = {each.schedules: each.run(cpu)[0] for each in tests.workloads}
+        found = replace(found, seconds={_title(cpu): times} | found.seconds)
     return found
 
 
-def _guarded(name: str, tests: "_Tests", threads: int | None) -> Verification:
-    """One engine of several, whose failure must not end the report. `auto` learns the outcome."""
-    found, finding = Verification(name, "", 0, [], 0, 0), None
+def _remembered(
+    steps: Iterator[Verification], name: str, threads: int | None
+) -> Iterator[Verification]:
+    """The steps of an engine's test, whose outcome `auto` learns."""
+    if not devices.has_gpu():
+        yield from steps
+        return
+    memory, wrong = trial.Memory(threads), 0
     try:
-        for found in tests.steps(get_engine(name, threads)):  # noqa: B007
+        for found in steps:
+            if wrong := len(found.differences):
+                memory.keep(name, trial.disagreement(wrong))
+            yield found
+    except Exception as error:
+        memory.keep(name, trial.failure(error))
+        raise
+    if not wrong:
+        memory.clear(name)
+
+
+def _guarded(name: str, tests: "_Tests", threads: int | None) -> Verification:
+    """One engine of several, whose failure must not end the report."""
+
+    def steps() -> Iterator[Verification]:  # making the engine may fail too
+        yield from tests.steps(get_engine(name, threads))
+
+    found = Verification(name, "", 0, [], 0, 0)
+    try:
+        for found in _remembered(steps(), name, threads):  # noqa: B007
             pass
     except UnsupportedError as error:
-        found, finding = replace(found, problem=f"Not tested. {error}"), trial.failure(error)
+        found = replace(found, problem=f"Not tested. {error}")
     except Exception as error:
         problem = f"It failed with {type(error).__name__}: {str(error).strip():.1000}"
-        finding = trial.failure(error)
         found = replace(found, problem=problem, differences=[*found.differences, problem])
-    if wrong := sum(count for count, _ in found.kinds.values()):
-        finding = trial.disagreement(wrong)
-    if devices.has_gpu():
-        memory = trial.Memory(threads)
-        if finding or ((known := memory.recall(name)) and known.problem):
-            memory.keep(name, finding)
     return found
 
 

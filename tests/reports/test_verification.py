@@ -1,10 +1,12 @@
 """`verify` on a machine with several engines."""
 
+import time
+
 import numpy as np
 import pytest
 
 import jaxshop
-from jaxshop.engines import samples
+from jaxshop.engines import devices, samples
 from jaxshop.engines.base import UnsupportedError
 from jaxshop.engines.compiled.variant import Variant
 from jaxshop.engines.reference import ReferenceEngine
@@ -12,6 +14,8 @@ from jaxshop.reports import verification
 from jaxshop.scoring import simulation
 from tests.engines import pretended
 from tests.engines.pretended import SHOPS, always
+
+SYSTEM = devices.system
 
 
 @pytest.fixture
@@ -97,3 +101,45 @@ def test_an_engine_that_ignores_biases_fails_it(gpu):
 
     kinds = jaxshop.verify(Unbiased(), rules=2).kinds
     assert {"biases" in kind for kind, (wrong, _) in kinds.items() if wrong} == {True}
+
+
+def in_a_plant(engine, population, instances):
+    """The trial has none."""
+    return instances[0].resources is not None
+
+
+@pytest.mark.parametrize("engine", ["auto", "fused"])
+def test_a_wrong_engine_stays_out_with_any_threads_and_cores_until_it_passes(
+    gpu, monkeypatch, engine
+):
+    def chosen(threads, cores):
+        monkeypatch.setattr(devices, "available_cores", lambda: cores)
+        return jaxshop.get_engine(threads=threads).name
+
+    monkeypatch.setattr(devices, "system", SYSTEM)
+    monkeypatch.setattr(devices, "nvidia_gpus", list)
+    monkeypatch.setattr(devices, "_PACKAGES", [])
+    monkeypatch.setattr(verification, "installed", lambda: ["fused"])
+    gpu.faults["fused"] = in_a_plant
+    assert chosen(None, 2) == "auto"
+    assert jaxshop.verify(engine, rules=1).differences
+    assert chosen(None, 2) == chosen(1, 2) == chosen(None, 8) == "native"
+    gpu.faults.clear()
+    assert not jaxshop.verify(engine, rules=1, threads=3).differences
+    assert chosen(None, 2) == chosen(1, 2) == "auto"
+
+
+def test_an_error_of_one_engine_is_kept_but_does_not_hide_that_it_is_wrong(gpu, monkeypatch):
+    def fails():
+        gpu.faults["fused"] = RuntimeError("out of memory")
+        with pytest.raises(RuntimeError, match="out of memory"):
+            jaxshop.verify("fused", rules=1)
+        gpu.faults.clear()
+
+    fails()
+    assert jaxshop.get_engine().name == "native"
+    gpu.faults["fused"] = in_a_plant
+    jaxshop.verify("fused", rules=1)
+    fails()
+    monkeypatch.setattr(time, "time", lambda: 1e12)
+    assert jaxshop.get_engine().name == "native"
