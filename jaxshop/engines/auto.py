@@ -1,15 +1,16 @@
 """What `auto` does on a GPU: send each call to the engine that is the fastest for its size."""
 
 import logging
+import math
 import time
 from collections.abc import Callable, Mapping, Sequence
 from functools import cache
 from typing import TypeVar
 
 from jaxshop.engines import devices, trial
-from jaxshop.engines.base import Biases, Engine, EngineError, Schedules, Trace, Tracer, Watch
+from jaxshop.engines.base import Biases, Engine, EngineError, Schedules, Size, Trace, Tracer, Watch
 from jaxshop.engines.reference import ReferenceEngine
-from jaxshop.engines.timing import Size, spoken
+from jaxshop.engines.timing import spoken
 from jaxshop.engines.trial import Finding, Maker
 from jaxshop.errors import InputError, counted
 from jaxshop.rules.programs import Needs, Population
@@ -73,7 +74,12 @@ class AutoEngine(Engine, Tracer):
         *others, widest = self._firsts
         self.name = "auto" if others else widest
         self.free_lanes = self._found[widest].free_lanes
-        self.slowdown = self._costs[widest].step / min(each.step for each in self._costs.values())
+
+    def widening(self, usual: Size, wide: Size) -> float:
+        before, after = self._fastest(usual), self._fastest(wide)
+        if not self._found[after].free_lanes:
+            return math.inf
+        return self._costs[after].seconds(wide) / self._costs[before].seconds(usual)
 
     @property
     def device(self) -> str:

@@ -1,5 +1,6 @@
 """What every engine offers."""
 
+import math
 import os
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
@@ -16,6 +17,7 @@ from jaxshop.rules.files import RuleLike
 from jaxshop.rules.programs import Needs, Population
 from jaxshop.rules.tree import Rule
 from jaxshop.shop.instance import Instance
+from jaxshop.shop.jobs import Jobs
 from jaxshop.shop.stretch import Floor, Outcome, Stretch
 
 Biases = Float32[np.ndarray, "rules kinds options"]
@@ -71,6 +73,19 @@ class Schedules:
         return cls(completions, free, _NO_DETAIL, _NO_DETAIL, _NO_DETAIL, _NO_DETAIL)
 
 
+class Size(NamedTuple):
+    """Of a call, in operations."""
+
+    longest: int  # of one schedule
+    total: int
+
+    @classmethod
+    def of(cls, shops: Sequence[Jobs], rules: Sequence[int]) -> "Size":
+        """That of running each shop under its number of rules."""
+        pairs = [(shop.operation_count, n) for shop, n in zip(shops, rules, strict=True) if n]
+        return cls(max((length for length, _ in pairs), default=0), sum(a * b for a, b in pairs))
+
+
 class Engine(ABC):
     """Turns rules and shops into schedules. All engines give the same ones; times are in ticks."""
 
@@ -80,13 +95,16 @@ class Engine(ABC):
     free_lanes = 0
     """How many schedules take hardly longer than a few, since a GPU runs them side by side. On a
     CPU, each one counts."""
-    slowdown = 1.0
-    """How many times as long one schedule takes in those lanes as where the engine would run it."""
 
     @property
     @abstractmethod
     def device(self) -> str:
         """Where the work is done, in a few words."""
+
+    def widening(self, usual: Size, wide: Size) -> float:
+        """How many times as long as the `usual` call a `wide` one would take, which fits in the
+        free lanes. Infinite if it would not run in them."""
+        return 1.0 if self.free_lanes else math.inf
 
     def reserve(self, needs: Needs, rules: int) -> None:  # noqa: B027
         """Announce the most that later calls will ask for, so that code is compiled only once."""

@@ -6,29 +6,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from jaxshop.engines.base import Engine
+from jaxshop.engines.base import Engine, Size
 from jaxshop.engines.reference import ReferenceEngine
 from jaxshop.rules.programs import Population
 from jaxshop.shop.benchmarks import benchmark
 from jaxshop.shop.instance import Instance
-from jaxshop.shop.jobs import Jobs
 
 SHOPS = tuple(f"ta{number}" for number in range(21, 31))
 """Those that engines are timed on. They have one size."""
 _MOST_REPEATS, _ENOUGH_SECONDS = 20, 0.1
-
-
-class Size(NamedTuple):
-    """Of a call, in operations."""
-
-    longest: int  # of one schedule
-    total: int
-
-    @classmethod
-    def of(cls, shops: Sequence[Jobs], rules: Sequence[int]) -> "Size":
-        """That of running each shop under its number of rules."""
-        pairs = [(shop.operation_count, n) for shop, n in zip(shops, rules, strict=True) if n]
-        return cls(max((length for length, _ in pairs), default=0), sum(a * b for a, b in pairs))
 
 
 class Cost(NamedTuple):

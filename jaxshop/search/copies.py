@@ -1,5 +1,6 @@
 """Running biased copies of one rule on one shop, and keeping the best schedule of all."""
 
+import math
 from dataclasses import dataclass
 from functools import lru_cache
 from typing import NamedTuple
@@ -7,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from jaxtyping import Float, Float32, Int
 
-from jaxshop.engines.base import Engine, Schedules
+from jaxshop.engines.base import Engine, Schedules, Size
 from jaxshop.errors import InputError
 from jaxshop.progress import announce
 from jaxshop.rules.programs import Population
@@ -117,6 +118,11 @@ class Copies:
     @property
     def is_optimal(self) -> bool:
         return self.best.value <= self._least
+
+    def is_on_lanes(self, count: int) -> bool:
+        """Whether a round of so many copies would run in the engine's free lanes."""
+        one, wide = (Size.of([self.shop], [n]) for n in (1, count))
+        return math.isfinite(self._engine.widening(one, wide))
 
     def run(self, biases: list[Table]) -> Round:
         left = self.meter.left

@@ -106,9 +106,9 @@ def _pairs(length: float, most: int) -> int:
 
 
 def _wide(copies: Copies) -> int:
-    """The copies of a round if the user has set them or there is room for more, and else 0."""
+    """The copies of a round if the user has set them or free lanes would run more, and else 0."""
     count = min(copies.free, copies.meter.expected // _WIDE_ROUNDS) // _STEP * _STEP
-    return copies.asked or (count if count >= _LEAST_WIDE else 0)
+    return copies.asked or (count if count >= _LEAST_WIDE and copies.is_on_lanes(count) else 0)
 
 
 def _descend(copies: Copies, scales: list[float], share: float, rng: np.random.Generator) -> None:

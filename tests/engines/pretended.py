@@ -5,9 +5,10 @@ from dataclasses import dataclass, field, replace
 
 from jaxshop import engines
 from jaxshop.engines import auto, devices, samples, timing, trial
+from jaxshop.engines.base import Size
 from jaxshop.engines.compiled.variant import Variant
 from jaxshop.engines.reference import ReferenceEngine
-from jaxshop.engines.timing import Cost, Size
+from jaxshop.engines.timing import Cost
 from jaxshop.rules.programs import Needs
 
 SHOPS = {"short": samples.random_shop(1, 3, 2, 1), "long": samples.random_shop(1, 4, 2, 1)}

@@ -6,9 +6,9 @@ import pytest
 
 import jaxshop
 from jaxshop.engines import auto, devices, samples, tracer_for
-from jaxshop.engines.base import UnsupportedError, Watch
+from jaxshop.engines.base import Size, UnsupportedError, Watch
 from jaxshop.engines.compiled.variant import Variant
-from jaxshop.engines.timing import Cost, Size
+from jaxshop.engines.timing import Cost
 from jaxshop.engines.trial import Finding
 from jaxshop.rules.programs import Needs
 from jaxshop.rules.tree import Rule
@@ -60,7 +60,7 @@ def test_the_trial_recovers_the_costs():
 def test_it_says_once_what_it_chose_and_remembers_it(gpu, monkeypatch, caplog):
     engine = jaxshop.get_engine()
     assert (engine.name, engine.free_lanes) == ("auto", 40_000)
-    assert engine.slowdown == pytest.approx(3)
+    assert engine.widening(Size(10, 10), Size(10, 400)) == pytest.approx(102 / 11)
     assert engine.device == "2 CPU threads (native), and 1 × Card (fused, from about 8 schedules)"
     (said,) = caplog.messages
     assert "native takes 401 s and " in said

@@ -12,7 +12,10 @@ import pytest
 
 import jaxshop
 from jaxshop import DynamicShop, InputError, Instance, Settings
+from jaxshop.engines.auto import AutoEngine
 from jaxshop.engines.samples import in_random_plant, random_shop
+from jaxshop.engines.timing import Cost
+from jaxshop.engines.trial import Finding
 from jaxshop.evolution import loop, presets, problems, recheck
 from jaxshop.evolution.problems import Shops
 from jaxshop.evolution.request import settings_for
@@ -269,22 +272,29 @@ def test_a_folder_of_format_3_opens_and_goes_on(tmp_path, monkeypatch):
     assert jaxshop.load_rule(stored).routing and jaxshop.load_portfolio(stored)
 
 
-def with_lanes(free_lanes, slowdown=1.0):
+def with_lanes(free_lanes):
     engine = jaxshop.get_engine(FAST)
-    engine.free_lanes, engine.slowdown = free_lanes, slowdown
+    engine.free_lanes = free_lanes
     return engine
 
 
-def test_free_lanes_get_more_copies_unless_a_core_would_be_done_sooner():
-    def population(train, *lanes):
+def test_free_lanes_get_more_copies_if_those_go_there_and_take_hardly_longer():
+    def population(train, engine):
         shops = Shops.load(train)
         usual = settings_for(shops, "best")
-        return usual.population, budget.widened(shops, usual, with_lanes(*lanes)).population
+        return usual.population, budget.widened(shops, usual, engine).population
 
-    assert population("ta21", 0) == (72, 72)
-    assert population("ta21", 1000) == (72, 320)  # a step has three such shops
-    assert population("ta21", 50_000, 70) == (72, 1024)
-    assert population("taillard:200x20", 50_000, 70) == (32, 32)
+    def auto(cores, gpu=(0, 70, 0.001)):
+        cpu, fused = Finding(Cost(0, 1, 1 / cores)), Finding(Cost(*gpu), free_lanes=50_000)
+        return AutoEngine({"native": cpu, "fused": fused}, None)
+
+    assert population("ta21", with_lanes(0)) == (72, 72)
+    assert population("ta21", with_lanes(1000)) == (72, 320)  # a step has three such shops
+    assert population("ta21", auto(1)) == population("ta21", auto(4)) == (72, 1024)
+    assert population("taillard:200x20", auto(1)) == (32, 32)
+    assert population("ta21", auto(16)) == (72, 72)  # the CPU is done in a fifth of the time
+    assert population("ta21", auto(1, (0, 70, 0.1))) == (72, 72)  # the GPU is full
+    assert population("ta21", auto(4000)) == (72, 72)  # the CPU would get them
 
 
 def test_a_run_on_free_lanes_says_so_and_resumes_and_repeats_on_others(

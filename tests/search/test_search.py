@@ -11,7 +11,10 @@ import pandas as pd
 import pytest
 
 import jaxshop
+from jaxshop.engines.auto import AutoEngine
 from jaxshop.engines.native import NativeEngine
+from jaxshop.engines.timing import Cost
+from jaxshop.engines.trial import Finding
 from jaxshop.plant import books
 from jaxshop.progress import listening
 from jaxshop.scoring import searching
@@ -264,6 +267,25 @@ def test_free_lanes_widen_a_long_search_which_any_machine_repeats(monkeypatch, c
     assert "--copies 736 does the same" in caplog.text and search(0, copies=736) == wide
     jaxshop.evaluate(RULE, "taillard:8x4@1", "flow-time", Wide(550), search=6000)
     assert "--copies 544 does the same" in caplog.text
+
+
+def test_a_search_is_widened_only_if_its_rounds_go_to_the_gpu(monkeypatch, caplog):
+    monkeypatch.setattr(strategy, "_WIDE_ROUNDS", 8)
+
+    def search(engine):
+        options = {"objective": "flow-time", "search": 6000, "engine": engine}
+        plan = jaxshop.schedule("taillard:8x4@1", RULE, **options)
+        return plan.rule, plan.starts.tolist()
+
+    def auto(gpu_cost):
+        cpu, gpu = Finding(Cost(1e-4, 1e-7, 3e-9)), Finding(gpu_cost, free_lanes=13_824)
+        return AutoEngine({"native": cpu, "fused": gpu}, engines.__getitem__)
+
+    engines = {"native": Wide(0), "fused": Wide(0)}
+    assert search(auto(Cost(1e-3, 7e-6, 1e-9))) == search(Wide(0))
+    assert not engines["fused"].rounds and not caplog.text
+    search(auto(Cost(1e-4, 1e-6, 1e-9)))
+    assert 736 in engines["fused"].rounds and "--copies 736 does the same" in caplog.text
 
 
 @pytest.mark.parametrize(

@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from jaxshop.engines import Engine
+from jaxshop.engines.base import Engine, Size
 from jaxshop.evolution.problems import MOST_DRAWN, Shops, shortened
 from jaxshop.evolution.settings import Settings
 from jaxshop.readers.sources import instances_of
@@ -35,6 +35,8 @@ _COPIES_OF_A_LINE = 300
 _COPIES, _STEPS = (16, 128), (2, 24)
 _MOST_GPU_COPIES = 1024
 """The host compiles and ranks every copy, so lanes beyond that are not free."""
+_HARDLY_LONGER = 1.5
+"""A step on free lanes may take so many times as long as the usual one."""
 
 
 def sized(shops: Shops, settings: Settings, given: Set[str], thorough: bool) -> Settings:
@@ -48,7 +50,7 @@ def sized(shops: Shops, settings: Settings, given: Set[str], thorough: bool) -> 
         jobs = min(_REPLICATION[1], *(shop.jobs for shop in shops.dynamic))
         settings = suited(settings, training_warmup=warmup, training_jobs=jobs)
     work = _DYNAMIC_WORK if shops.dynamic else _WORK
-    copies = work[thorough] / _step_of_a_copy(shops, settings)[1]
+    copies = work[thorough] / _step_of_a_copy(shops, settings)[2]
     steps = int(np.clip(round(math.sqrt(copies / 7)), *_STEPS))
     population = int(np.clip(8 * round(copies / steps / 8), *_COPIES))
     lines = int(np.clip(copies // _COPIES_OF_A_LINE, 1, settings.lines))
@@ -60,16 +62,18 @@ def sized(shops: Shops, settings: Settings, given: Set[str], thorough: bool) -> 
 def widened(shops: Shops, settings: Settings, engine: Engine) -> Settings:
     """The settings, with as many copies as the engine has free lanes for.
 
-    Lanes are slow, so they are free only if a core would take as long for the usual copies.
+    Lanes are slow, so they are free only if the usual copies would take about as long.
     """
-    drawn, _ = _step_of_a_copy(shops, settings)
+    drawn, one, _ = _step_of_a_copy(shops, settings)
     copies = min(_MOST_GPU_COPIES, engine.free_lanes // drawn // 32 * 32)
-    is_free = settings.population * drawn >= engine.slowdown
-    return replace(settings, population=max(settings.population, copies * is_free))
+    usual, wide = (Size(one.longest, n * one.total) for n in (settings.population, copies))
+    if copies > settings.population and engine.widening(usual, wide) <= _HARDLY_LONGER:
+        return replace(settings, population=copies)
+    return settings
 
 
-def _step_of_a_copy(shops: Shops, settings: Settings) -> tuple[int, float]:
-    """The shops that it is run on, and the work in all of them."""
+def _step_of_a_copy(shops: Shops, settings: Settings) -> tuple[int, Size, float]:
+    """The shops that it is run on, the size of that call, and the work in all of them."""
     lengths = settings.training_warmup, settings.training_jobs
     dynamic = [shortened(shop, *lengths) for shop in shops.dynamic]
     sizes = [
@@ -78,8 +82,6 @@ def _step_of_a_copy(shops: Shops, settings: Settings) -> tuple[int, float]:
     ]
     operations, queues = np.array(sizes).T
     drawn = min(MOST_DRAWN, math.ceil(STEP_OPERATIONS / operations.mean()))
-    return drawn, float(
-        drawn
-        * np.mean(operations * (1 + queues / _LONG_QUEUE))
-        * (_ROUTED if shops.flexible else 1)
-    )
+    size = Size(round(operations.max()), round(drawn * operations.mean()))
+    work = drawn * np.mean(operations * (1 + queues / _LONG_QUEUE))
+    return drawn, size, float(work * (_ROUTED if shops.flexible else 1))
