@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from jaxshop.engines import ENGINES, Engine, devices, get_engine, installed, samples, timing, trial
-from jaxshop.engines.base import Schedules, UnsupportedError
+from jaxshop.engines.base import Biases, Schedules, UnsupportedError
 from jaxshop.engines.reference import ReferenceEngine
 from jaxshop.engines.timing import Workload, spoken
 from jaxshop.errors import InputError, counted, number_in, one_of
@@ -133,7 +133,11 @@ def verify(
     get_engine("reference", threads)  # so that a bad number is not taken for an engine's fault
     if isinstance(engine, Engine) or one_of("engine", engine, ENGINES) != "auto":
         tested = get_engine(engine, threads)
-        found = _alone(tested, _Tests(rules, seed, _is_on_gpu(tested)), threads)
+        steps = (tests := _Tests(rules, seed, _is_on_gpu(tested))).steps(tested)
+        # An engine that the caller has made may not be the one that `auto` makes.
+        *_, found = steps if isinstance(engine, Engine) else _remembered(steps, engine, threads)
+        if _is_on_gpu(tested):
+            found = _beside_the_cpu(found, tests, threads)
     else:
         tests = _Tests(rules, seed, devices.has_gpu())
         found = _joined([_guarded(name, tests, threads) for name in installed()])
@@ -144,35 +148,49 @@ def _is_on_gpu(engine: Engine) -> bool:
     return engine.free_lanes > 0 or "CPU" not in engine.device
 
 
-def _alone(engine: Engine, tests: "_Tests", threads: int | None) -> Verification:
-    """One engine, and beside one on a GPU the CPU's times."""
-    *_, found = tests.steps(engine)
-    if _is_on_gpu(engine):
-        with suppress(InputError):  # it is not installed
-            cpu = get_engine("native", threads)
-            times = {each.schedules: each.run(cpu)[0] for each in tests.workloads}
-            found = replace(found, seconds={_title(cpu): times} | found.seconds)
+def _beside_the_cpu(found: Verification, tests: "_Tests", threads: int | None) -> Verification:
+    with suppress(InputError):  # it is not installed
+        cpu = get_engine("native", threads)
+        times = {each.schedules: each.run(cpu)[0] for each in tests.workloads}
+        found = replace(found, seconds={_title(cpu): times} | found.seconds)
     return found
 
 
-def _guarded(name: str, tests: "_Tests", threads: int | None) -> Verification:
-    """One engine of several, whose failure must not end the report. `auto` learns the outcome."""
-    found, finding = Verification(name, "", 0, [], 0, 0), None
+def _remembered(
+    steps: Iterator[Verification], name: str, threads: int | None
+) -> Iterator[Verification]:
+    """The steps of an engine's test, whose outcome `auto` learns."""
+    if not devices.has_gpu():
+        yield from steps
+        return
+    memory, wrong = trial.Memory(threads), 0
     try:
-        for found in tests.steps(get_engine(name, threads)):  # noqa: B007
+        for found in steps:
+            if wrong := len(found.differences):
+                memory.keep(name, trial.disagreement(wrong))
+            yield found
+    except Exception as error:
+        memory.keep(name, trial.failure(error))
+        raise
+    if not wrong:
+        memory.clear(name)
+
+
+def _guarded(name: str, tests: "_Tests", threads: int | None) -> Verification:
+    """One engine of several, whose failure must not end the report."""
+
+    def steps() -> Iterator[Verification]:  # making the engine may fail too
+        yield from tests.steps(get_engine(name, threads))
+
+    found = Verification(name, "", 0, [], 0, 0)
+    try:
+        for found in _remembered(steps(), name, threads):  # noqa: B007
             pass
     except UnsupportedError as error:
-        found, finding = replace(found, problem=f"Not tested. {error}"), trial.failure(error)
+        found = replace(found, problem=f"Not tested. {error}")
     except Exception as error:
         problem = f"It failed with {type(error).__name__}: {str(error).strip():.1000}"
-        finding = trial.failure(error)
         found = replace(found, problem=problem, differences=[*found.differences, problem])
-    if wrong := sum(count for count, _ in found.kinds.values()):
-        finding = trial.disagreement(wrong)
-    if devices.has_gpu():
-        memory = trial.Memory(threads)
-        if finding or ((known := memory.recall(name)) and known.problem):
-            memory.keep(name, finding)
     return found
 
 
@@ -198,6 +216,7 @@ def _title(engine: Engine) -> str:
 class _Check(NamedTuple):
     rules: Population
     shops: Sequence[Instance | DynamicShop]
+    biases: Sequence[Biases] = ()  # for each shop
 
 
 class _Tests:
@@ -224,7 +243,7 @@ class _Tests:
         found = Verification(engine.name, engine.device, 0, [], 0, self._reference_speed)
         yield found
         for kernel, held in _kernels(engine).items():
-            for done, (kind, (rules, shops)) in enumerate(self._checks.items()):
+            for done, (kind, (rules, shops, _)) in enumerate(self._checks.items()):
                 announce(f"Comparing {engine.name} in {kind}{kernel}", done, len(self._checks))
                 wrong = [
                     f"{getattr(shop, 'name', kind)}{kernel}: {rules.forest.rule(row)}"
@@ -245,11 +264,12 @@ class _Tests:
         yield replace(found, decisions_per_second=speed, seconds={_title(engine): times})
 
     def _differing(self, engine: Engine, kind: str, place: int) -> Sequence[int]:
-        rules, shop = self._checks[kind].rules, self._checks[kind].shops[place]
+        rules, shops, biases = self._checks[kind]
+        shop = shops[place]
 
         def run(engine: Engine) -> Schedules | np.ndarray:
             if isinstance(shop, Instance):
-                return engine.schedules(rules, [shop])[0]
+                return engine.schedules(rules, [shop], [biases[place]] if biases else None)[0]
             return np.nan_to_num(run_cases(rules, [(shop, (self._seed,))], engine)[0], nan=-1)
 
         ours = run(engine)
@@ -262,24 +282,31 @@ class _Tests:
 
 
 def _checks(rng: np.random.Generator, rules: int, seed: int) -> dict[str, _Check]:
-    """One for each kernel of a compiled engine."""
-    copies = compile_rules(samples.copies(min(rules, _COPIES))).forest
+    """They reach each kernel of a compiled engine, and each static one with biases too."""
+    copies = compile_rules(samples.copies(min(rules, _COPIES)))
 
     def joined(*forests: Forest) -> Population:
-        return compile_forest(Forest.join([*forests, copies]))
+        return compile_forest(Forest.join([*forests, copies.forest]))
+
+    def biased(rules: Population, *shops: Instance) -> _Check:
+        return _Check(rules, shops, [samples.random_biases(rng, len(rules), s) for s in shops])
 
     every = Forest.join([random_rules(rng, rules), compile_rules(samples.probes()).forest])
     few = joined(every.take(rng.permutation(len(every))[: min(rules, _DYNAMIC_RULES)]))
     paper = joined(random_rules(rng, rules, ["r3"]), compile_rules(samples.paper_probes()).forest)
     population, classic = joined(every), samples.random_shop(seed, 14, 4, 1)
+    flexible = samples.random_shop(seed + 1)
+    plant = samples.in_random_plant(samples.random_shop(seed + 3, most_options=1), seed + 1)
+    flexible_plant = samples.in_random_plant(samples.random_shop(seed + 2), seed)
     short = DynamicShop(warmup=0, jobs=30, capacity=64, min_operations=1, max_operations=4)
     return {
         "classic shops": _Check(population, [benchmark("la01"), classic]),
         "classic shops, the paper's terminals": _Check(paper, [classic]),
-        "flexible shops": _Check(population, [samples.random_shop(seed + 1)]),
-        "plants": _Check(
-            population, [samples.in_random_plant(samples.random_shop(seed + 2), seed)]
-        ),
+        "flexible shops": _Check(population, [flexible]),
+        "plants": _Check(population, [plant]),
+        "flexible plants": _Check(population, [flexible_plant]),
+        "shops with biases": biased(few, classic, flexible, plant, flexible_plant),
+        "shops with biases, the paper's terminals": biased(copies, classic),
         "dynamic shops": _Check(few, [short]),
         "dynamic flexible shops": _Check(few, [replace(short, max_options=3)]),
     }
