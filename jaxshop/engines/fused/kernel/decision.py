@@ -27,7 +27,7 @@ from jaxshop.engines.fused.kernel.shop import (
     whole,
 )
 from jaxshop.engines.fused.kernel.supplied import read_alike, read_others
-from jaxshop.engines.fused.kernel.terminals import read_fixed, read_shared
+from jaxshop.engines.fused.kernel.terminals import keep_terms, read_fixed, read_shared
 from jaxshop.engines.fused.kernel.words import Words, read, words_from
 from jaxshop.engines.kernel import part, state
 from jaxshop.engines.kernel.state import get, header, of_machine, put, whole_column
@@ -147,6 +147,7 @@ def route(shop: Shop, first: int, now: int) -> int:
     if count == 1:
         return first
     branch, first_bias = read(shop.code, 0, layout.ROUTING), header(shop, layout.OPTIONS)
+    keep_terms(shop)
     read_shared(shop, branch, shop.machine_count, now)
     formula, chosen, best = _formula(shop, branch), whole(first), single(_LOWEST)
     for number in range(count):

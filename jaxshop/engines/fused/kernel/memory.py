@@ -23,8 +23,8 @@ RECORD_SIZE, RECORD_SPREAD = layout.STEP_SIZE, 2
 # Notes. Of the thread: the time, when it must stop, and the schedule in hand.
 TIME, DEADLINE, IN_HAND = range(state.NOTES, state.NOTES + 3)
 # Of the schedule: the list of the slots of finished jobs, how many slots have been used, whether
-# the rule reads machine terms, and the machine that a job joined last.
-SPARE, USED, READS_TERMS, JOINED = range(IN_HAND + 1, IN_HAND + 5)
+# the rule reads machine terms, and the machines whose queues a job left and joined last.
+SPARE, USED, READS_TERMS, LEFT, JOINED = range(IN_HAND + 1, IN_HAND + 6)
 # Of the decision: its branch, the latest ready time of a candidate, and the place and the priority
 # of the best so far.
 BRANCH, LATEST, CHOSEN, BEST, FIRST_MACHINE = range(JOINED + 1, JOINED + 6)

@@ -87,6 +87,7 @@ def _most_work_left(shop: Shop, machine: int) -> int:
 @part
 def take_out(shop: Shop, machine: int, place: int, free: int) -> tuple[int, int, int]:
     taken = get(shop, place)
+    put(shop, memory.LEFT, machine)
     put(shop, place, get(shop, taken + NEXT_SLOT))
     if DYNAMIC:
         put(shop, taken + NEXT_SLOT, get(shop, memory.SPARE))

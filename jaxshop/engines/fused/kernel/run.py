@@ -120,7 +120,7 @@ def _advance(shop: Shop, resumes: bool) -> bool:
             place = rank(shop, machine, place)
         if place == DECIDED:
             step(shop, machine)
-            keep_terms(shop, machine)
+            keep_terms(shop)
             if is_time_up(shop, machine) or has_failed(shop):
                 return False
     end_schedule(shop)

@@ -66,16 +66,17 @@ def begin_terms(shop: Shop) -> None:
     for branch in range(layout.ROOT, read(shop.code, 0, layout.ROUTING) + 1, layout.BRANCH_SIZE):
         if _reads_terms(shop, branch):
             put(shop, memory.READS_TERMS, 1)
+    put(shop, memory.LEFT, 0)
     put(shop, memory.JOINED, 0)
     for machine in range(shop.machine_count + 1):
         note_lasting_terms(shop, machine)
 
 
 @part
-def keep_terms(shop: Shop, machine: int) -> None:
-    """After an event, which changes at most the queue of its machine and one that a job joins."""
+def keep_terms(shop: Shop) -> None:
+    """After each event, and before a job is routed in it. It changes at most two queues."""
     if get(shop, memory.READS_TERMS) != 0:
-        note_lasting_terms(shop, machine)
+        note_lasting_terms(shop, get(shop, memory.LEFT))
         note_lasting_terms(shop, get(shop, memory.JOINED))
 
 
