@@ -50,6 +50,7 @@ def test_a_size_that_falls_short_is_an_error(engine, size, monkeypatch):
 
 @pytest.mark.parametrize("engine", ["lanes", "fused"], indirect=True)
 def test_an_own_terminal_may_read_a_machine_term_of_a_built_in_one(engine):
-    own = "AHEAD = decayed((scaled(queued_work[o.machine]) for o in later(op)), 0.5)"
+    """After the last operation, it reads the term of no machine."""
+    own = "AHEAD = decayed((fourth(pressure(o.next.machine)) for o in later(op)), 0.5)"
     call = f"{own}; dispatch(0.01 * WINQ - AHEAD, 1)", "la16"
     assert engine.start_times(*call)[0].tolist() == ReferenceEngine().start_times(*call)[0].tolist()

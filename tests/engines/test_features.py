@@ -13,6 +13,7 @@ from jaxshop.engines.samples import differing, in_random_plant, magnified, probe
 from jaxshop.rules.programs import Needs
 from jaxshop.rules.terminals import TERMINALS
 from tests import strategies
+from tests.conftest import second_pass
 from tests.engines.shops import empty_floor, in_order, stretch_of
 
 SEEDS = st.integers(0, 10**6)
@@ -121,6 +122,11 @@ OWN_RULES = [
 ]
 
 
+@pytest.mark.parametrize(
+    "fast_engine",
+    ["jax", "native", *(pytest.param(name, marks=second_pass) for name in ("lanes", "fused"))],
+    indirect=True,
+)
 def test_own_terminals(fast_engine):
     shop = in_random_plant(random_shop(5, jobs=16), 4)
     found = assert_agrees(lean(fast_engine), OWN_RULES, shop)
