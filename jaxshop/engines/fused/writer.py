@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from math import isqrt
 
 from jaxshop.engines.compiled.writer import OF_CANDIDATE, Names, Writer, indented
-from jaxshop.rules.expressions import CANDIDATE, CONSTANTS, Expression, Type, scalar
+from jaxshop.rules.expressions import CANDIDATE, CONSTANTS, Expression, Type, fact, scalar
 
 # For each domain: its first member, whether there is one, what is read of it, and the next.
 _DOMAINS = {
@@ -84,9 +84,8 @@ class FusedWriter(Writer):
         self.function("note_lasting_terms", {"machine": Type.MACHINE}, self._noting(lasting, {}))
         searches = {each: f"search{number}" for number, each in enumerate(self.variant.shared)}
         nodes = [node for each in self.variant.with_terms.values() for node in each.walk()]
-        owners = {node.arguments[0].arguments[0].kind for node in nodes if node.kind == "term"}
-        # An operation that is no member of a loop may be none, and then so is its machine.
-        count = "shop.machine_count" + " + 1" * (owners != {"variable"})
+        machines = [node.arguments[0] for node in nodes if node.kind == "term"]
+        count = "shop.machine_count" + " + 1" * any(map(_may_be_none, machines))
         lines = [f"{name} = {known[each]}" for each, name in searches.items()]
         lines += [f"for machine in range({count}):"]
         lines += indented(self._noting(others, known | searches))
@@ -122,3 +121,8 @@ class FusedWriter(Writer):
             take_in = [f"result = {combine}(result, {term})"]
         loop = [f"while {there}:", *indented([*members, *body, *take_in, step])]
         return [*first, *start, *loop, "return result"]
+
+
+def _may_be_none(machine: Expression) -> bool:
+    """That of a candidate or of a loop's member never is. That of the next operation may be."""
+    return machine.value != fact("machine") or machine.arguments[0].kind != "variable"
