@@ -1,7 +1,7 @@
 """What the fused kernel does for a decision on an A100: `python -m experiments.gpu.counts`.
 
 It needs the extras `test` and `gpu-build`. The interpreter runs every schedule, with no limit of
-time on a launch, which takes about 25 minutes of CPU. The DRAM bytes come from a model of the
+time on a launch, which takes about 20 minutes of CPU. The DRAM bytes come from a model of the
 caches. It gives no speed.
 """
 
