@@ -62,7 +62,9 @@ class Work:
         return wp.array(words, wp.int32, device=self.device)
 
     def _blank(self, size: int) -> Any:
-        return wp.empty(size, wp.int32, device=self.device)
+        """A checked kernel gets zeros, so that no litter passes for OUT_OF_BOUNDS."""
+        make = wp.zeros if self.batch.images[0].variant.checked else wp.empty
+        return make(size, wp.int32, device=self.device)
 
     def goes_on(self) -> bool:
         """Wait for the launch, and make another if a thread asks for it."""
