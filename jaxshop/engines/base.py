@@ -50,6 +50,11 @@ def cpu_threads(count: int) -> str:
     return f"{count} CPU thread{'s' * (count > 1)}"
 
 
+def bias_shape(rules: int, shop: Instance) -> tuple[int, int, int]:
+    """That of the `Biases` of so many rules in a shop."""
+    return rules, 2 if shop.options else 1, len(shop.all_options.machines)
+
+
 def _loaded(rules: Rules, instances: Any) -> tuple[Population, Sequence[Instance]]:
     """Any rules and any specs. Those that are already compiled and loaded cost nothing."""
     if not (isinstance(instances, list) and all(isinstance(i, Instance) for i in instances)):
@@ -118,7 +123,7 @@ class Engine(ABC):
     ) -> list[Schedules]:
         """For each instance, its schedule under each rule, with `biases` for each if given."""
         for shop, given in zip(instances, biases or (), strict=biases is not None):
-            shape = len(population), 2 if shop.options else 1, len(shop.all_options.machines)
+            shape = bias_shape(len(population), shop)
             if given.shape != shape or given.dtype != np.float32:
                 raise InputError(f"The biases for {shop.name} must be float32 of shape {shape}.")
         found = self._schedules(population, instances, biases, detail)

@@ -5,7 +5,7 @@ from dataclasses import astuple, replace
 
 import numpy as np
 
-from jaxshop.engines.base import Biases, Schedules
+from jaxshop.engines.base import Biases, Schedules, bias_shape
 from jaxshop.engines.compiled.variant import Variant
 from jaxshop.rules.programs import Needs
 from jaxshop.rules.terminals import ATTRIBUTES, TERMINALS
@@ -117,7 +117,7 @@ def in_random_plant(shop: Instance, seed: int) -> Instance:
 
 def random_biases(rng: np.random.Generator, rules: int, shop: Instance) -> Biases:
     """Of all sizes, from those that only break ties to those that outweigh a rule."""
-    shape = rules, 2 if shop.options else 1, len(shop.all_options.machines)
+    shape = bias_shape(rules, shop)
     return (rng.standard_normal(shape) * 10 ** rng.uniform(-2, 3, shape)).astype(np.float32)
 
 

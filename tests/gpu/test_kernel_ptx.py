@@ -7,7 +7,7 @@ import pytest
 
 from experiments.gpu import ptx
 from jaxshop import compile_rules, load_instances
-from jaxshop.engines.base import EngineError
+from jaxshop.engines.base import EngineError, bias_shape
 from jaxshop.engines.reference import ReferenceEngine
 from jaxshop.engines.samples import (
     ARITHMETIC_TRAPS,
@@ -59,7 +59,7 @@ def assert_agrees_in_every_mode(engine, rules, shops):
         assert np.array_equal(brief.completions, full.completions)
     rng = np.random.default_rng(0)
     few = rules.take(rng.permutation(len(rules))[:20])
-    shapes = [(len(few), 1 + bool(s.options), len(s.all_options.machines)) for s in shops]
+    shapes = [bias_shape(len(few), shop) for shop in shops]
     assert_agrees(engine, few, shops, [rng.standard_normal(each, np.float32) for each in shapes])
 
 

@@ -1,5 +1,5 @@
 r'''An interpreter for the PTX of a Warp kernel. It runs 32 threads in step, checks every address,
-and counts instructions and memory traffic. It has no notion of time.
+and counts instructions and memory traffic. Its clock counts steps, and models no speed.
 
 >>> import numpy as np
 >>> program = Program("""

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from math import isqrt
 
 from jaxshop.engines.compiled.writer import OF_CANDIDATE, Names, Writer, indented
-from jaxshop.rules.expressions import CANDIDATE, CONSTANTS, Expression, Type, fact, scalar
+from jaxshop.rules.expressions import CANDIDATE, Expression, Type, fact, scalar
 
 # For each domain: its first member, whether there is one, what is read of it, and the next.
 _DOMAINS = {
@@ -44,7 +44,7 @@ _DOMAINS = {
     ),
     "machines": (["member = whole(0)"], "member < shop.machine_count", [], "member += 1"),
 }
-_OF_QUEUE = {"queued_work", "queued_count", *CONSTANTS}
+_OF_QUEUE = {"queued_work", "queued_count"}
 _MOMENT = {"first": Type.WHOLE, "last": Type.WHOLE, "machine": Type.MACHINE, "now": Type.WHOLE}
 
 
