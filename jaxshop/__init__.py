@@ -32,6 +32,7 @@ if TYPE_CHECKING:
     from jaxshop.scoring.evaluation import schedule as schedule
     from jaxshop.scoring.evaluation import simulate as simulate
     from jaxshop.scoring.fitness import fitness as fitness
+    from jaxshop.shop.constraints import Constraints as Constraints
     from jaxshop.shop.dynamic import DynamicShop as DynamicShop
     from jaxshop.shop.instance import Instance as Instance
     from jaxshop.shop.schedule import Schedule as Schedule
@@ -40,6 +41,7 @@ if TYPE_CHECKING:
 __version__ = "0.2.0"
 
 _MODULES = {
+    "Constraints": "shop.constraints",
     "DynamicShop": "shop.dynamic",
     "InputError": "errors",
     "Instance": "shop.instance",

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import astuple, replace
+from typing import Any
 
 import numpy as np
 
@@ -9,6 +10,7 @@ from jaxshop.engines.base import Biases, Schedules, bias_shape
 from jaxshop.engines.compiled.variant import Variant
 from jaxshop.rules.programs import Needs
 from jaxshop.rules.terminals import ATTRIBUTES, TERMINALS
+from jaxshop.shop.constraints import NONE, Constraints
 from jaxshop.shop.instance import Instance
 from jaxshop.shop.resources import Resources
 
@@ -113,6 +115,55 @@ def in_random_plant(shop: Instance, seed: int) -> Instance:
         families=rng.integers(0, 4, shop.operation_count),
         family_names="abc",
     )
+
+
+def with_random_constraints(shop: Instance, seed: int) -> Instance:
+    """The shop with some of every constraint. In a plant, some units differ from their machines."""
+    rng, count, jobs = np.random.default_rng(seed), shop.operation_count, shop.job_count
+
+    def some(values: Any, share: float, otherwise: Any = 0) -> np.ndarray:
+        return np.where(rng.random(len(values)) < share, values, otherwise)
+
+    is_later, has_one = np.diff(shop.job_of, prepend=NONE) == 0, shop.all_options.counts == 1
+    also_running = some(is_later & has_one & np.roll(shop.under_way, 1), 0.6, False)
+    is_open = ~shop.under_way & ~also_running
+    # A job waits only for jobs that come before it in a random order, so that there is no circle.
+    turns = rng.permutation(jobs)
+    parents, ahead = rng.integers(jobs, size=jobs), rng.integers(count, size=count)
+    parents = some(np.where(turns[parents] > turns, parents, NONE), 0.6, NONE)
+    follows = some(np.where(turns[shop.job_of[ahead]] < turns[shop.job_of], ahead, NONE), 0.2, NONE)
+    units = np.full(count, NONE)
+    if plant := shop.resources:
+        counts = plant.units[shop.machines]
+        units = some(np.where(has_one, rng.integers(np.maximum(counts, 1)), NONE), 0.3, NONE)
+        units[~is_open & (np.cumsum(~is_open) != 2)] = NONE  # so that no two run on one unit
+        shop = replace(shop, resources=_with_unlike_units(plant, rng))
+    is_free = is_open & has_one & ~is_later & (follows == NONE) & ~np.isin(shop.job_of, parents)
+    constraints = Constraints(
+        earliest=some(rng.integers(120, size=count), 0.15),
+        waits=some(rng.integers(30, size=count), 0.3),
+        overlaps=some(rng.choice([0.25, 0.5, 0.9, 1], count), 0.4),
+        parallel=some(is_later, 0.3, False),
+        also_running=also_running,
+        units=units,
+        parents=parents,
+        follows=follows,
+        frozen=rng.permutation(np.flatnonzero(is_free))[:2],
+    )
+    return replace(shop, name=f"{shop.name} with constraints", constraints=constraints)
+
+
+def _with_unlike_units(plant: Resources, rng: np.random.Generator) -> Resources:
+    places = [(machine, unit) for machine, count in enumerate(plant.units) for unit in range(count)]
+    times, families = {}, {}
+    for machine, unit in places:
+        if rng.random() < 0.4:
+            usual, first = plant.open_times[machine], rng.integers(60)
+            usual = np.array([[0, plant.horizon]]) if usual is None else usual
+            kept = np.vstack([usual.clip(0, first), usual.clip(first + rng.integers(1, 150))])
+            times[machine, unit] = kept[kept[:, 0] < kept[:, 1]]
+        families[machine, unit] = int(rng.integers(4))
+    return replace(plant, unit_times=times, unit_families=families)
 
 
 def random_biases(rng: np.random.Generator, rules: int, shop: Instance) -> Biases:

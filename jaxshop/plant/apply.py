@@ -1,7 +1,7 @@
 """Putting an order book into a plant: from names, dates and time units to `Resources` in ticks."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from datetime import datetime
 from fractions import Fraction
@@ -11,6 +11,7 @@ import numpy as np
 from jaxshop.errors import InputError
 from jaxshop.plant.hours import ALWAYS, DAY, WEEK, Hours, Intervals, common
 from jaxshop.plant.model import Plant, WorkCentre
+from jaxshop.shop.constraints import NONE
 from jaxshop.shop.instance import MAX_TICKS, MAX_TICKS_PER_UNIT, Instance
 from jaxshop.shop.names import name_key
 from jaxshop.shop.resources import UNLIMITED, Resources
@@ -22,10 +23,16 @@ Changeovers = dict[tuple[int, int], Fraction]
 """The times that are listed for pairs of families, by their numbers."""
 
 
-def apply_plant(plant: Plant, book: Instance) -> Instance:
+UnitFamilies = Mapping[tuple[int, int], int]
+
+
+def apply_plant(
+    plant: Plant, book: Instance, unit_families: UnitFamilies | None = None
+) -> Instance:
     """The order book as it runs in a plant, with finer ticks if shifts or changeovers need them.
 
-    A plant that changes nothing gives back the book itself.
+    A plant that changes nothing gives back the book itself. `unit_families` are those that
+    some (machine, unit) have at time 0.
 
     >>> from jaxshop.plant.file import load_plant
     >>> book = Instance.from_jobs([[(0, 3), (1, 2)]])
@@ -39,7 +46,8 @@ def apply_plant(plant: Plant, book: Instance) -> Instance:
     if problem := crowding(book, units):
         raise InputError(f"{plant.place}: {problem}.")
     calendars = _limiting_hours(plant, book, centres)
-    changing = _changing_machines(book, centres)
+    unit_families = unit_families or {}
+    changing = _changing_machines(book, centres, unit_families)
     if (units == 1).all() and not calendars and not changing:
         return book
 
@@ -51,6 +59,7 @@ def apply_plant(plant: Plant, book: Instance) -> Instance:
         units=units,
         changeovers=[tables.get(machine) for machine in range(book.machine_count)],
         open_times=[None] * book.machine_count,
+        unit_families={place: each for place, each in unit_families.items() if place[0] in tables},
     )
     # What is published of a benchmark holds for one unit of each machine, round the clock.
     book = replace(book, resources=resources, lower_bound=None, best_known=None)
@@ -58,11 +67,18 @@ def apply_plant(plant: Plant, book: Instance) -> Instance:
         return book
     horizon, open_times = _open_times(plant, book, calendars)
     by_machine = [open_times.get(centre.hours) for centre in centres]
-    return replace(book, resources=replace(resources, open_times=by_machine, horizon=horizon))
+    by_unit = {
+        (machine, unit): open_times[hours]
+        for machine, centre in enumerate(centres)
+        for unit, hours in centre.unit_hours.items()
+        if hours in open_times and not np.array_equal(open_times[hours], by_machine[machine])  # type: ignore[arg-type]
+    }
+    resources = replace(resources, open_times=by_machine, horizon=horizon, unit_times=by_unit)
+    return replace(book, resources=resources)
 
 
 def crowding(book: Instance, units: np.ndarray) -> str | None:
-    """Say which machine has more running operations than units, if any."""
+    """Say which machine has more running operations than units, or one on a unit that it lacks."""
     running = running_counts(book)
     for machine in np.flatnonzero((running > units) & (units != UNLIMITED)).tolist():
         name = book.machine_name(machine)
@@ -70,13 +86,23 @@ def crowding(book: Instance, units: np.ndarray) -> str | None:
             f"in {book.name}, {running[machine]} operations are running on {name}, but "
             f"machines.{name}.count is {units[machine]}"
         )
+    tied, counts = book.all_constraints.units, units[book.machines]
+    taken: dict[tuple[int, int], int] = {}
+    for op in np.flatnonzero(book.under_way & (tied != NONE) & (counts != UNLIMITED)).tolist():
+        name = book.machine_name(machine := book.machines[op])
+        fact = (
+            f"in {book.name}, {book.operation_name(op)} is running on unit {tied[op] + 1} of {name}"
+        )
+        if tied[op] >= counts[op]:
+            return f"{fact}, but machines.{name}.count is {counts[op]}"
+        if (other := taken.setdefault((machine, tied[op]), op)) != op:
+            return f"{fact}, and so is {book.operation_name(other)}"
     return None
 
 
 def running_counts(book: Instance) -> np.ndarray:
     """How many operations are under way on each machine at time 0."""
-    firsts = book.offsets[np.flatnonzero(() if book.running is None else book.running)]
-    return np.bincount(book.machines[firsts], minlength=book.machine_count)
+    return np.bincount(book.machines[book.under_way], minlength=book.machine_count)
 
 
 def families_at(book: Instance, machine: int) -> list[int]:
@@ -90,7 +116,8 @@ def families_at(book: Instance, machine: int) -> list[int]:
 
 def _limiting_hours(plant: Plant, book: Instance, centres: Sequence[WorkCentre]) -> list[Hours]:
     """The distinct opening hours that close a machine at some time after the start."""
-    limiting = [hours for hours in dict.fromkeys(c.hours for c in centres) if hours != Hours()]
+    distinct = dict.fromkeys(hours for centre in centres for hours in centre.all_hours)
+    limiting = [hours for hours in distinct if hours != Hours()]
     if not limiting:
         return []
     if book.calendar is None:
@@ -103,7 +130,9 @@ def _limiting_hours(plant: Plant, book: Instance, centres: Sequence[WorkCentre])
     return [hours for hours in limiting if hours.shifts != ALWAYS or len(hours.closed_from(start))]
 
 
-def _changing_machines(book: Instance, centres: Sequence[WorkCentre]) -> dict[int, Changeovers]:
+def _changing_machines(
+    book: Instance, centres: Sequence[WorkCentre], unit_families: UnitFamilies
+) -> dict[int, Changeovers]:
     """The machines at which some change of family takes time."""
     numbers = {name_key(name): number for number, name in enumerate(book.family_names, 1)}
     changing = {}
@@ -111,6 +140,7 @@ def _changing_machines(book: Instance, centres: Sequence[WorkCentre]) -> dict[in
         if not (centre.changeover or centre.changeovers):
             continue
         present = set(families_at(book, machine))
+        present |= {family for place, family in unit_families.items() if place[0] == machine}
         listed = {
             (numbers.get(name_key(source), 0), numbers.get(name_key(target), 0)): time
             for (source, target), time in centre.changeovers.items()
@@ -133,7 +163,7 @@ def _least_ticks_per_unit(
     if book.calendar:
         start, unit = book.calendar.start, round(book.calendar.unit.total_seconds())
         for hours in calendars:
-            edges = hours.closed_from(start).ravel().tolist()
+            edges = np.append(hours.closed_from(start), hours.extra_from(start)).tolist()
             if hours.shifts != ALWAYS:
                 edges += [WEEK, *Hours(hours.shifts).open_times(start, 2 * WEEK).ravel().tolist()]
             times.append(Fraction(math.gcd(*edges), unit))
@@ -144,11 +174,14 @@ def _refined(plant: Plant, book: Instance, ticks_per_unit: int) -> Instance:
     factor = ticks_per_unit // book.ticks_per_unit
     if factor == 1:
         return book
-    span = (int(book.releases.max()) + int(book.most_work)) * factor
+    span = (book.last_release + int(book.most_work)) * factor
     if ticks_per_unit > MAX_TICKS_PER_UNIT or span > MAX_TICKS:
         raise _too_fine(plant, book, ticks_per_unit)
+    given = book.constraints
     return replace(
         book,
+        constraints=given
+        and replace(given, earliest=given.earliest * factor, waits=given.waits * factor),
         durations=book.durations * factor,
         releases=book.releases * factor,
         due_dates=np.where(book.undated, MAX_TICKS / ticks_per_unit, book.due_dates),
@@ -227,7 +260,7 @@ def _weeks_needed(book: Instance, calendars: Sequence[Hours], tick: Fraction, la
         weeks = min(weeks, work / together)
     # Until the last release and the last closed time, nothing is counted on.
     quiet = max(
-        float(int(book.releases.max()) * tick),
+        float(book.last_release * tick),
         *(min(int(hours.closed_from(start).max(initial=0)), last) for hours in calendars),
     )
     return 2 ** math.ceil(math.log2(quiet / WEEK + weeks + 2))

@@ -4,6 +4,7 @@ import os
 import tomllib
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
+from dataclasses import replace
 from fractions import Fraction
 from numbers import Integral, Real
 from pathlib import Path
@@ -11,7 +12,7 @@ from typing import Any
 
 from jaxshop.errors import InputError, suggestion
 from jaxshop.files import read_text
-from jaxshop.plant.hours import Hours, Shifts, parse_closed, parse_shifts
+from jaxshop.plant.hours import Hours, Shifts, Spans, parse_closed, parse_shifts
 from jaxshop.plant.model import Plant, WorkCentre
 from jaxshop.shop.instance import MAX_TICKS
 from jaxshop.shop.names import name_key
@@ -22,8 +23,8 @@ PlantLike = str | os.PathLike[str] | Mapping[str, Any]
 
 MAX_UNITS = 1000
 
-_PLANT_KEYS = ("shifts", "closed", "machines", "allow_unused")
-_CENTRE_KEYS = ("count", "shifts", "closed", "changeover", "changeovers")
+_PLANT_KEYS = ("shifts", "closed", "open", "machines", "allow_unused")
+_CENTRE_KEYS = ("count", "shifts", "closed", "open", "unit", "changeover", "changeovers")
 _PAIR_KEYS = ("from", "to", "time")
 
 
@@ -94,7 +95,7 @@ def _table(given: object, keys: tuple[str, ...], example: str) -> Mapping[str, A
 
 def _plant(content: Mapping[str, Any], place: str, shifts: Shifts | None) -> Plant:
     hours = _hours(_table(content, _PLANT_KEYS, ""), Hours())
-    hours = Hours(shifts or hours.shifts, hours.closed)
+    hours = replace(hours, shifts=shifts or hours.shifts)
     with _at("allow_unused"):
         if not isinstance(allow_unused := content.get("allow_unused", False), bool):
             raise InputError(f"this is true or false, not {allow_unused!r:.60}")
@@ -112,12 +113,30 @@ def _plant(content: Mapping[str, Any], place: str, shifts: Shifts | None) -> Pla
 
 
 def _hours(table: Mapping[str, Any], outer: Hours) -> Hours:
-    """A table's shifts replace the outer ones, and its closed times add to them."""
+    """A table's shifts replace the outer ones, and its closed and open times add to them."""
     with _at("shifts"):
         shifts = parse_shifts(table["shifts"]) if "shifts" in table else outer.shifts
-    with _at("closed"):
-        closed = tuple(parse_closed(span) for span in _as_list(table.get("closed", [])))
-    return Hours(shifts, outer.closed + closed)
+    hours = outer.closing(_spans(table, "closed"))
+    return Hours(shifts, hours.closed, hours.extra + _spans(table, "open"))
+
+
+def _spans(table: Mapping[str, Any], key: str) -> Spans:
+    with _at(key):
+        return tuple(parse_closed(span) for span in _as_list(table.get(key, [])))
+
+
+def _unit_hours(units: object, count: int, hours: Hours) -> dict[int, Hours]:
+    if not isinstance(units, Mapping):
+        raise InputError('this must be a table, with lines such as unit.2.closed = "2026-03-03"')
+    found = {}
+    for number, table in units.items():
+        with _at(number := str(number)):
+            if number not in map(str, range(1, count + 1)):
+                units_are = f"count is {count}" if count else "the machine is unlimited"
+                raise InputError(f"there is no such unit, since {units_are}")
+            closed = _spans(_table(table, ("closed",), '{ closed = "2026-03-03" }'), "closed")
+            found[int(number) - 1] = hours.closing(closed)
+    return dict(sorted(found.items()))
 
 
 def _centre(table: Mapping[str, Any], plant_hours: Hours) -> WorkCentre:
@@ -140,7 +159,11 @@ def _centre(table: Mapping[str, Any], plant_hours: Hours) -> WorkCentre:
             "since every job gets a unit of its own"
         )
     hours = _hours(table, plant_hours)
-    return WorkCentre(count=count, hours=hours, changeover=changeover, changeovers=pairs)
+    with _at("unit"):
+        unit_hours = _unit_hours(table.get("unit", {}), count, hours)
+    return WorkCentre(
+        count=count, hours=hours, changeover=changeover, changeovers=pairs, unit_hours=unit_hours
+    )
 
 
 def _pair(entry: object) -> tuple[str, str, Fraction]:

@@ -5,7 +5,7 @@ All times are the plant's wall clock, so every day has 24 hours.
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import date, datetime, time, timedelta
 
 import numpy as np
@@ -17,6 +17,8 @@ Intervals = Int[np.ndarray, "_intervals 2"]
 """Half-open: each row holds the first moment inside, and the first one after."""
 Shifts = tuple[tuple[int, int], ...]
 """Sorted, disjoint intervals within a week, in seconds from Monday 00:00."""
+
+Spans = tuple[tuple[datetime, datetime], ...]
 
 DAY = 24 * 3600
 WEEK = 7 * DAY
@@ -32,16 +34,27 @@ _MOMENT = re.compile(r"(\d{4}-\d\d-\d\d)?(?:(?:^|[ T]+)(\d\d?):(\d\d)(?::(\d\d))
 
 @dataclass(frozen=True)
 class Hours:
-    """The opening hours of a machine."""
+    """The opening hours of a machine: its shifts, less what is closed, and the extra shifts."""
 
     shifts: Shifts = ALWAYS
-    closed: tuple[tuple[datetime, datetime], ...] = ()
+    closed: Spans = ()
+    extra: Spans = field(default=(), repr=False)  # stored fingerprints hold the repr
+
+    def closing(self, spans: Spans) -> "Hours":
+        """With more closed times, which also cut into the extra shifts."""
+        extra = self.extra
+        for first, last in spans:
+            parts = (((a, min(b, first)), (max(a, last), b)) for a, b in extra)
+            extra = tuple((a, b) for pair in parts for a, b in pair if a < b)
+        return Hours(self.shifts, self.closed + spans, extra)
 
     def closed_from(self, start: datetime) -> Intervals:
         """The closed times that are still to come, in seconds from `start`."""
-        second = timedelta(seconds=1)
-        spans = [[(moment - start) // second for moment in span] for span in self.closed]
-        return union(np.array(spans, np.int64).reshape(-1, 2).clip(0))
+        return _from(start, self.closed)
+
+    def extra_from(self, start: datetime) -> Intervals:
+        """The same for the extra shifts."""
+        return _from(start, self.extra)
 
     def open_times(self, start: datetime, seconds: int) -> Intervals:
         """When the machine is open during some time, in seconds from `start`.
@@ -53,7 +66,13 @@ class Hours:
         monday = datetime.combine(start.date() - timedelta(days=start.weekday()), time())
         weeks = np.arange(seconds // WEEK + 2) * WEEK - int((start - monday).total_seconds())
         shifts = (weeks[:, None, None] + np.array(self.shifts)[None]).reshape(-1, 2)
-        return common([union(shifts.clip(0, seconds)), gaps(self.closed_from(start), seconds)])
+        usual = common([union(shifts.clip(0, seconds)), gaps(self.closed_from(start), seconds)])
+        return union(np.concatenate([usual, self.extra_from(start).clip(0, seconds)]))
+
+
+def _from(start: datetime, spans: Spans) -> Intervals:
+    seconds = [[(moment - start) // timedelta(seconds=1) for moment in span] for span in spans]
+    return union(np.array(seconds, np.int64).reshape(-1, 2).clip(0))
 
 
 def union(intervals: Intervals) -> Intervals:

@@ -3,7 +3,7 @@
 import hashlib
 import logging
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import astuple, dataclass, field
 from fractions import Fraction
 
 from jaxshop.errors import InputError, suggestion
@@ -16,12 +16,18 @@ logger = logging.getLogger("jaxshop")
 
 @dataclass(frozen=True, kw_only=True)
 class WorkCentre:
-    """Identical units that share a queue."""
+    """Units that share a queue."""
 
     count: int = 1
     hours: Hours = field(default_factory=Hours)
     changeover: Fraction = Fraction(0)  # between two families that `changeovers` does not list
     changeovers: Mapping[tuple[str, str], Fraction] = field(default_factory=dict)  # from, to
+    # Of the units, from 0, that have closed times of their own. Stored fingerprints hold the repr.
+    unit_hours: Mapping[int, Hours] = field(default_factory=dict, repr=False)
+
+    @property
+    def all_hours(self) -> list[Hours]:
+        return [self.hours, *self.unit_hours.values()]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -43,6 +49,9 @@ class Plant:
     def fingerprint(self) -> str:
         """A hash of all that a schedule may depend on."""
         content = repr((self.hours, sorted(self.centres.items())))
+        for _, centre in [*sorted(self.centres.items()), ("", WorkCentre(hours=self.hours))]:
+            if centre.unit_hours or centre.hours.extra:
+                content += repr([*centre.unit_hours, *map(astuple, centre.all_hours)])
         return hashlib.sha256(content.encode()).hexdigest()[:16]
 
     def check_names(self, books: Sequence[Instance]) -> None:

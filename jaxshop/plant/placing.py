@@ -9,6 +9,7 @@ import numpy as np
 
 from jaxshop.errors import counted
 from jaxshop.plant.apply import apply_plant, crowding
+from jaxshop.plant.hours import ALWAYS
 from jaxshop.plant.model import Plant, machine_names
 from jaxshop.shop.generators import Generator, Stream
 from jaxshop.shop.instance import Instance
@@ -71,6 +72,7 @@ def _with_notes(plant: Plant, book: Instance) -> Instance:
             "nothing waits at": resources.units == UNLIMITED,
             "changeovers at": [table is not None for table in resources.changeovers],
             "closed times at": [times is not None for times in resources.open_times],
+            "a closed unit at": np.isin(range(len(names)), [m for m, _ in resources.unit_times]),
         }
         found = {kind: list(compress(names, marks)) for kind, marks in kinds.items()}
         parts = [f"{kind} {_some(them, len(names))}" for kind, them in found.items() if them]
@@ -80,7 +82,22 @@ def _with_notes(plant: Plant, book: Instance) -> Instance:
         notes.append(f"Not in the plant file, so one unit with the plant's hours: {_some(others)}.")
     if idle := [name for name in plant.centres if name_key(name) not in present]:
         notes.append(f"In the plant file, but not in these orders: {_some(idle)}.")
+    if paused := _paused_by_holidays(plant, book):
+        notes.append(
+            f"The plant's closed days also stop {_some(paused)}. Curing or cooling that goes on "
+            "through them belongs in a column `wait` of the operation before."
+        )
+    if any(centre.changeover or centre.changeovers for centre in plant.centres.values()):
+        book = replace(book, plant=plant)
     return replace(book, notes=(*book.notes, *notes)) if notes else book
+
+
+def _paused_by_holidays(plant: Plant, book: Instance) -> list[str]:
+    """The outside processes that run round the clock, but for the plant's closed times."""
+    if not (book.calendar and len(plant.hours.closed_from(book.calendar.start))):
+        return []
+    pairs = zip(machine_names(book), plant.centres_of(book), strict=True)
+    return [name for name, c in pairs if c.count == UNLIMITED and c.hours.shifts == ALWAYS]
 
 
 def _some(names: Sequence[str], total: int | None = None) -> str:

@@ -16,7 +16,7 @@ from jaxshop.files import output_kind, printable, write_atomically
 
 TABLE_KINDS = ("csv", "xlsx", "json", "")
 """A name without an extension, such as that of a pipe, gets CSV."""
-_NAME_COLUMNS = ("job", "operation", "machine", "instance")
+_NAME_COLUMNS = ("job", "operation", "machine", "instance", "parent")
 _MOST_SHEET_ROWS = 2**20 - 1
 _LONGEST_TITLE = 31
 _NUMBER_FORMATS = {date: "ddd yyyy-mm-dd", pd.Timestamp: "ddd yyyy-mm-dd hh:mm"}

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from jaxshop.errors import InputError
+from jaxshop.shop.constraints import NONE, Constraints
 from jaxshop.shop.jobs import Jobs, Options
 from jaxshop.shop.resources import Resources
 
@@ -19,7 +20,7 @@ _MAX_WHOLE = 2**61
 """Two such numbers can be added in int64."""
 _ARRAY_FIELDS = (
     *("offsets", "machines", "durations", "releases", "due_dates", "weights"),
-    *("options", "resources", "families", "running", "columns"),
+    *("options", "resources", "families", "running", "columns", "constraints"),
 )
 
 Parts = Mapping[Any, Any]
@@ -61,6 +62,8 @@ def checked_fields(jobs: Jobs) -> dict[str, Any]:
         _check_length("running", found["running"], count, "job")
     if jobs.resources is not None:
         found["resources"] = _resources(jobs.resources, found["machine_count"])
+    if jobs.constraints is not None:
+        found["constraints"] = _constraints(jobs.constraints, count, operations)
     if not isinstance(jobs.columns, Mapping):
         raise InputError("columns must be a mapping from headers to values")
     found["columns"] = {}
@@ -119,6 +122,8 @@ def _beside(jobs: Jobs, checked: Jobs) -> Iterator[tuple[str, Parts, Parts]]:
 def _parts(field: Any) -> Parts:
     if isinstance(field, Mapping):
         return field
+    if isinstance(field, Constraints):
+        return dict(field.items())
     arrays = [field]
     if isinstance(field, Options):
         arrays = [field.offsets, field.machines, field.durations]
@@ -152,6 +157,27 @@ def _options(given: Options, operations: int) -> Options:
     return options
 
 
+def _constraints(given: Constraints, jobs: int, operations: int) -> Constraints:
+    if not isinstance(given, Constraints):
+        raise InputError(f"constraints must be Constraints or None, not {given!r:.60}")
+    most = {"parents": jobs - 1, "follows": operations - 1, "frozen": operations - 1}
+    most |= {"overlaps": 1, "parallel": 1, "also_running": 1}
+    found = {}
+    for field, blank in Constraints.blank(jobs, operations).items():
+        name, values = f"constraints.{field}", getattr(given, field)
+        values = (_real if field == "overlaps" else _whole)(
+            name, blank if values is None else values
+        )
+        if field != "frozen":
+            _check_length(name, values, len(blank), "job" if field == "parents" else "operation")
+        if np.isnan(values).any():
+            raise InputError(f"{_first(name, values, np.isnan(values))}, which is no share")
+        counted = np.where(values == NONE, 0, values) if NONE in blank[:1] else values
+        _check_range(name, counted, most.get(field, _MAX_WHOLE))
+        found[field] = _frozen(values.astype(blank.dtype))
+    return Constraints(**found)
+
+
 def _resources(given: Resources, machines: int) -> Resources:
     if not isinstance(given, Resources):
         raise InputError(f"resources must be Resources or None, not {given!r:.60}")
@@ -168,12 +194,36 @@ def _resources(given: Resources, machines: int) -> Resources:
     open_times = _by_machine(
         "open_times", given.open_times, machines, partial(_open_times, horizon=horizon)
     )
+    unit_times = {
+        place: _open_times(name, times, horizon)
+        for place, name, times in _by_unit("unit_times", given.unit_times, units)
+    }
+    unit_families = {}
+    for place, name, family in _by_unit("unit_families", given.unit_families, units):
+        unit_families[place], table = _number(name, family, least=0), changeovers[place[0]]
+        _check_range(name, np.array(family), MAX_FAMILY if table is None else len(table) - 1)
     return Resources(
         units=units,
         changeovers=tuple(changeovers),
         open_times=tuple(open_times),
         horizon=horizon,
+        unit_times=unit_times,
+        unit_families=unit_families,
     )
+
+
+def _by_unit(
+    field: str, given: Mapping[Any, Any], units: np.ndarray
+) -> Iterator[tuple[tuple[int, int], str, Any]]:
+    """Each (machine, unit), what messages call its entry, and the entry."""
+    if not isinstance(given, Mapping):
+        raise InputError(f"resources.{field} must be a mapping, not {given!r:.60}")
+    for key, value in given.items():
+        name = f"resources.{field}[{key!r:.40}]"
+        place = _whole(f"the key of {name}", key).tolist()
+        if not (len(place) == 2 and 0 <= place[0] < len(units) and 0 <= place[1] < units[place[0]]):
+            raise InputError(f"{name} is of no (machine, unit) that the plant has")
+        yield (place[0], place[1]), name, value
 
 
 def _changeovers(name: str, given: Any) -> np.ndarray:

@@ -6,8 +6,8 @@ two decimals has 100 ticks per time unit.
 
 import hashlib
 import math
-from collections.abc import Sequence
-from dataclasses import astuple, dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import astuple, dataclass, field
 from datetime import datetime, timedelta
 from fractions import Fraction
 from functools import cached_property
@@ -18,6 +18,7 @@ import numpy as np
 from jaxtyping import Bool, Int
 
 from jaxshop.errors import InputError
+from jaxshop.shop.conflicts import conflict
 from jaxshop.shop.fields import checked_fields, conversions, family_problem, same_arrays
 from jaxshop.shop.jobs import Jobs, Options
 
@@ -63,10 +64,14 @@ class Instance(Jobs):
         options: Every operation's machines and durations, if some operation has a choice.
         resources, families, running: In a plant: its units, changeovers and open times; the
             family of each operation; and the jobs whose first operation is under way.
+        constraints: Waits, overlaps, assemblies and the like, if it has any.
+        plant: As its file describes it, if that has changeovers. A kept plan needs those.
         columns: The numeric columns of its table, by header, with a value for each operation.
         job_names, machine_names, operation_names, family_names: None where they are numbered.
         calendar: Ties its clock to dates.
-        notes: How its file was read.
+        details: Texts for work lists, with one for each operation: quantity, part, description.
+        done_families: The family of the work that is done, by the names of its job and machine.
+        notes, warnings: How its file was read, and what was in doubt.
         lower_bound, best_known: Published makespans.
 
     >>> shop = Instance.from_jobs([[(0, 1.5), (1, 2)], [(1, 4)]])
@@ -82,6 +87,10 @@ class Instance(Jobs):
     due_dates_given: bool = False
     weights_given: bool = False
     notes: Sequence[str] = ()  # how its file was read
+    warnings: Sequence[str] = ()
+    details: Mapping[str, Sequence[str]] = field(default_factory=dict)
+    done_families: Mapping[tuple[str, str], str] = field(default_factory=dict)
+    plant: Any = None
     calendar: Calendar | None = None
     lower_bound: float | None = None  # published, on the makespan
     best_known: float | None = None
@@ -142,11 +151,11 @@ class Instance(Jobs):
         }.items():
             if len(jobs):
                 return f"job {self.job_name(int(jobs[0]))} has {fault}"
-        if self.releases.max() + self.most_work > MAX_TICKS:
+        if self.last_release + self.most_work > MAX_TICKS:
             return _span_problem(self.ticks_per_unit)
         if self.resources and self.resources.horizon + self.most_work > MAX_TICKS:
             return _span_problem(self.ticks_per_unit)
-        return family_problem(self)
+        return family_problem(self) or conflict(self, self.job_name, self.operation_name)
 
     def _not_fastest(self) -> Int[np.ndarray, " _jobs"]:
         if not (options := self.options):
@@ -155,8 +164,14 @@ class Instance(Jobs):
         return self.job_of[(machines != self.machines) | (durations != self.durations)]
 
     @property
+    def last_release(self) -> int:
+        """The last tick at which a job or an operation becomes available."""
+        earliest = self.constraints.earliest.max() if self.constraints else 0
+        return int(max(self.releases.max(), earliest))
+
+    @property
     def most_work(self) -> float:
-        """The ticks of work if every operation takes its longest option and changeover."""
+        """The ticks of work and waits if each operation takes its longest option and changeover."""
         options = self.all_options
         durations = options.durations
         if self.resources:
@@ -164,7 +179,8 @@ class Instance(Jobs):
         longest = (
             np.maximum.reduceat(durations, options.offsets[:-1]) if self.options else durations
         )
-        return float(longest.sum(dtype=float))
+        waits = self.constraints.waits.sum(dtype=float) if self.constraints else 0
+        return float(longest.sum(dtype=float) + waits)
 
     def _whole_ticks(self, steps: Int[np.ndarray, " options"]) -> Int[np.ndarray, " options"]:
         """Durations may be only a few ticks, so each machine carries its rounding error on."""
@@ -294,6 +310,12 @@ class Instance(Jobs):
     def job_name(self, job: int) -> str:
         return str(job) if self.job_names is None else self.job_names[job]
 
+    def operation_name(self, operation: int) -> str:
+        """Such as "operation 20 of job K1"."""
+        job, names = int(self.job_of[operation]), self.operation_names
+        name = operation - self.offsets[job] if names is None else names[operation]
+        return f"operation {name} of job {self.job_name(job)}"
+
     def machine_name(self, machine: int) -> str:
         return str(machine) if self.machine_names is None else self.machine_names[machine]
 
@@ -313,6 +335,8 @@ class Instance(Jobs):
             extras.append(self.running)
         for extra in extras:
             digest.update(b"|" if extra is None else b"|" + extra.astype("<i8").tobytes())
+        for name, values in self.constraints.in_use().items() if self.constraints else ():
+            digest.update(name.encode() + values.astype("<f8").tobytes())
         return digest.hexdigest()
 
     def __repr__(self) -> str:

@@ -3,17 +3,26 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from jaxtyping import Bool, Float, Int
 
 from jaxshop.arrays import ranges
 from jaxshop.errors import InputError, suggestion
+from jaxshop.shop.constraints import NONE, Constraints, downwards
 from jaxshop.shop.resources import Resources
 
 SHARE_STEPS = 256
 """An option's share of its operation is worked out in this many steps to a tick."""
+
+
+class Urgency(NamedTuple):
+    """What rules see of each job. A part is the beginning of its assembly's route."""
+
+    due_dates: Float[np.ndarray, " jobs"]  # the earliest of the job's and its assemblies'
+    weights: Float[np.ndarray, " jobs"]  # the highest of those
+    work_above: Int[np.ndarray, " jobs"]  # in the assemblies
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,6 +83,7 @@ class Jobs:
     families: Int[np.ndarray, " operations"] | None = None  # from 1; 0 for none
     running: Bool[np.ndarray, " jobs"] | None = None  # its first operation is under way at time 0
     columns: Mapping[str, Float[np.ndarray, " operations"]] = field(default_factory=dict)
+    constraints: Constraints | None = None
 
     @property
     def job_count(self) -> int:
@@ -91,6 +101,56 @@ class Jobs:
     @property
     def has_changeovers(self) -> bool:
         return bool(self.resources and self.resources.longest_changeovers.any())
+
+    @cached_property
+    def all_constraints(self) -> Constraints:
+        """`constraints`, or else blank ones."""
+        return self.constraints or Constraints.blank(self.job_count, self.operation_count)
+
+    @cached_property
+    def under_way(self) -> Bool[np.ndarray, " operations"]:
+        """The operations that are running at time 0. They are the first of their jobs."""
+        marks = np.array(self.all_constraints.also_running)
+        if self.running is not None:
+            marks[self.offsets[:-1]] = self.running
+        return marks
+
+    @cached_property
+    def tied_units(self) -> Int[np.ndarray, " operations"]:
+        """The unit that each operation must take, where its machine has several; else -1."""
+        several = self.resources.units[self.machines] > 1 if self.resources else False
+        return np.where(several, self.all_constraints.units, NONE)
+
+    @cached_property
+    def is_linked(self) -> bool:
+        """Whether engines must do more than take each job's operations one after another, each on
+        the unit that is free first."""
+        if self.resources and self.resources.unit_times:
+            return True
+        if self.constraints is None:
+            return False
+        is_tied = (self.tied_units != NONE) & ~self.under_way
+        return bool(self.constraints.in_use().keys() - {"units"} or is_tied.any())
+
+    @cached_property
+    def overlap_ticks(self) -> Int[np.ndarray, " options"]:
+        """The work that may be left of each option when the next operation starts."""
+        options = self.all_options
+        ticks = self.all_constraints.overlaps[options.operation_of] * options.durations
+        return (ticks + 1e-6).astype(np.int64)  # 0.29 × 100 is a little under 29
+
+    @cached_property
+    def urgency(self) -> Urgency:
+        above = np.zeros(self.job_count, np.int64)
+        if self.constraints is None:
+            return Urgency(self.due_dates, self.weights, above)
+        due_dates, weights = self.due_dates.copy(), self.weights.copy()
+        for parts in downwards(self.constraints.parents):
+            parents = self.constraints.parents[parts]
+            due_dates[parts] = np.minimum(due_dates[parts], due_dates[parents])
+            weights[parts] = np.maximum(weights[parts], weights[parents])
+            above[parts] = above[parents] + self.job_work[parents]
+        return Urgency(due_dates, weights, above)
 
     def checked(self) -> "Jobs":
         """These jobs, in arrays that are sound and stay so. Only an instance's may not be."""

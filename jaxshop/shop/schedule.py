@@ -11,6 +11,7 @@ import pandas as pd
 from jaxtyping import Int
 
 from jaxshop.errors import InputError
+from jaxshop.shop.constraints import NONE
 from jaxshop.shop.instance import Instance
 from jaxshop.shop.objectives import OBJECTIVES, objective_name, objective_values, tardiness
 from jaxshop.shop.resources import UNLIMITED
@@ -94,11 +95,15 @@ class Schedule:
     @cached_property
     def changeovers(self) -> ByOperation:
         """The working time that each operation has beyond its duration."""
-        return self.open_ticks(self.machine_of, self.starts, self.ends) - self.durations
+        return self.open_ticks(self.machine_of, self.starts, self.ends, self.units) - self.durations
 
     @property
     def completions(self) -> Int[np.ndarray, " jobs"]:
-        return self.ends[self.instance.offsets[1:] - 1]
+        """When each job is done, which is after any wait that follows its last operation."""
+        shop = self.instance
+        if shop.constraints is None:
+            return self.ends[shop.offsets[1:] - 1]
+        return np.maximum.reduceat(self.ends + shop.constraints.waits, shop.offsets[:-1])
 
     @cached_property
     def sequence(self) -> ByOperation:
@@ -126,15 +131,33 @@ class Schedule:
                 heapq.heappush(busy, (self.ends[op], lane))
         return lanes
 
-    def open_ticks(self, machines: np.ndarray, begins: np.ndarray, ends: np.ndarray) -> np.ndarray:
-        """For how many ticks each of some machines is open between two times."""
+    def open_ticks(
+        self,
+        machines: np.ndarray,
+        begins: np.ndarray,
+        ends: np.ndarray,
+        units: np.ndarray | None = None,
+    ) -> np.ndarray:
+        """For how many ticks each of some machines, or one unit of it, is open between times."""
         ticks = ends - begins
         resources = self.instance.resources
-        for machine, times in enumerate(resources.open_times if resources else ()):
-            if times is not None:
-                here = machines == machine
-                ticks[here] = _open_before(times, ends[here]) - _open_before(times, begins[here])
+        if resources is None:
+            return ticks
+        calendars: list[tuple[int, int | None, np.ndarray]]
+        calendars = [(m, None, t) for m, t in enumerate(resources.open_times) if t is not None]
+        if units is not None:
+            calendars += [(*place, times) for place, times in resources.unit_times.items()]
+        for machine, unit, times in calendars:
+            here = (machines == machine) & (unit is None or units == unit)
+            ticks[here] = _open_before(times, ends[here]) - _open_before(times, begins[here])
         return ticks
+
+    def capacity(self, until: int) -> Int[np.ndarray, " machines"]:
+        """For how many ticks each machine's units are open in all, from time 0 up to a tick."""
+        machines = np.repeat(np.arange(len(self.unit_counts)), self.unit_counts)
+        units = np.arange(len(machines)) - np.searchsorted(machines, machines)
+        ticks = self.open_ticks(machines, 0 * machines, np.full_like(machines, until), units)
+        return np.bincount(machines, ticks, len(self.unit_counts)).astype(np.int64)
 
     def value(self, objective: str = "makespan") -> float:
         """One objective, by its name."""
@@ -159,7 +182,8 @@ class Schedule:
         """A row for each operation: job, operation, machine, start, end.
 
         An instance with dates adds start_date and end_date. A plant adds unit, from 1, and
-        changeover, which is the first part of the time from start to end.
+        changeover, which is the first part of the time from start to end. A shop with waits adds
+        wait, and one with assemblies adds parent.
         """
         shop = self.instance
         positions = np.arange(shop.operation_count) - shop.offsets[shop.job_of]
@@ -178,6 +202,12 @@ class Schedule:
         if shop.resources:
             frame["unit"] = self.lanes + 1
             frame["changeover"] = self._in_units(self.changeovers)
+        used = shop.constraints.in_use() if shop.constraints else {}
+        if "waits" in used:
+            frame["wait"] = self._in_units(used["waits"])
+        if "parents" in used:
+            parents = used["parents"][shop.job_of]
+            frame["parent"] = np.where(parents == NONE, "", named(shop.job_names, parents))
         return frame
 
     def jobs(self) -> pd.DataFrame:
@@ -206,8 +236,7 @@ class Schedule:
             np.bincount(self.machine_of, ticks, shop.machine_count).astype(np.int64)
             for ticks in (self.durations, self.changeovers)
         )
-        whole_plan = np.zeros_like(numbers), np.full_like(numbers, self.ends.max())
-        capacity = np.maximum(1, self.unit_counts * self.open_ticks(numbers, *whole_plan))
+        capacity = np.maximum(1, self.capacity(int(self.ends.max())))
         frame = pd.DataFrame(
             {
                 "machine": named(shop.machine_names, numbers),
@@ -223,7 +252,7 @@ class Schedule:
         """What makes the schedule infeasible; an empty list if nothing does.
 
         Checked are releases, the order of each job, options and their durations, units, overlaps,
-        open times, changeovers and running operations.
+        open times, changeovers, running operations, and all of the instance's `constraints`.
         """
         return violations(self)
 
@@ -234,6 +263,8 @@ def _open_before(intervals: np.ndarray, times: np.ndarray) -> np.ndarray:
     >>> _open_before(np.array([[2, 4], [6, 9]]), np.array([1, 3, 5, 7, 20])).tolist()
     [0, 1, 2, 3, 5]
     """
+    if not len(intervals):
+        return np.zeros_like(times)
     through = np.cumsum(intervals[:, 1] - intervals[:, 0])
     last_begun = (np.searchsorted(intervals[:, 0], times, "right") - 1).clip(0)
     still_ahead = (intervals[last_begun, 1] - times).clip(0)

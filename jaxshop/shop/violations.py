@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from jaxshop.shop.constraints import NONE
 from jaxshop.shop.resources import UNLIMITED
 
 if TYPE_CHECKING:
@@ -17,7 +18,9 @@ def violations(plan: "Schedule") -> list[str]:
     # Without a machine and a unit for every operation, nothing else can be checked.
     if found := [*_unknown_options(plan)] or [*_unknown_units(plan)]:
         return found
-    checks = (_early_starts, _overlaps, _closed_machines, _wrong_lengths, _interruptions)
+    checks = [_early_starts, _overlaps, _closed_machines, _wrong_lengths, _interruptions]
+    if plan.instance.constraints:
+        checks[0] = _broken_constraints
     return [message for check in checks for message in check(plan)]
 
 
@@ -35,15 +38,6 @@ def _place(plan: "Schedule", operation: int) -> str:
 
 def _where(faults: np.ndarray) -> list[int]:
     return np.flatnonzero(faults).tolist()
-
-
-def _running(plan: "Schedule") -> np.ndarray:
-    """The operations that are under way at time 0."""
-    shop = plan.instance
-    running = np.zeros(shop.operation_count, bool)
-    if shop.running is not None:
-        running[shop.offsets[:-1]] = shop.running
-    return running
 
 
 def _neighbours(plan: "Schedule") -> tuple[np.ndarray, np.ndarray]:
@@ -71,9 +65,77 @@ def _unknown_units(plan: "Schedule") -> Iterator[str]:
 def _early_starts(plan: "Schedule") -> Iterator[str]:
     ready = np.roll(plan.ends, 1)
     ready[plan.instance.offsets[:-1]] = plan.instance.releases
-    ready[_running(plan)] = 0
+    ready[plan.instance.under_way] = 0
     for op in _where(plan.starts < ready):
         yield f"{_name(plan, op)} starts before it is ready"
+
+
+def _broken_constraints(plan: "Schedule") -> Iterator[str]:
+    shop, given = plan.instance, plan.instance.all_constraints
+    is_running = np.zeros(shop.job_count, bool) if shop.running is None else shop.running
+    released = np.where(is_running, 0, shop.releases)[shop.job_of]
+    is_open, behind = ~shop.under_way, given.follows != NONE
+    is_tied = (given.units != NONE) & (plan.unit_counts[plan.machine_of] > 1)
+    for fault, marks in {
+        "starts before it is ready": plan.starts < released,
+        "starts before its earliest date": is_open & (plan.starts < given.earliest),
+        "is not on the unit that it is tied to": is_tied & (plan.units != given.units),
+        "starts before the operation that it must follow has ended": is_open
+        & behind
+        & (plan.starts < plan.ends[given.follows]),
+    }.items():
+        for op in _where(marks):
+            yield f"{_name(plan, op)} {fault}"
+    yield from _early_steps(plan)
+    yield from _early_assemblies(plan)
+
+
+def _steps(plan: "Schedule", job: int) -> list[list[int]]:
+    """A job's operations, with those that are parallel together."""
+    shop, steps = plan.instance, list[list[int]]()
+    for op in range(*shop.offsets[job : job + 2]):
+        if not shop.all_constraints.parallel[op]:
+            steps.append([])
+        steps[-1].append(op)
+    return steps
+
+
+def _early_steps(plan: "Schedule") -> Iterator[str]:
+    shop, given, pairs = plan.instance, plan.instance.all_constraints, []
+    for job in range(shop.job_count):
+        pending: list[int] = []  # what the next open operation comes after
+        for step in _steps(plan, job):
+            still_open = [op for op in step if not shop.under_way[op]]
+            pairs += [(first, second) for first in pending for second in still_open]
+            pending = step if still_open else pending + step
+    before, after = np.array(pairs, np.int64).reshape(-1, 2).T
+    starts, ends = plan.starts[before], plan.ends[before]
+    handed_on, may_overlap = plan.starts[after] - given.waits[before], given.overlaps[before] > 0
+    left = plan.open_ticks(plan.machine_of[before], handed_on, ends, plan.units[before])
+    too_much = (handed_on < starts) | (
+        left > given.overlaps[before] * plan.durations[before] + 1e-6
+    )
+    too_soon = ~may_overlap & (plan.starts[after] < ends)
+    for fault, marks in {
+        "starts before the end of {}": too_soon,
+        "starts during the wait after {}": ~may_overlap & ~too_soon & (handed_on < ends),
+        "overlaps {} by more than it may": may_overlap & too_much,
+        "could end before {}, which it overlaps": may_overlap
+        & (handed_on + shop.durations[after] < ends),
+    }.items():
+        for first, second in zip(before[marks], after[marks], strict=True):
+            yield f"{_name(plan, second)} {fault.format(_name(plan, first))}"
+
+
+def _early_assemblies(plan: "Schedule") -> Iterator[str]:
+    shop, parents = plan.instance, plan.instance.all_constraints.parents
+    begins = np.where(shop.under_way, np.iinfo(np.int64).max, plan.starts)
+    first_starts = np.minimum.reduceat(begins, shop.offsets[:-1])
+    for part in _where((parents != NONE) & (first_starts[parents] < plan.completions)):
+        yield (
+            f"job {shop.job_name(parents[part])} starts before its part {shop.job_name(part)} "
+            "is done"
+        )
 
 
 def _overlaps(plan: "Schedule") -> Iterator[str]:
@@ -84,10 +146,10 @@ def _overlaps(plan: "Schedule") -> Iterator[str]:
 
 
 def _closed_machines(plan: "Schedule") -> Iterator[str]:
-    machines, starts, ends = plan.machine_of, plan.starts, plan.ends
-    for op in _where(plan.open_ticks(machines, starts, starts + 1) == 0):
+    machines, units, starts, ends = plan.machine_of, plan.units, plan.starts, plan.ends
+    for op in _where(plan.open_ticks(machines, starts, starts + 1, units) == 0):
         yield f"{_name(plan, op)} starts while {_place(plan, op)} is closed"
-    for op in _where((plan.open_ticks(machines, ends - 1, ends) == 0) & (ends > starts)):
+    for op in _where((plan.open_ticks(machines, ends - 1, ends, units) == 0) & (ends > starts)):
         yield f"{_name(plan, op)} ends while {_place(plan, op)} is closed"
 
 
@@ -116,12 +178,12 @@ def _needed_changeovers(plan: "Schedule") -> np.ndarray:
         return needed
     tables, families = shop.resources.changeovers, shop.families
     with_family = plan.sequence[families[plan.sequence] > 0].tolist()
-    for (machine, _), on_unit in groupby(
+    for (machine, unit), on_unit in groupby(
         with_family, lambda op: (plan.machine_of[op], plan.units[op])
     ):
         if (table := tables[machine]) is None:
             continue
-        possible = {0}
+        possible = {shop.resources.unit_families.get((machine, unit), 0)}
         for _, group in groupby(on_unit, lambda op: (plan.starts[op], plan.ends[op])):
             tied = list(group)
             for op in tied:
@@ -129,19 +191,21 @@ def _needed_changeovers(plan: "Schedule") -> np.ndarray:
                 costs = table[list(sources), families[op]]
                 needed[op] = costs[np.abs(costs - plan.changeovers[op]).argmin()]
             possible = {families[op] for op in tied}
-    return np.where(_running(plan), 0, needed)
+    return np.where(shop.under_way, 0, needed)
 
 
 def _interruptions(plan: "Schedule") -> Iterator[str]:
-    """A running operation goes on at once, unless others that run have all the units."""
-    running = _running(plan)
+    """A running operation goes on at once, unless others that run have all the open units."""
+    running = plan.instance.under_way
     if not running.any():
         return
     machines = plan.machine_of
     crowded = np.bincount(machines[running], minlength=len(plan.unit_counts)) > plan.unit_counts
+    if plant := plan.instance.resources:
+        crowded[[machine for machine, _ in plant.unit_times]] = True
     since = np.zeros_like(plan.starts)
     before, after = _neighbours(plan)
     queued = running[before] & crowded[machines[before]]
     since[after[queued]] = plan.ends[before[queued]]
-    for op in _where(running & (plan.open_ticks(machines, since, plan.starts) > 0)):
+    for op in _where(running & (plan.open_ticks(machines, since, plan.starts, plan.units) > 0)):
         yield f"{_name(plan, op)} is running at time 0, but does not keep {_place(plan, op)}"

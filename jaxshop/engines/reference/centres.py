@@ -3,36 +3,19 @@
 import bisect
 import math
 
+import numpy as np
+
 from jaxshop.shop.resources import UNLIMITED, Resources
 
 
-class WorkCentre:
-    """Without `resources`, it is one unit that is always open."""
+class Hours:
+    """When a machine or a unit is open."""
 
-    def __init__(self, resources: Resources | None, machine: int) -> None:
-        count = int(resources.units[machine]) if resources else 1
-        self.unlimited = count == UNLIMITED
-        self.changeovers = resources.changeovers[machine] if resources else None
+    def __init__(self, times: np.ndarray | None, horizon: int) -> None:
         # Times in a dynamic shop count from the start of a stretch, and may be negative.
         self.open: list[tuple[float, float]] = [(-math.inf, math.inf)]
-        if resources and (times := resources.open_times[machine]) is not None:
-            self.open = [*map(tuple, times.tolist()), (resources.horizon, math.inf)]
-        self.unit_free = [self.next_open(0)] * max(1, count)
-        self.unit_family = [0] * max(1, count)
-
-    @property
-    def free(self) -> int:
-        return min(self.unit_free)
-
-    @property
-    def unit(self) -> int:
-        """The one that is free first; among equals, the lowest."""
-        return self.unit_free.index(self.free)
-
-    def changeover(self, family: int) -> int:
-        if self.changeovers is None:
-            return 0
-        return int(self.changeovers[self.unit_family[self.unit], family])
+        if times is not None:
+            self.open = [*map(tuple, times.tolist()), (horizon, math.inf)]
 
     def _interval_at(self, time: float) -> int:
         """The first that has not closed by `time`."""
@@ -47,10 +30,59 @@ class WorkCentre:
             work, start = work - int(left), self.next_open(start + int(left))
         return start + work
 
-    def occupy(self, end: int, family: int) -> int:
-        """Keep the unit that is free first until `end`. Returns its number."""
-        unit = self.unit
+
+class WorkCentre:
+    """Without `resources`, it is one unit that is always open."""
+
+    def __init__(self, resources: Resources | None, machine: int) -> None:
+        count = int(resources.units[machine]) if resources else 1
+        units, horizon = range(max(1, count)), resources.horizon if resources else 0
+        self.unlimited = count == UNLIMITED
+        self.changeovers = resources.changeovers[machine] if resources else None
+        self.hours = Hours(resources.open_times[machine] if resources else None, horizon)
+        own, families = (resources.unit_times, resources.unit_families) if resources else ({}, {})
+        self.unit_hours = [
+            Hours(own[machine, unit], horizon) if (machine, unit) in own else self.hours
+            for unit in units
+        ]
+        self.has_unlike_units = any(hours is not self.hours for hours in self.unit_hours)
+        self.unit_free = [hours.next_open(0) for hours in self.unit_hours]
+        self.unit_family = [families.get((machine, unit), 0) for unit in units]
+
+    @property
+    def free(self) -> int:
+        return min(self.unit_free)
+
+    @property
+    def unit(self) -> int:
+        """The one that is free first; among equals, the lowest."""
+        return self.unit_free.index(self.free)
+
+    def changeover(self, family: int, unit: int) -> int:
+        if self.changeovers is None:
+            return 0
+        return int(self.changeovers[self.unit_family[unit], family])
+
+    def start_on(self, unit: int, ready: int) -> int:
+        return self.unit_hours[unit].next_open(max(ready, self.unit_free[unit]))
+
+    def ending_first(self, ready: int, duration: int, family: int) -> int:
+        """The unit on which an operation would end first; among equals, the one free first."""
+
+        def rank(unit: int) -> tuple[int, int]:
+            work = duration + self.changeover(family, unit)
+            end = self.unit_hours[unit].end_of(self.start_on(unit, ready), work)
+            return end, self.unit_free[unit]
+
+        return min(range(len(self.unit_free)), key=rank)
+
+    def pass_over_closed(self, time: int) -> None:
+        """A unit that is closed at `time` no longer counts as free until it opens again."""
+        for unit, hours in enumerate(self.unit_hours):
+            if (opens := hours.next_open(time)) > time:
+                self.unit_free[unit] = max(self.unit_free[unit], opens)
+
+    def occupy(self, unit: int, end: int, family: int) -> None:
         if not self.unlimited:
-            self.unit_free[unit] = self.next_open(end)
+            self.unit_free[unit] = self.unit_hours[unit].next_open(end)
             self.unit_family[unit] = family or self.unit_family[unit]
-        return unit

@@ -7,7 +7,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from jaxshop.engines.reference.state import Decision
-from jaxshop.engines.reference.terminals import TERMINALS, slope, work_through
+from jaxshop.engines.reference.terminals import (
+    TERMINALS,
+    allowance,
+    share_through,
+    slope,
+    work_through,
+)
 from jaxshop.rules.arithmetic import apply, flush
 from jaxshop.rules.expressions import FOLDS, Expression, Type
 
@@ -49,11 +55,6 @@ _TABLES: dict[str, Callable[[Decision, int], Any]] = {
 }
 
 
-def _allowance(d: Decision, op: int) -> float:
-    job = d.jobs.job_of[op]
-    return float(d.jobs.due_dates[job] - d.jobs.releases[job] / d.jobs.ticks_per_unit)
-
-
 def _visit_work(d: Decision, op: int) -> int:
     visits = [o for o in [op, *d.shop.later(op)] if d.shop.machine[o] == d.shop.machine[op]]
     return sum(d.shop.duration[o] for o in visits)
@@ -75,10 +76,8 @@ _FACTS: dict[str, Callable[[Decision, int], Any]] = {
     "release": lambda d, op: d.jobs.releases[d.jobs.job_of[op]],
     "weight": TERMINALS["W"],
     "due": TERMINALS["DD"],
-    "allowance": _allowance,
-    "allowance_through": lambda d, op: (
-        _allowance(d, op) * (work_through(d, op) / max(1, d.jobs.job_work[d.jobs.job_of[op]]))
-    ),
+    "allowance": allowance,
+    "allowance_through": lambda d, op: allowance(d, op) * share_through(d, op),
 }
 
 

@@ -107,13 +107,8 @@ class Policy:
 
 
 def run_static(policy: Policy, shop: Shop) -> None:
-    """Schedule every operation. One is routed as soon as the one before it is scheduled."""
-    jobs = shop.jobs
-    for job in range(jobs.job_count):
-        shop.admit(job)
-    for job in np.flatnonzero(() if jobs.running is None else jobs.running).tolist():
-        shop.keep_running(int(jobs.offsets[job]))
-    shop.unrouted.sort()  # in job order
+    """Schedule every operation. One is routed as soon as all that it waits for is scheduled."""
+    shop.begin()
     policy.route_all(shop)
     while shop.ready:
         _, machine = min((shop.earliest_end(m), m) for m in shop.busy_machines())  # step 1

@@ -7,6 +7,8 @@ from functools import cached_property
 import numpy as np
 
 from jaxshop.engines.reference.centres import WorkCentre
+from jaxshop.engines.reference.waiting import Waiting
+from jaxshop.shop.constraints import NONE
 from jaxshop.shop.jobs import Jobs
 from jaxshop.shop.stretch import EMPTY, UNROUTED, Floor, Stretch
 
@@ -34,13 +36,14 @@ class Shop:
         self.origin = 0
         self.centres = [WorkCentre(jobs.resources, machine) for machine in range(machines)]
         self.queues: list[list[int]] = [[] for _ in range(machines)]
-        self.unrouted: list[int] = []  # each is its job's next operation, and in no queue yet
+        self.unrouted: list[int] = []  # each waits for no other operation, and is in no queue yet
         self.ready: dict[int, int] = {}  # of those and of the queued ones
         self.free = [centre.free for centre in self.centres]
         self.remaining_work, self.remaining_operations = [0] * machines, [0] * machines
         self.total_work, self.total_operations = np.zeros((2, machines), np.int64)
         self.starts, self.ends, self.unit = [0] * count, [0] * count, [0] * count
         self.completions: dict[int, int] = {}
+        self.waiting = Waiting(jobs) if jobs.is_linked else None
 
     @classmethod
     def resume(cls, stretch: Stretch, floor: Floor, row: int) -> "Shop":
@@ -76,10 +79,14 @@ class Shop:
         return self._loads[self._rows[op] + self.option[op]]
 
     def work_left(self, op: int) -> int:
-        return int(self.jobs.work_left[op] - self.jobs.durations[op]) + self.duration[op]
+        later = int(self.jobs.work_left[op] - self.jobs.durations[op])
+        return self.duration[op] + later + self.work_above(op)
+
+    def work_above(self, op: int) -> int:
+        return int(self.jobs.urgency.work_above[self.jobs.job_of[op]])
 
     def changeover(self, machine: int, family: int) -> int:
-        return self.centres[machine].changeover(family)
+        return self.centres[machine].changeover(family, self.centres[machine].unit)
 
     def biases_of(self, kind: int, options: list[tuple[int, int]]) -> np.ndarray | None:
         """Those of some (operation, number of its option)."""
@@ -103,6 +110,23 @@ class Shop:
             self.total_operations[self.machine[op]] += 1
             for machine, share in self.shares(op):
                 self.total_work[machine] += share
+
+    def begin(self) -> None:
+        """Let all jobs of a static shop in, and place what is running or frozen."""
+        jobs, running = self.jobs, np.flatnonzero(self.jobs.under_way).tolist()
+        for job in range(jobs.job_count):
+            self.admit(job)
+        if self.waiting:
+            self.ready = self.waiting.at_first()
+            self.unrouted = list(self.ready)
+        for op in sorted(running, key=lambda op: jobs.tied_units[op] == NONE):
+            self.ready[op] = 0
+            self.join(op, 0)
+            self.start(op, by_rule=False)
+        for op in jobs.all_constraints.frozen.tolist():
+            self.join(op, 0)
+            self.start(op, by_rule=False)
+        self.unrouted.sort()  # in job order
 
     def bring_in(self, op: int, ready: int) -> None:
         """Count a job that has got as far as `op`."""
@@ -137,25 +161,34 @@ class Shop:
         self.remaining_work[machine] += self.load(op)
         self.remaining_operations[machine] += 1
         self.queues[machine].append(op)
-        self.ready[op] = self.centres[machine].next_open(self.ready[op])
+        self.ready[op] = self.centres[machine].hours.next_open(self.ready[op])
 
-    def keep_running(self, op: int) -> None:
-        """Give an operation that is under way its unit, from the start and with no changeover."""
-        self.ready[op] = 0
-        self.join(op, 0)
-        self.start(op, changes_over=False)
-
-    def start(self, op: int, changes_over: bool = True) -> None:
+    def start(self, op: int, by_rule: bool = True) -> None:
         machine, centre = self.machine[op], self.centres[self.machine[op]]
         self.queues[machine].remove(op)
         self.remaining_work[machine] -= self.load(op)
         self.remaining_operations[machine] -= 1
-        work = self.duration[op] + (centre.changeover(self.family[op]) if changes_over else 0)
-        self.starts[op] = start = max(self.ready.pop(op), centre.free)
-        self.ends[op] = end = centre.end_of(start, work)
-        self.unit[op] = centre.occupy(end, self.family[op])
+        ready, family, unit = self.ready.pop(op), self.family[op], int(self.jobs.tied_units[op])
+        picks = by_rule and unit == NONE and centre.has_unlike_units
+        if unit == NONE:
+            unit = centre.ending_first(ready, self.duration[op], family) if picks else centre.unit
+        changeover = 0 if self.jobs.under_way[op] else centre.changeover(family, unit)
+        hours, work = centre.unit_hours[unit], changeover + self.duration[op]
+        self.unit[op], start = unit, centre.start_on(unit, ready)
+        self.starts[op], end = start, hours.end_of(start, work)
+        self.ends[op] = end
+        centre.occupy(unit, end, family)
+        if picks:
+            centre.pass_over_closed(start)
         self.free[machine] = centre.free
-        if self.later(op):
+        if self.waiting:
+            overlap = int(self.jobs.overlap_ticks[self._rows[op] + self.option[op]])
+            freed = self.waiting.after(op, end, hours.end_of(start, work - overlap))
+            self.unrouted += freed
+            self.ready |= freed
+            job, done = int(self.jobs.job_of[op]), end + int(self.jobs.all_constraints.waits[op])
+            self.completions[job] = max(self.completions.get(job, 0), done)
+        elif self.later(op):
             self.unrouted.append(op + 1)
             self.ready[op + 1] = end
         else:

@@ -61,13 +61,20 @@ def work_through(d: Decision, op: int) -> int:
     return int(d.jobs.durations[d.jobs.offsets[_job(d, op)] : op].sum()) + d.shop.duration[op]
 
 
+def allowance(d: Decision, op: int) -> float:
+    job = _job(d, op)
+    return float(d.jobs.urgency.due_dates[job] - d.jobs.releases[job] / d.jobs.ticks_per_unit)
+
+
+def share_through(d: Decision, op: int) -> float:
+    return work_through(d, op) / max(1, int(d.jobs.job_work[_job(d, op)]) + d.shop.work_above(op))
+
+
 def _until_due(share: Terminal) -> Terminal:
     """The time until `share` of the job's allowance, from release to due date, is used up."""
 
     def terminal(d: Decision, op: int) -> np.float32:
-        job = _job(d, op)
-        allowance = d.jobs.due_dates[job] - d.jobs.releases[job] / d.jobs.ticks_per_unit
-        return np.float32(allowance * share(d, op)) - _time(_age)(d, op)
+        return np.float32(allowance(d, op) * share(d, op)) - _time(_age)(d, op)
 
     return terminal
 
@@ -76,9 +83,9 @@ def _work_to_critical(d: Decision, op: int) -> int:
     work = 0
     for later in d.shop.later(op):
         if d.shop.machine[later] == d.critical:
-            break
+            return work
         work += d.shop.duration[later]
-    return work
+    return work + d.shop.work_above(op) if d.shop.later(op) else 0
 
 
 def _work_on_critical(d: Decision, op: int) -> int:
@@ -195,8 +202,10 @@ TERMINALS: dict[str, Terminal] = {
     "RO": lambda d, op: len(d.shop.later(op)) + 1,
     "RT": _time(lambda d, op: d.shop.work_left(op)),
     "PR": _time(lambda d, op: d.shop.duration[op]),
-    "W": lambda d, op: d.jobs.weights[_job(d, op)],
-    "DD": lambda d, op: d.shop.origin / d.jobs.ticks_per_unit + d.jobs.due_dates[_job(d, op)],
+    "W": lambda d, op: d.jobs.urgency.weights[_job(d, op)],
+    "DD": lambda d, op: (
+        d.shop.origin / d.jobs.ticks_per_unit + d.jobs.urgency.due_dates[_job(d, op)]
+    ),
     "RM": _time(lambda d, op: d.shop.origin + d.shop.free[d.machine]),
     "QPR": lambda d, op: _ratio(_queue_work(d, op), len(d.queue)),
     "PMEAN": _time(lambda d, op: d.jobs.mean_duration),
@@ -211,7 +220,7 @@ TERMINALS: dict[str, Terminal] = {
     "TIS": _time(_age),
     "RDD": _until_due(lambda d, op: 1),
     "RFDD": _time(lambda d, op: work_through(d, op) - _age(d, op)),
-    "RODD": _until_due(lambda d, op: work_through(d, op) / max(1, d.jobs.job_work[_job(d, op)])),
+    "RODD": _until_due(share_through),
     "SPR": _scaled(lambda d, op: d.shop.duration[op]),
     "SRT": _scaled(lambda d, op: d.shop.work_left(op)),
     "SNPT": _scaled(_duration_ahead(1)),
