@@ -158,14 +158,22 @@ class Facts:
         return self._by_row(rows)
 
     def _work_after(self) -> np.ndarray:
-        return self._by_row(self.jobs.work_left - self.jobs.durations)
+        after = self.jobs.work_left - self.jobs.durations
+        if self.jobs.constraints:
+            after += self.jobs.urgency.work_above[self.jobs.job_of]
+        return self._by_row(after)
 
     def _work_through(self) -> np.ndarray:
         before = self.jobs.job_work[self.jobs.job_of] - self.jobs.work_left
         return self._by_row(before) + self.options.durations
 
     def _allowance(self) -> np.ndarray:
-        return self._of_job(self.jobs.due_dates - self.jobs.releases / self.jobs.ticks_per_unit)
+        jobs = self.jobs
+        return self._of_job(jobs.urgency.due_dates - jobs.releases / jobs.ticks_per_unit)
+
+    def _allowance_through(self) -> np.ndarray:
+        work = np.maximum(1, self.jobs.job_work + self.jobs.urgency.work_above)
+        return self._allowance() * (self._work_through() / self._of_job(work))
 
     def _slope(self) -> np.ndarray:
         jobs = self.jobs
@@ -223,12 +231,10 @@ _FACTS: dict[str, Callable[[Facts], np.ndarray]] = {
     "visit_work": Facts._visit_work,
     "slope": Facts._slope,
     "release": lambda f: f._of_job(f.jobs.releases),
-    "weight": lambda f: f._of_job(f.jobs.weights),
-    "due": lambda f: f._of_job(origin(f.jobs) / f.jobs.ticks_per_unit + f.jobs.due_dates),
+    "weight": lambda f: f._of_job(f.jobs.urgency.weights),
+    "due": lambda f: f._of_job(origin(f.jobs) / f.jobs.ticks_per_unit + f.jobs.urgency.due_dates),
     "allowance": Facts._allowance,
-    "allowance_through": lambda f: (
-        f._allowance() * (f._work_through() / f._of_job(np.maximum(1, f.jobs.job_work)))
-    ),
+    "allowance_through": Facts._allowance_through,
     "job": lambda f: f._by_row(f.jobs.job_of),
     "operation": lambda f: f.options.operation_of,
     "row": lambda f: np.arange(f.nothing),

@@ -152,6 +152,12 @@ class Jobs:
             above[parts] = above[parents] + self.job_work[parents]
         return Urgency(due_dates, weights, above)
 
+    def completions(self, ends: Int[np.ndarray, "*rules operations"]) -> np.ndarray:
+        """When each job is done, which is after any wait that follows its last operation."""
+        if self.constraints is None:
+            return ends[..., self.offsets[1:] - 1]
+        return np.maximum.reduceat(ends + self.constraints.waits, self.offsets[:-1], axis=-1)
+
     def checked(self) -> "Jobs":
         """These jobs, in arrays that are sound and stay so. Only an instance's may not be."""
         return self

@@ -12,6 +12,8 @@ from jaxshop.engines import facts, tables
 from jaxshop.engines.compiled import layout
 from jaxshop.engines.compiled.results import Results
 from jaxshop.engines.compiled.variant import KERNEL_COLUMNS, Variant, is_look_up
+from jaxshop.engines.graph import Graph, gate_count, slot_count
+from jaxshop.engines.outset import Outset, outset_of
 from jaxshop.errors import InputError
 from jaxshop.rules.expressions import FOLDS, Type, fact
 from jaxshop.rules.programs import Needs
@@ -60,7 +62,7 @@ class Contents(NamedTuple):
         if not variant.plant:
             wanted.discard(layout.LOAD)  # it is the duration
         for used, columns in (
-            (detail, {layout.OPERATION, layout.ROW}),
+            (detail or variant.linked, {layout.OPERATION, layout.ROW}),
             (variant.flexible, {layout.OPTION_COUNT}),
             (variant.flexible and keeps, {layout.SHARE, layout.NEXT}),
             (variant.plant, {layout.LOAD, layout.FAMILY}),
@@ -77,8 +79,8 @@ class Extent(NamedTuple):
     """What the state of a schedule needs room for. `a | b` is enough for both."""
 
     machines: int
-    units: int
-    slots: int  # jobs in the shop at once
+    units: int  # and gates
+    slots: int  # operations in the queues at once
     places: int  # in all queues, if each has room for all that may join it
     choices: int  # candidates or options, at once
 
@@ -88,7 +90,7 @@ class Extent(NamedTuple):
 
 class Image(NamedTuple):
     words: Int32[np.ndarray, " words"]
-    outset: tables.Outset
+    outset: Outset
     variant: Variant
     contents: Contents
     extent: Extent
@@ -108,7 +110,7 @@ class Images:
         images = []
         for each in results:
             known, shop = self._known.get(each.shop), each.shop
-            slots = each.rest.shape[1] // layout.SLOT_SIZE if variant.dynamic else shop.job_count
+            slots = each.rest.shape[1] // layout.SLOT_SIZE if variant.dynamic else slot_count(shop)
             is_right = known and known.variant is variant and known.contents == contents
             if not (known and is_right and known.extent.slots == slots):
                 known = self._known[shop] = _image(shop, variant, contents, slots)
@@ -121,7 +123,7 @@ def _bits(value: float) -> int:
 
 
 def _image(shop: Jobs, variant: Variant, contents: Contents, slots: int) -> Image:
-    known, outset, numbers = facts.Facts(shop), tables.outset(shop), sorted(contents.columns)
+    known, outset, numbers = facts.Facts(shop), outset_of(shop), sorted(contents.columns)
     width, machines = len(numbers), shop.machine_count
     if (known.nothing + 1) * width + shop.job_count * (machines + 1) * contents.visits >= 2**30:
         raise InputError("The shop is too large for rules that read so many terminals.")
@@ -167,6 +169,9 @@ def _image(shop: Jobs, variant: Variant, contents: Contents, slots: int) -> Imag
             layout.CLOSES: centres.closes,
             layout.WORKED: centres.worked,
         }
+        if graph := outset.graph:
+            parts |= _constraints(shop, graph, centres, width)
+    gates = gate_count(shop) if variant.linked else 0
     parts |= {table: np.concatenate([values, [0]]) for table, values in by_machine.items()}
 
     header = np.zeros(layout.PLACES, int)
@@ -180,14 +185,36 @@ def _image(shop: Jobs, variant: Variant, contents: Contents, slots: int) -> Imag
         _bits(shop.ticks_per_unit),
         _bits(shop.mean_duration),
         contents.keeps,
-        shop.operation_count - len(outset.running),
+        shop.operation_count - len(outset.placed),
         known.nothing,
+        shop.operation_count,
+        gates,
     ]
     header[list(parts)] = np.cumsum([len(header) + len(places), *map(len, parts.values())])[:-1]
     words = np.concatenate([header, places, *parts.values()], dtype=np.int32, casting="unsafe")
     choices = max(slots, int(known.options.counts.max()) if shop.options else 1)
-    units, queues = len(outset.unit_free) * variant.plant, int(parts[layout.QUEUE][-1])
+    units, queues = len(outset.unit_free) * variant.plant + gates, int(parts[layout.QUEUE][-1])
     return Image(words, outset, variant, contents, Extent(machines, units, slots, queues, choices))
+
+
+def _constraints(
+    shop: Jobs, graph: Graph, centres: tables.Centres, width: int
+) -> dict[int, np.ndarray]:
+    return {
+        layout.UNIT_CALENDAR: centres.unit_calendar,
+        layout.HAS_UNLIKE_UNITS: centres.has_unlike_units,
+        layout.OVERLAP: shop.overlap_ticks,
+        layout.WAIT: shop.all_constraints.waits,
+        layout.TIED_UNIT: shop.tied_units,
+        layout.SLOT: graph.slots,
+        layout.FIRST_LINK: graph.first_link,
+        layout.LINK_LEAD: graph.leads,
+        layout.LINK_LAG: graph.lags,
+        layout.LINK_ROW: width * graph.rows,
+        layout.LINK_GATE: graph.gates,
+        layout.LINK_AWAITED: graph.awaited,
+        layout.LINK_FLOOR: graph.floors,
+    }
 
 
 def _rows(known: facts.Facts, variant: Variant, numbers: list[int]) -> np.ndarray:

@@ -19,18 +19,22 @@ MOST_TERMS = 4
 # A shop's image begins with these numbers. An operation is the offset of its row in the facts, so
 # the next option is WIDTH further on, and NOTHING comes after all others.
 JOBS, MACHINES, WIDTH, NOTHING, CARRIED, ORIGIN_HIGH, ORIGIN_LOW = range(7)
-TICKS_PER_UNIT, MEAN_DURATION, KEEPS, DECISIONS, OPTIONS = range(7, 12)
+TICKS_PER_UNIT, MEAN_DURATION, KEEPS, DECISIONS, OPTIONS, OPERATIONS, GATES = range(7, 14)
 # Then where each of its tables begins.
-TABLES = 12
-ENTRY, ENTRY_TIME = range(12, 14)  # by job
-FIRST_FREE, FIRST_WORK, FIRST_COUNT, WORK_HIGH, WORK_LOW, TOTAL_COUNT = range(14, 20)  # by machine
-QUEUE = 20  # by machine: where its queue begins, if each has room for all that may join it
-LAST_VISIT = 21  # [job, machine or none]
-FACTS = 22  # [row, place]
-UNIT_FREE, UNIT_FAMILY, UNIT_COUNT, FIRST_UNIT = range(23, 27)  # from here on, only in a plant
-FIRST_CHANGEOVER, CHANGEOVER_STRIDE, CHANGEOVERS = range(27, 30)
-FIRST_INTERVAL, INTERVAL_COUNT, OPENS, CLOSES, WORKED = range(30, 35)
-PLACES = 35
+TABLES = 14
+ENTRY, ENTRY_TIME = range(14, 16)  # by job
+FIRST_FREE, FIRST_WORK, FIRST_COUNT, WORK_HIGH, WORK_LOW, TOTAL_COUNT = range(16, 22)  # by machine
+QUEUE = 22  # by machine: where its queue begins, if each has room for all that may join it
+LAST_VISIT = 23  # [job, machine or none]
+FACTS = 24  # [row, place]
+UNIT_FREE, UNIT_FAMILY, UNIT_COUNT, FIRST_UNIT = range(25, 29)  # from here on, only in a plant
+FIRST_CHANGEOVER, CHANGEOVER_STRIDE, CHANGEOVERS = range(29, 32)
+FIRST_INTERVAL, INTERVAL_COUNT, OPENS, CLOSES, WORKED = range(32, 37)
+UNIT_CALENDAR, HAS_UNLIKE_UNITS = range(37, 39)  # from here on, only with constraints
+OVERLAP = 39  # by row
+WAIT, TIED_UNIT, SLOT, FIRST_LINK = range(40, 44)  # by operation
+LINK_LEAD, LINK_LAG, LINK_ROW, LINK_GATE, LINK_AWAITED, LINK_FLOOR = range(44, 50)
+PLACES = 50
 """From here on, the place in a row of each column. A shop has only those that are read."""
 
 # Columns. The first five are in every shop, and their numbers are their places.

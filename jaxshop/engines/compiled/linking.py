@@ -12,6 +12,7 @@ from typing import Any
 from jaxshop.engines.kernel import (
     ends,
     events,
+    links,
     part,
     plan,
     plant,
@@ -19,9 +20,10 @@ from jaxshop.engines.kernel import (
     state,
     sums,
     supplied,
+    units,
 )
 
-_SHARED = [plan, state, plant, sums, primitives, events, ends]
+_SHARED = [plan, state, plant, sums, primitives, units, links, events, ends]
 
 
 def linked(

@@ -74,6 +74,8 @@ def read_schedules(results: Results, detail: bool) -> Schedules:
     starts, ends, rows, units = (results.rest[:, i :: layout.DETAIL_SIZE] for i in range(4))
     if options := results.shop.options:
         rows -= options.offsets[:-1].astype(np.int32)
+    elif results.shop.is_linked:
+        rows[:] = 0
     return Schedules(results.completions, results.free, starts, ends, rows, units)
 
 

@@ -50,13 +50,17 @@ class Variant:
     flexible: bool = False
     plant: bool = False
     checked: bool = False
+    linked: bool = False  # there is one such kernel, which also has options and a plant
 
     @staticmethod
     def serving(needs: Needs, shop: Jobs, checked: bool = False) -> "Variant":
         features = isinstance(shop, Stretch), shop.options is not None, shop.resources is not None
+        features = (False, True, True) if shop.is_linked else features
         small = needs.names & _ALL <= _PAPER and not any(features)
         own = () if needs.names.isdisjoint(OWN) else needs.own
-        return _variant(Needs(_PAPER if small else _ALL, own=own), *features, checked)
+        return _variant(
+            Needs(_PAPER if small else _ALL, own=own), *features, checked, shop.is_linked
+        )
 
     @cached_property
     def terminals(self) -> dict[int, Expression]:
@@ -112,7 +116,7 @@ class Variant:
     @property
     def flags(self) -> dict[str, bool]:
         """By their names in a kernel's source."""
-        names = ("dynamic", "flexible", "plant", "checked")
+        names = ("dynamic", "flexible", "plant", "checked", "linked")
         return {name.upper(): getattr(self, name) for name in names}
 
     def key(self, folder: Path, source: str, *tools: object) -> str:

@@ -3,6 +3,7 @@
 from jaxshop.engines.compiled import layout
 from jaxshop.engines.kernel import part, state
 from jaxshop.engines.kernel.events import add_to_queue, await_job, enqueue, waiting_room
+from jaxshop.engines.kernel.links import begin_links
 from jaxshop.engines.kernel.plant import reset_units
 from jaxshop.engines.kernel.state import (
     header,
@@ -16,6 +17,7 @@ from jaxshop.engines.kernel.state import (
 from jaxshop.engines.kernel.sums import count_work, expect_route
 from jaxshop.engines.kernel.supplied import (
     DYNAMIC,
+    LINKED,
     PLANT,
     Shop,
     empty_queues,
@@ -56,6 +58,9 @@ def begin_schedule(shop: Shop) -> None:
     if DYNAMIC:
         _resume(shop)
         put(shop, state.TO_GO, arrivals)
+    elif LINKED:
+        begin_links(shop)
+        put(shop, state.TO_GO, header(shop, layout.DECISIONS))
     else:
         put(shop, state.TO_GO, arrivals + header(shop, layout.DECISIONS))
 

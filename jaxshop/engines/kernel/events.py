@@ -2,13 +2,14 @@
 queue, it starts.
 
 The first, second and last return an operation that has to `join` a queue, by its first option, and
-when it is ready; or else `nothing`. In a static shop, all jobs arrive before any starts. In a
-dynamic shop with options, operations wait to be routed in the queue of one more machine, which is
-last and so loses every tie.
+when it is ready; or else `nothing`. In a static shop, all jobs arrive before any starts; with
+constraints, links arrive in their place. In a dynamic shop with options, operations wait to be
+routed in the queue of one more machine, which is last and so loses every tie.
 """
 
 from jaxshop.engines.compiled import layout
 from jaxshop.engines.kernel import part, state
+from jaxshop.engines.kernel.links import follow_link, open_links
 from jaxshop.engines.kernel.plant import end_of, next_open, occupy
 from jaxshop.engines.kernel.primitives import changeover
 from jaxshop.engines.kernel.state import (
@@ -26,6 +27,7 @@ from jaxshop.engines.kernel.sums import count_work, expect_route, load_of, settl
 from jaxshop.engines.kernel.supplied import (
     DYNAMIC,
     FLEXIBLE,
+    LINKED,
     PLANT,
     Shop,
     append,
@@ -33,6 +35,7 @@ from jaxshop.engines.kernel.supplied import (
     first_ready,
     larger,
     operation_at,
+    read,
     ready_at,
     smaller,
     take_out,
@@ -40,6 +43,7 @@ from jaxshop.engines.kernel.supplied import (
     whole,
     write,
 )
+from jaxshop.engines.kernel.units import end_on_unit, start_on_unit, take_unit
 
 
 @part
@@ -125,6 +129,9 @@ def await_job(shop: Shop, job: int) -> None:
 @part
 def admit(shop: Shop) -> tuple[int, int]:
     """A job that finds a dynamic shop full ends the run."""
+    if LINKED:
+        linked, linked_ready = follow_link(shop)
+        return linked, linked_ready
     job = get(shop, state.ARRIVING)
     first, ready = table(shop, layout.ENTRY, job), table(shop, layout.ENTRY_TIME, job)
     if DYNAMIC:
@@ -152,6 +159,16 @@ def call_up(shop: Shop) -> tuple[int, int]:
 
 
 @part
+def _hand_over(shop: Shop, machine: int, operation: int, begin: int, end: int) -> None:
+    """With constraints, a job is done after the last of its operations and their waits."""
+    number = whole_column(shop, layout.OPERATION, operation)
+    overlap = table(shop, layout.OVERLAP, whole_column(shop, layout.ROW, operation))
+    open_links(shop, number, end, end_on_unit(shop, machine, operation, begin, overlap))
+    at = shop.completions + whole_column(shop, layout.JOB, operation)
+    write(shop.rows, at, larger(read(shop.rows, at, 0), end + table(shop, layout.WAIT, number)))
+
+
+@part
 def start(shop: Shop, machine: int, place: int) -> tuple[int, int]:
     operation, unit = operation_at(shop, place), whole(0)
     begin = larger(ready_at(shop, place), of_machine(shop, state.FREE, machine))
@@ -159,7 +176,13 @@ def start(shop: Shop, machine: int, place: int) -> tuple[int, int]:
     free = end
     if PLANT:
         family = whole_column(shop, layout.FAMILY, operation)
-        end = end_of(shop, machine, begin, end - begin + changeover(shop, machine, family))
+        if LINKED:
+            take_unit(shop, machine, operation, begin)
+            begin = start_on_unit(shop, machine, begin)
+            end = end_on_unit(shop, machine, operation, begin, 0)
+            _hand_over(shop, machine, operation, begin, end)
+        else:
+            end = end_of(shop, machine, begin, end - begin + changeover(shop, machine, family))
         unit = of_machine(shop, state.UNIT, machine) - table(shop, layout.FIRST_UNIT, machine)
         free = occupy(shop, machine, end, family)
     most = remove_from_queue(shop, machine, place, free)
@@ -170,7 +193,10 @@ def start(shop: Shop, machine: int, place: int) -> tuple[int, int]:
     if keeps(shop, layout.KEEPS_REMAINING):
         count_work(shop, state.REMAINING_WORK, operation, -1)
     following = whole_column(shop, layout.SUCCESSOR, operation)
-    if following == shop.nothing:
+    ready = end
+    if LINKED:
+        following, ready = follow_link(shop)
+    elif following == shop.nothing:
         write(shop.rows, shop.completions + whole_column(shop, layout.JOB, operation), end)
         put(shop, state.PRESENT, get(shop, state.PRESENT) - 1)
     if not DYNAMIC:
@@ -182,4 +208,4 @@ def start(shop: Shop, machine: int, place: int) -> tuple[int, int]:
             write(shop.rows, at + 1, end)
             write(shop.rows, at + 2, where(FLEXIBLE, whole_column(shop, layout.ROW, operation), 0))
             write(shop.rows, at + 3, unit)
-    return _onward(shop, following, end), end
+    return _onward(shop, following, ready), ready

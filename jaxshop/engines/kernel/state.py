@@ -1,7 +1,7 @@
 """The state of one schedule, and reading its shop's image.
 
 The state is its notes, a record for each machine, the values that a decision's terminals share, a
-record for each unit, and the registers. A back end may add notes, and anything at the end.
+record for each unit and gate, and the registers. A back end may add notes, and anything at the end.
 """
 
 from itertools import accumulate
@@ -24,6 +24,7 @@ from jaxshop.engines.kernel.supplied import (
 
 # The notes. TO_GO counts the events that are left; in a dynamic shop, only the arrivals.
 TO_GO, ARRIVING, NEXT_ARRIVAL, PRESENT, NOTES = range(5)
+END_LINK = PRESENT  # with constraints, links arrive in place of jobs
 
 # A machine's record. After the real machines comes one that stands for none, and one whose queue
 # holds what waits to be routed.

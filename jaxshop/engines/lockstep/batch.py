@@ -11,7 +11,8 @@ from jaxshop.engines import tables
 from jaxshop.engines.facts import Facts, origin
 from jaxshop.engines.lockstep.layout import FIRST_CELL, LATER_MACHINES, Layout, roomy
 from jaxshop.engines.lockstep.tensors import Wide
-from jaxshop.engines.tables import NEVER, Outset
+from jaxshop.engines.outset import outset_of
+from jaxshop.engines.tables import NEVER
 from jaxshop.rules.expressions import Expression, Type
 from jaxshop.rules.programs import Needs
 from jaxshop.shop.jobs import Jobs
@@ -28,7 +29,7 @@ Record = TypeVar("Record")
 class JobTables(NamedTuple):
     """[jobs]. Each shop has one more after its last, which never enters."""
 
-    entry: Table  # the first row of its first operation; NOTHING if that is its last and under way
+    entry: Table  # these two as in `Outset`, with NOTHING for `nothing`
     entry_time: Table
     # [jobs, machines + 1]: what it adds to each machine in a dynamic shop, if that is read.
     work: Table | None
@@ -61,7 +62,8 @@ class CentreTables(NamedTuple):
     unit_count: Table
     first_changeover: Table
     changeover_stride: Table
-    first_interval: Table
+    has_unlike_units: Table
+    first_interval: Table  # with constraints, these two go on with a row for each unit
     interval_count: Table
     # [(machines + 1) × units, shops]: unit u of machine m is row m × units + u.
     unit_free: Table  # padding: NEVER
@@ -75,6 +77,25 @@ class PlantTables(NamedTuple):
     opens: Table
     closes: Table
     worked: Table
+
+
+class GraphTables(NamedTuple):
+    """Every shop's `Graph` and constraints, end to end."""
+
+    # By row.
+    first_link: Table
+    end_link: Table
+    slots: Table
+    waits: Table
+    overlaps: Table
+    tied_units: Table
+    # By link.
+    leads: Table
+    lags: Table
+    rows: Table
+    gates: Table
+    awaited: Table
+    floors: Table
 
 
 class Batch(eqx.Module):
@@ -91,6 +112,8 @@ class Batch(eqx.Module):
     shops: ShopTables
     centres: CentreTables | None
     plants: PlantTables | None
+    graph: GraphTables | None
+    first_links: Table | None  # [2, shops]: the bounds of those that are followed at the outset
 
 
 def pack(shops: Sequence[Jobs], needs: Needs, room: int | None = None) -> Batch:
@@ -107,7 +130,7 @@ def pack(shops: Sequence[Jobs], needs: Needs, room: int | None = None) -> Batch:
         _joined([_of_nothing(column, layout), *(part.column(column) for part in parts)])
         for column in layout.columns
     ]
-    fastest = last_visits = centres = plants = None
+    fastest = last_visits = centres = plants = graph = first_links = None
     if layout.options:
         fastest = _joined([np.array([NOTHING]), *(part.fastest() for part in parts)])
     if layout.finds_visits:
@@ -122,6 +145,11 @@ def pack(shops: Sequence[Jobs], needs: Needs, room: int | None = None) -> Batch:
             [part.centres(*place) for part, place in zip(parts, places, strict=True)], room
         )
         plants = _joined([PlantTables(c.changeovers, c.opens, c.closes, c.worked) for c in found])
+    if layout.gates:
+        firsts = 1 + _firsts([part.link_count for part in parts])
+        graphs, bounds = zip(*map(_Part.graph, parts, firsts), strict=True)
+        graph = _joined([GraphTables(*np.zeros((len(GraphTables._fields), 1), int)), *graphs])
+        first_links = _stacked(bounds, room)
     return Batch(
         layout=layout,
         columns=tuple(columns),
@@ -131,6 +159,8 @@ def pack(shops: Sequence[Jobs], needs: Needs, room: int | None = None) -> Batch:
         shops=_stacked([part.shop() for part in parts], room),
         centres=centres,
         plants=plants,
+        graph=graph,
+        first_links=first_links,
     )
 
 
@@ -141,7 +171,7 @@ class _Part:
         self._shop, self._layout = shop, layout
         self._first_row, self._first_job = first_row, first_job
         self._facts = Facts(shop)
-        self._outset: Outset = tables.outset(shop)
+        self._outset = outset_of(shop, linked=layout.gates > 0)
 
     def _rows(self, rows: np.ndarray) -> np.ndarray:
         """The shop's own row numbers as the batch's."""
@@ -215,17 +245,40 @@ class _Part:
             remaining_count=self._by_machine(outset.remaining_count),
         )
 
+    @property
+    def link_count(self) -> int:
+        return len(self._outset.graph.rows) if self._outset.graph else 0
+
+    def graph(self, first_link: int) -> tuple[GraphTables, np.ndarray]:
+        """Also returns its part of `Batch.first_links`."""
+        shop, graph, operation = self._shop, self._outset.graph, self._shop.all_options.operation_of
+        assert graph is not None
+        bounds = first_link + graph.first_link
+        by_operation = bounds, bounds[1:], graph.slots, shop.all_constraints.waits
+        tables = [table[operation] for table in by_operation]
+        tables += shop.overlap_ticks, shop.tied_units[operation], graph.leads, graph.lags
+        tables += self._rows(graph.rows), graph.gates, graph.awaited, graph.floors
+        return GraphTables(*tables), bounds[-2:]
+
     def centres(self, centres: tables.Centres, cell: int, interval: int) -> CentreTables:
         counts = self._by_machine(np.diff(centres.first_unit))
         exists = (np.arange(self._layout.units) < counts[:, None]).ravel()
         free, family = np.full(len(exists), NEVER), np.zeros(len(exists), int)
         free[exists], family[exists] = self._outset.unit_free, self._outset.unit_family
+
+        def by_calendar(values: np.ndarray, fill: int) -> np.ndarray:
+            by_unit = np.full(len(exists), fill)
+            by_unit[exists] = values[centres.unit_calendar]
+            by_machine = self._by_machine(values[: self._shop.machine_count], fill)
+            return np.append(by_machine, by_unit) if self._layout.gates else by_machine
+
         return CentreTables(
             unit_count=self._by_machine(centres.unit_count),
             first_changeover=self._by_machine(centres.first_changeover + cell),
             changeover_stride=self._by_machine(centres.changeover_stride),
-            first_interval=self._by_machine(centres.first_interval + interval),
-            interval_count=self._by_machine(centres.interval_count, 1),
+            has_unlike_units=self._by_machine(centres.has_unlike_units),
+            first_interval=by_calendar(centres.first_interval + interval, 0),
+            interval_count=by_calendar(centres.interval_count, 1),
             unit_free=free,
             unit_family=family,
         )

@@ -10,6 +10,7 @@ from jaxshop.engines.lockstep.batch import CentreTables, PlantTables, Table
 from jaxshop.engines.lockstep.layout import RADIX, Layout
 from jaxshop.engines.lockstep.tensors import (
     Cells,
+    add_at,
     counting,
     fold,
     least_pair,
@@ -18,6 +19,7 @@ from jaxshop.engines.lockstep.tensors import (
     row_numbers,
     stored,
 )
+from jaxshop.engines.tables import NEVER
 
 ByLane = Int32[Array, " lanes"]
 
@@ -44,9 +46,47 @@ class Centres:
     def changeover(self, units: Units, machine: Array, family: Array) -> Array:
         """What the machine's first free unit needs before an operation of this family."""
         before = pick(units.family, machine * self._layout.units + pick(units.first, machine))
+        return self._changeover_from(before, machine, family)
+
+    def _changeover_from(self, before: Array, machine: Array, family: Array) -> Array:
         stride = pick(self._centres.changeover_stride, machine)
         cell = pick(self._centres.first_changeover, machine) + stride * before + family
         return jnp.where(stride > 0, look_up(self._plants.changeovers, cell), 0)
+
+    def calendar_of(self, machine: Array, unit: Array) -> Array:
+        """What stands for a unit where a machine stands for its open times."""
+        if not self._layout.gates:
+            return machine
+        return self._layout.machines + 1 + machine * self._layout.units + unit
+
+    def take_unit(
+        self,
+        units: Units,
+        machine: ByLane,
+        tied: ByLane,
+        ready: ByLane,
+        duration: ByLane,
+        family: ByLane,
+    ) -> tuple[Units, ByLane]:
+        """With constraints, let the unit that an operation takes be the machine's first, and give
+        the operation's start. That is the one that it is tied to; else, where units differ, the one
+        on which it ends first, and then those that are closed no longer count as free."""
+        numbers = counting(self._layout.units, 1)
+        rows = machine[None] * self._layout.units + numbers
+        calendars, frees = self.calendar_of(machine[None], numbers), stored(pick(units.free, rows))
+        starts = stored(self.next_open(calendars, jnp.maximum(ready[None], frees)))
+        changing = self._changeover_from(pick(units.family, rows), machine[None], family[None])
+        ends = self.end_of(calendars, starts, duration[None] + changing)
+        ends = stored(jnp.where(frees == NEVER, NEVER, ends))
+        end, free = least_pair(ends, frees)
+        best = fold("least", jnp.where((ends == end[None]) & (frees == free[None]), numbers, NEVER))
+        picks = (tied < 0) & (pick(self._centres.has_unlike_units, machine) > 0)
+        unit = jnp.where(picks, best, jnp.where(tied < 0, pick(units.first, machine), tied))
+        unit, start = stored((unit, pick(starts, unit)))
+        opens = self.next_open(calendars, start[None])
+        passed = picks[None] & (opens > jnp.maximum(start[None], frees))
+        free = add_at(units.free, rows, stored(jnp.where(passed, opens - frees, 0)))
+        return Units(free, units.family, Cells(machine, False).put(units.first, unit)), start
 
     def occupy(
         self, units: Units, machine: ByLane, end: ByLane, family: ByLane, whole: bool
@@ -58,7 +98,7 @@ class Centres:
         width, first = self._layout.units, pick(units.first, machine)
         is_kept = pick(self._centres.unit_count, machine) > 0
         rows = machine[None] * width + counting(width, 1)
-        free = self.next_open(machine, end)
+        free = self.next_open(self.calendar_of(machine, first), end)
         taken = is_kept[None] & (row_numbers(rows) == first[None])
         frees = stored(jnp.where(taken, free[None], pick(units.free, rows)))
         next_free, next_first = least_pair(frees, row_numbers(frees))

@@ -10,6 +10,7 @@ import numpy as np
 from jaxtyping import Int
 
 from jaxshop.arrays import Indices
+from jaxshop.engines.graph import slot_count
 from jaxshop.engines.lockstep.layout import roomy, tier
 from jaxshop.engines.lockstep.tensors import Mapping
 from jaxshop.rules.programs import ZERO, Needs, Programs
@@ -77,7 +78,7 @@ def narrow_size(rows: int) -> int:
 def job_slots(shops: Sequence[Jobs], rules: int) -> list[int]:
     """Each shop's tier of jobs; or a higher one that is in use, which spares compiling a shape, if
     the padding is cheap for so many rules."""
-    slots = np.array([tier(shop.job_count) for shop in shops])
+    slots = np.array([tier(slot_count(shop)) for shop in shops])
     steps = rules * np.array([shop.operation_count for shop in shops])
     for low, high in pairwise(np.unique(slots).tolist()):
         if steps[slots == low].sum() * (high - low) <= _CHEAP_PADDING:
@@ -92,7 +93,8 @@ def buckets(shops: Sequence[Jobs], slots: Sequence[int]) -> Iterator[list[int]]:
     filled: dict[Hashable, int] = defaultdict(int)
     for index in np.argsort([-shop.operation_count for shop in shops], kind="stable").tolist():
         shop = shops[index]
-        key = slots[index], tier(shop.machine_count), shop.options is None, shop.resources is None
+        features = shop.options is None, shop.resources is None, shop.is_linked
+        key = slots[index], tier(shop.machine_count), features
         if filled[key] and filled[key] + shop.operation_count >= _MOST_OPERATIONS:
             found[key].append([])
             filled[key] = 0

@@ -11,7 +11,6 @@ from typing import Any, NamedTuple
 import jax
 import numpy as np
 
-from jaxshop.engines import tables
 from jaxshop.engines.base import Biases, Engine, Schedules, available_cores
 from jaxshop.engines.devices import chunk_bytes, described
 from jaxshop.engines.lockstep import chunks, kernels
@@ -22,6 +21,7 @@ from jaxshop.engines.lockstep.floors import blank_outcome, from_lanes, slots_wan
 from jaxshop.engines.lockstep.layout import Layout, roomy
 from jaxshop.engines.lockstep.scheduler import Log
 from jaxshop.engines.lockstep.tensors import Mapping, default_mapping
+from jaxshop.engines.outset import outset_of
 from jaxshop.rules.programs import Needs, Population, Programs
 from jaxshop.shop.instance import Instance
 from jaxshop.shop.jobs import Jobs
@@ -82,6 +82,7 @@ class _Work:
         needs, layout, window = self.needs, self.batch.layout, self.mapping.window
         registers = 3 * len(needs.names) + needs.constants + needs.instructions
         state = (12 + 2 * len(layout.copied)) * slots + (12 + 4 * layout.units) * layout.machines
+        state += 4 * layout.gates
         ranking = 2 * registers * (window + layout.options) + layout.scratch(slots, window)
         return 4 * (state + ranking + 2 * logged)
 
@@ -279,10 +280,10 @@ def _blank_schedules(rules: int, shop: Instance, detail: bool) -> Schedules:
 def _complete(shop: Instance, schedules: Schedules, detail: bool) -> None:
     """Fill in what the lanes do not log."""
     if detail:
-        schedules.completions[:] = schedules.ends[:, shop.offsets[1:] - 1]
+        schedules.completions[:] = shop.completions(schedules.ends)
         if shop.resources is None:
             options = shop.all_options
             rows = options.offsets[:-1] + np.maximum(schedules.options, 0)
             schedules.starts[:] = schedules.ends - options.durations[rows]
-    if shop.running is not None:
-        tables.outset(shop).complete(shop, schedules)
+    if shop.running is not None or shop.is_linked:
+        outset_of(shop).complete(shop, schedules)

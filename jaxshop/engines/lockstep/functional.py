@@ -107,7 +107,8 @@ def _completion_times(programs: Programs, batch: Batch, mapping: Mapping) -> Arr
     jobs = batch.shops.first_job[:, None] + jnp.minimum(number, job_count)
     exists = number < job_count
     was_under_way = exists & (look_up(batch.jobs.entry, jobs) == NOTHING)
-    ends = jnp.where(was_under_way[None], look_up(batch.jobs.entry_time, jobs)[None], ends)
+    so_far = jnp.maximum(ends, look_up(batch.jobs.entry_time, jobs)[None])
+    ends = jnp.where(was_under_way[None], so_far, ends)
     is_sound = is_served[:, None] & (ends.max(axis=2) <= batch.shops.horizon[None])
     return jnp.where(is_sound[..., None] | ~exists[None], ends, NEVER)
 

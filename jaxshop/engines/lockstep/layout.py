@@ -8,6 +8,7 @@ import numpy as np
 
 from jaxshop.engines import facts
 from jaxshop.engines.facts import lowered
+from jaxshop.engines.graph import gate_count, slot_count
 from jaxshop.rules.expressions import FOLDS, Expression, Type, fact
 from jaxshop.rules.named import USUAL_ROUTING
 from jaxshop.rules.programs import OPCODES, Needs
@@ -54,11 +55,12 @@ class Layout:
     needs: Needs  # only its names and its own terminals count
     dynamic: bool
     whole_units: bool  # a tick is a time unit in every shop
-    jobs: int  # of a static shop
+    jobs: int  # the slots of a static shop
     machines: int  # this is also the number that stands for no machine
     options: int  # of an operation
     units: int  # of a work centre
     levels: int  # of a search among open times
+    gates: int = 0  # of a shop with constraints
     later: int = 0  # the operations of a job after its first
     revisits: int = 0  # the returns of a job to one machine
 
@@ -67,15 +69,19 @@ class Layout:
         dynamic = isinstance(shops[0], Stretch)
         plants = [shop.resources for shop in shops if shop.resources]
         options = [int(shop.options.counts.max()) for shop in shops if shop.options]
-        intervals = [len(t) + 1 for plant in plants for t in plant.open_times if t is not None]
+        calendars = [t for plant in plants for t in (*plant.open_times, *plant.unit_times.values())]
+        intervals = [len(times) + 1 for times in calendars if times is not None]
+        gates = [gate_count(shop) for shop in shops if shop.is_linked]
+        units = [plant.units.max() for plant in plants] + [1] * len(gates)
         layout = cls(
             needs=Needs(needs.names, own=needs.own),
             dynamic=dynamic,
             whole_units=all(shop.ticks_per_unit == 1 for shop in shops),
-            jobs=0 if dynamic else tier(max(shop.job_count for shop in shops)),
+            jobs=0 if dynamic else tier(max(map(slot_count, shops))),
             machines=tier(max(shop.machine_count for shop in shops)),
             options=tier(max(options), least=5) if options else 0,
-            units=roomy(max(plant.units.max() for plant in plants), 4, 4) if plants else 0,
+            units=roomy(max(units), 4, 4) if units else 0,
+            gates=roomy(max(gates), 64, 4) if gates else 0,
             levels=_levels(max(intervals)) if intervals else 0,
         )
         if "later" in layout._kinds:

@@ -1,7 +1,7 @@
 """The loop that takes every lane through its shop.
 
 In a step, a lane takes one decision or lets one job in. Then, if the shop has options, it routes
-one operation.
+one operation. With constraints, it follows a link in each step, and decides once none is left.
 """
 
 from dataclasses import replace
@@ -50,6 +50,7 @@ class _Started(NamedTuple):
     start: ByLane
     end: ByLane
     unit: ByLane | None
+    handed_on: ByLane  # when no more than its overlap is left
 
 
 class _Carry(NamedTuple):
@@ -79,8 +80,12 @@ def run(
         decides, enters = _turns(lanes, state, decision.now)
         leader, starts, registers = choices.rank(code, registers, decision, decides)
         state, started = _start(decision, replace(state, leader=leader), starts)
-        state = _move_on(lanes, state, started, enters)
         busy = decides | enters
+        if state.gates:
+            busy |= state.gates.are_pending
+            state = _follow_link(lanes, state, started)
+        else:
+            state = _move_on(lanes, state, started, enters)
         if routing and routing_registers is not None:
             before = _routing_limit(lanes, state)
             state, routes, routing_registers = choices.route(
@@ -116,7 +121,10 @@ def _turns(lanes: Lanes, state: State, now: ByLane) -> tuple[Flags, Flags]:
     routed_at = state.queues.routed_at
     routing = jnp.full_like(now, NEVER) if routed_at is None else fold("least", routed_at)
     if not lanes.layout.dynamic:
-        return (now < NEVER) & (routing == NEVER), jnp.zeros_like(state.running)
+        decides = (now < NEVER) & (routing == NEVER)
+        return decides & ~state.gates.are_pending if state.gates else decides, jnp.zeros_like(
+            decides
+        )
     _, release, goes_on = _arrival(lanes, state)
     enters = goes_on & (release <= jnp.minimum(now, routing))
     return goes_on & ~enters & (now <= routing), enters
@@ -137,14 +145,21 @@ def _start(decision: Decision, state: State, starts: Flags) -> tuple[State, _Sta
         (jnp.where(starts, pick(queues.row, slot), NOTHING), pick(decision.ends, slot))
     )
     machine = jnp.where(starts, decision.machine, lanes.layout.machines)
-    start, free, unit = pick(queues.start, slot), end, None
+    start, free, unit, handed_on = pick(queues.start, slot), end, None, end
     if lanes.centres and state.units:
-        family, unit = lanes.column(FAMILY, row), pick(state.units.first, machine)
-        work = end - start + lanes.centres.changeover(state.units, machine, family)
+        centres, graph, units = lanes.centres, lanes.batch.graph, state.units
+        family, duration = lanes.column(FAMILY, row), end - start
+        if graph:
+            tied = look_up(graph.tied_units, row)
+            units, start = centres.take_unit(units, machine, tied, start, duration, family)
+        unit = pick(units.first, machine)
+        work = duration + centres.changeover(units, machine, family)
         start, work, unit = stored((start, work, unit))
-        end = stored(lanes.centres.end_of(machine, start, work))
-        whole = lanes.mapping.few_kernels
-        units, free = lanes.centres.occupy(state.units, machine, end, family, whole)
+        calendar = centres.calendar_of(machine, unit)
+        end = handed_on = stored(centres.end_of(calendar, start, work))
+        if graph:
+            handed_on = centres.end_of(calendar, start, work - look_up(graph.overlaps, row))
+        units, free = centres.occupy(units, machine, end, family, lanes.mapping.few_kernels)
         state = replace(state, units=units)
     free = jnp.where(starts, free, 0)
     # Going by way of `ends` keeps XLA from updating in place, which it does without vector units.
@@ -157,7 +172,7 @@ def _start(decision: Decision, state: State, starts: Flags) -> tuple[State, _Sta
         free=lanes.cells(machine).put(state.free, free),
         queues=replace(queues, start=earliest),
     )
-    return state, _Started(row, start, end, unit)
+    return state, _Started(row, start, end, unit, handed_on)
 
 
 def _move_on(lanes: Lanes, state: State, started: _Started, enters: Flags) -> State:
@@ -179,6 +194,19 @@ def _move_on(lanes: Lanes, state: State, started: _Started, enters: Flags) -> St
     return place(lanes, state, slot, row, ready, routed=not lanes.layout.options)
 
 
+def _follow_link(lanes: Lanes, state: State, started: _Started) -> State:
+    """`_move_on` with constraints: empty the started operation's slot, and fill that of the one
+    which the next link frees."""
+    graph, past, routed = lanes.batch.graph, len(state.queues.row), not lanes.layout.options
+    assert graph is not None and state.gates is not None
+    gates = state.gates.opened(graph, started.row, started.end, started.handed_on)
+    gates, row, ready = gates.followed(graph, lanes.mapping.few_kernels)
+    left = jnp.where(started.row != NOTHING, state.leader.slot, past)
+    state = place(lanes, replace(state, gates=gates), left, NOTHING * row, ready, routed=False)
+    slot = jnp.where(row != NOTHING, look_up(graph.slots, row), past)
+    return place(lanes, state, slot, row, ready, routed)
+
+
 def _entered(lanes: Lanes, state: State, job: ByLane, enters: Flags) -> State:
     """Count a job that enters."""
     jobs, keeps, sums = lanes.batch.jobs, lanes.layout.keeps, dict(state.sums)
@@ -198,11 +226,13 @@ def _entered(lanes: Lanes, state: State, job: ByLane, enters: Flags) -> State:
 
 def _logged(lanes: Lanes, log: Log, started: _Started, detail: bool) -> Log:
     row, counts = started.row, started.row != NOTHING
-    if not detail:
+    number, end = lanes.column(facts.OPERATION if detail else facts.JOB, row), started.end
+    if lanes.batch.graph and not detail:
+        end = jnp.maximum(pick(log.ends, number), end + look_up(lanes.batch.graph.waits, row))
+    elif not detail:
         counts &= lanes.column(facts.SUCCESSOR, row) == NOTHING
-    number = lanes.column(facts.OPERATION if detail else facts.JOB, row)
     at = Cells(jnp.where(counts, number, len(log.ends)), whole=False)
-    log = log._replace(ends=at.put(log.ends, started.end))
+    log = log._replace(ends=at.put(log.ends, end))
     if log.options is not None:
         log = log._replace(options=at.put(log.options, row - lanes.column(facts.FIRST_OPTION, row)))
     if log.starts is not None and log.units is not None and started.unit is not None:

@@ -12,6 +12,7 @@ from jaxtyping import Bool, Float32, Int32
 from jaxshop.engines import facts
 from jaxshop.engines.lockstep.batch import NOTHING, Batch
 from jaxshop.engines.lockstep.centres import Centres, Units
+from jaxshop.engines.lockstep.gates import Gates
 from jaxshop.engines.lockstep.layout import LOAD, MACHINE, OPTION_COUNT
 from jaxshop.engines.lockstep.tensors import (
     Cells,
@@ -48,9 +49,9 @@ class Lanes:
         """A `shop` of -1 is padding."""
         self.batch, self.layout, self.mapping, self.biases = batch, batch.layout, mapping, biases
         self.count, self.is_used = len(shop), shop >= 0
-        self.shop, centres = jax.tree.map(
+        self.shop, centres, self.first_links = jax.tree.map(
             lambda table: jnp.asarray(table)[..., jnp.maximum(shop, 0)],
-            (batch.shops, batch.centres),
+            (batch.shops, batch.centres, batch.first_links),
         )
         self.centres = Centres(self.layout, centres, batch.plants) if batch.plants else None
 
@@ -80,7 +81,7 @@ class Lanes:
 
 
 class Queues(eqx.Module):
-    """A slot for each job in the shop, holding its next operation. Times are ticks."""
+    """A slot for each job in the shop, holding its next operation; more for parallel steps."""
 
     row: BySlot  # padding: NOTHING
     ready: BySlot  # padding: anything
@@ -116,6 +117,7 @@ class State(eqx.Module):
     total_work: Wide  # by machine; like the next, it is up to date only if it is read
     shop_work: Wide
     units: Units | None  # None without a plant
+    gates: Gates | None  # None without constraints
     leader: Leader
     arriving: ByLane  # the next job to enter
     running: Flags  # False for padding, and once a job has found no free slot
@@ -170,6 +172,9 @@ def begin(lanes: Lanes, slots: Slots) -> State:
             (sums, ahead),
         )
     zeros = jnp.zeros(lanes.count, jnp.int32)
+    gates = None
+    if layout.gates:
+        gates = Gates.at_first(layout.gates, *jnp.where(lanes.is_used[None], lanes.first_links, 0))
     return State(
         queues=queues,
         free=slots.free,
@@ -177,6 +182,7 @@ def begin(lanes: Lanes, slots: Slots) -> State:
         total_work=shop.total_work,
         shop_work=shop.shop_work,
         units=lanes.centres.first_units() if lanes.centres else None,
+        gates=gates,
         leader=Leader(zeros, zeros + NEVER, zeros + NEVER, zeros),
         arriving=shop.carried,
         running=lanes.is_used,

@@ -56,8 +56,8 @@ _TABLES: dict[str, Callable[[Decision, int], Any]] = {
 
 
 def _visit_work(d: Decision, op: int) -> int:
-    visits = [o for o in [op, *d.shop.later(op)] if d.shop.machine[o] == d.shop.machine[op]]
-    return sum(d.shop.duration[o] for o in visits)
+    later = d.shop.visits(op, d.shop.machine[op])
+    return d.shop.duration[op] + sum(d.shop.fastest_duration[o] for o in later)
 
 
 _FACTS: dict[str, Callable[[Decision, int], Any]] = {
@@ -126,14 +126,15 @@ class _Walk:
             case "given", [op]:
                 return shop.jobs.column(node.value)[op.number]
             case "visit" | "visits", [op, machine]:
-                return next((o for o in self.later(op) if shop.machine[o.number] == machine), None)
+                found = shop.visits(op.number, machine)
+                return Operation(found[0], shop.fastest[found[0]]) if found else None
             case "fact", [op] if node.value == "next":
                 return next(self.later(op), None)
         with shop.trying(*values[0]):
             return _FACTS[node.value](decision, values[0].number)
 
     def later(self, op: Operation) -> Iterator[Operation]:
-        return (Operation(o, self.shop.option[o]) for o in self.shop.later(op.number))
+        return (Operation(o, self.shop.fastest[o]) for o in self.shop.later(op.number))
 
     def members(self, domain: Expression, bound: dict[str, Any]) -> list[Any]:
         if domain.kind == "machines":

@@ -16,14 +16,16 @@ from jaxshop.shop.stretch import EMPTY, UNROUTED, Floor, Stretch
 class Shop:
     """Queues and clocks, in ticks. An operation is its index in the flat arrays of `jobs`.
 
-    Until an operation is routed, its `machine` and `duration` are those of its fastest option.
+    Until an operation is routed, its `machine` and `duration` are those of its fastest option. To
+    the earlier operations of its job, they stay so.
     """
 
     def __init__(self, jobs: Jobs, biases: np.ndarray | None = None) -> None:
         self.jobs, self.biases = jobs, biases
         count, machines = jobs.operation_count, jobs.machine_count
-        self.machine: list[int] = jobs.machines.tolist()
-        self.duration: list[int] = jobs.durations.tolist()
+        self.fastest_machine: list[int] = jobs.machines.tolist()
+        self.fastest_duration: list[int] = jobs.durations.tolist()
+        self.machine, self.duration = list(self.fastest_machine), list(self.fastest_duration)
         self.family: list[int] = [0] * count if jobs.families is None else jobs.families.tolist()
         self._rows: list[int] = jobs.all_options.offsets.tolist()
         self._options = list(
@@ -32,7 +34,8 @@ class Shop:
             )
         )
         self._loads: list[int] = jobs.loads.tolist()
-        self.option: list[int] = (jobs.all_options.fastest - self._rows[:-1]).tolist()
+        self.fastest: list[int] = (jobs.all_options.fastest - self._rows[:-1]).tolist()
+        self.option = list(self.fastest)
         self.origin = 0
         self.centres = [WorkCentre(jobs.resources, machine) for machine in range(machines)]
         self.queues: list[list[int]] = [[] for _ in range(machines)]
@@ -64,6 +67,10 @@ class Shop:
     def later(self, op: int) -> range:
         """The operations after `op` in its job."""
         return range(op + 1, self.jobs.offsets[self.jobs.job_of[op] + 1])
+
+    def visits(self, op: int, machine: int) -> list[int]:
+        """Those of them that are on a machine."""
+        return [later for later in self.later(op) if self.fastest_machine[later] == machine]
 
     def options(self, op: int) -> list[tuple[int, int]]:
         """The machine and the duration of each."""

@@ -29,12 +29,12 @@ def _scaled(ticks: Terminal) -> Terminal:
 def _ahead(steps: int, value: Callable[[Decision, int, int], Any]) -> Terminal:
     """`value(d, op, machine)` with the machine of the job's operation `steps` later, or 0."""
     return lambda d, op: (
-        value(d, op, d.shop.machine[op + steps]) if len(d.shop.later(op)) >= steps else 0
+        value(d, op, d.shop.fastest_machine[op + steps]) if len(d.shop.later(op)) >= steps else 0
     )
 
 
 def _duration_ahead(steps: int) -> Terminal:
-    return _ahead(steps, lambda d, op, _: d.shop.duration[op + steps])
+    return _ahead(steps, lambda d, op, _: d.shop.fastest_duration[op + steps])
 
 
 def _job(d: Decision, op: int) -> int:
@@ -82,20 +82,21 @@ def _until_due(share: Terminal) -> Terminal:
 def _work_to_critical(d: Decision, op: int) -> int:
     work = 0
     for later in d.shop.later(op):
-        if d.shop.machine[later] == d.critical:
+        if d.shop.fastest_machine[later] == d.critical:
             return work
-        work += d.shop.duration[later]
+        work += d.shop.fastest_duration[later]
     return work + d.shop.work_above(op) if d.shop.later(op) else 0
 
 
 def _work_on_critical(d: Decision, op: int) -> int:
-    return sum(d.shop.duration[o] for o in d.shop.later(op) if d.shop.machine[o] == d.critical)
+    return sum(d.shop.fastest_duration[o] for o in d.shop.visits(op, d.critical))
 
 
 def slope(d: Decision, op: int) -> float:
     # Stages are rounded to 256ths, so that the sum is exact in any order.
     stages = np.rint(256 * d.jobs.stages)
-    return sum(d.shop.duration[o] * stages[d.shop.machine[o]] for o in d.shop.later(op)) / 256
+    machines, durations = d.shop.fastest_machine, d.shop.fastest_duration
+    return sum(durations[o] * stages[machines[o]] for o in d.shop.later(op)) / 256
 
 
 def _load(d: Decision, machine: int) -> np.float32:
@@ -147,21 +148,21 @@ def _down_the_route(value: Callable[[Decision, int, int], Any], decay: float = 0
 
 
 def _queue_at(d: Decision, op: int, later: int) -> np.float32:
-    return _ratio(d.queued_work[d.shop.machine[later]], d.jobs.mean_duration)
+    return _ratio(d.queued_work[d.shop.fastest_machine[later]], d.jobs.mean_duration)
 
 
 def _need_at(d: Decision, op: int, later: int) -> np.float32:
-    machine = d.shop.machine[later]
-    arrival = _end(d, op) + sum(d.shop.duration[op + 1 : later])
+    machine = d.shop.fastest_machine[later]
+    arrival = _end(d, op) + sum(d.shop.fastest_duration[op + 1 : later])
     gap = _ratio(arrival - (d.now + _backlog(d, machine)), d.jobs.mean_duration)
     return _times(_criticality(d, machine), np.float32(min(max(float(gap + np.float32(1)), 0), 2)))
 
 
 def _pull_of(d: Decision, op: int, later: int) -> np.float32:
-    machine, unit, one = d.shop.machine[later], d.jobs.mean_duration, np.float32(1)
-    arrival = _end(d, op) + sum(d.shop.duration[op + 1 : later])
+    machine, unit, one = d.shop.fastest_machine[later], d.jobs.mean_duration, np.float32(1)
+    arrival = _end(d, op) + sum(d.shop.fastest_duration[op + 1 : later])
     wait = max(arrival, d.now + _backlog(d, machine)) - _end(d, op)
-    work = _times(_criticality(d, machine), one + _ratio(d.shop.duration[later], unit))
+    work = _times(_criticality(d, machine), one + _ratio(d.shop.fastest_duration[later], unit))
     return work / (one + _ratio(wait, unit))
 
 
@@ -283,7 +284,7 @@ def _spread(d: Decision) -> np.float32:
 
 
 def _share_bound_for(d: Decision, machine: int) -> np.float32:
-    bound = [op for op in d.queue if any(d.shop.machine[o] == machine for o in d.shop.later(op))]
+    bound = [op for op in d.queue if d.shop.visits(op, machine)]
     return _ratio(sum(map(d.shop.load, bound)), d.queued_work[d.machine])
 
 

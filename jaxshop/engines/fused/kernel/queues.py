@@ -14,8 +14,16 @@ from jaxshop.engines.fused.kernel.shop import (
     within,
 )
 from jaxshop.engines.kernel import part, state
-from jaxshop.engines.kernel.state import get, keeps, of_machine, put, set_machine, whole_column
-from jaxshop.engines.kernel.supplied import DYNAMIC
+from jaxshop.engines.kernel.state import (
+    get,
+    keeps,
+    of_machine,
+    put,
+    set_machine,
+    table,
+    whole_column,
+)
+from jaxshop.engines.kernel.supplied import DYNAMIC, LINKED
 
 
 @part
@@ -59,6 +67,9 @@ def _free_slot(shop: Shop, operation: int) -> int:
         used = get(shop, memory.USED)
         put(shop, memory.USED, used + 1)
         return shop.first_slot + memory.SLOT_SIZE * used
+    if LINKED:
+        number = whole_column(shop, layout.OPERATION, operation)
+        return shop.first_slot + memory.SLOT_SIZE * table(shop, layout.SLOT, number)
     return shop.first_slot + memory.SLOT_SIZE * whole_column(shop, layout.JOB, operation)
 
 
