@@ -1,11 +1,16 @@
-"""The error that bad input raises, and helpers to word it."""
+"""The error that bad input raises, the warning that doubtful input gets, and their wording."""
 
 import difflib
-from collections.abc import Iterable
+import logging
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from numbers import Integral, Real
 from typing import Any, TypeVar
 
 Number = TypeVar("Number", int, float)
+
+_WARNINGS: ContextVar[list[str]] = ContextVar("warnings")
 
 
 class InputError(ValueError):
@@ -21,6 +26,22 @@ class InputError(ValueError):
     ...     print(error)
     rule, column 15: α must be between 0 and 1, in 'dispatch(SPT, 2)'.
     """
+
+
+def warn(message: str, *values: Any) -> None:
+    """Log a warning, and add it to `kept_warnings`, whether or not anybody reads the log."""
+    _WARNINGS.get([]).append(message % values if values else message)
+    logging.getLogger("jaxshop").warning(message, *values)
+
+
+@contextmanager
+def kept_warnings() -> Iterator[list[str]]:
+    """A list that gets what `warn` says inside the block."""
+    token = _WARNINGS.set(kept := [])
+    try:
+        yield kept
+    finally:
+        _WARNINGS.reset(token)
 
 
 def counted(count: int, noun: str) -> str:

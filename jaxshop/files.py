@@ -8,7 +8,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, nullcontext, suppress
 from pathlib import Path
 
-from jaxshop.errors import InputError
+from jaxshop.errors import InputError, warn
 
 MAX_FILE_BYTES = 256 * 2**20
 
@@ -91,7 +91,7 @@ def _encoding(content: bytes, place: str) -> str:
         return "utf-8"
     # A code page cannot be told for sure. It changes only names, but the user should know.
     encoding = _code_page(content)
-    logger.warning(
+    warn(
         "%s is not UTF-8, and is read as %s. If names look wrong, pass --encoding.", place, encoding
     )
     return encoding

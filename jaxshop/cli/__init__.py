@@ -39,6 +39,7 @@ _LISTS = {
     "--start-from",
     "--weights",
     "--weight-shares",
+    "--status",
 }
 
 app = typer.Typer(
@@ -113,6 +114,8 @@ def _one_value_each(arguments: Sequence[str]) -> list[str]:
         elif argument.startswith("--") or argument == "-h":
             name = argument.partition("=")[0]
             option = name if name in lists else None
+        elif option == "--status" and "=" not in argument:  # the order book may come last
+            option = None
         elif option:
             spread.append(option)
         spread.append(argument)

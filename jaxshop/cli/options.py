@@ -94,6 +94,12 @@ def group(panel: str, **options: tuple[Any, str]) -> dict[str, Any]:
 READING = group(
     "Reading files",
     column=(list[str], 'FIELD=HEADER, such as "job=Order No". May be repeated.'),
+    status=(
+        list[str],
+        'What statuses mean, such as "C=done" "S=running": or open, cancelled, hold.',
+    ),
+    same_step=(str, "What a job's rows with one operation number are: options or parallel."),
+    day_hours=(float, "The hours of work in a day, where durations are in days."),
     unit=(str, "Of the durations, if there are dates: seconds, minutes, hours or days."),
     per_piece=(bool, "Whether times are for one piece. By default, their header tells."),
     start=(str, "Time 0, such as 2026-03-02T06:00; or 06:00, on each book's own date."),
@@ -194,6 +200,11 @@ def reading_options(given: dict[str, Any]) -> dict[str, Any]:
         if not equals:
             raise InputError(f'--column takes FIELD=HEADER, such as "job=Order No", not {pair!r}.')
         options.setdefault("columns", {})[field.strip()] = header.strip()
+    for pair in options.pop("status", ()):
+        text, equals, state = pair.rpartition("=")
+        if not equals:
+            raise InputError(f'--status takes STATUS=MEANING, such as "C=done", not {pair!r}.')
+        options.setdefault("status", {})[text.strip()] = state.strip()
     return options
 
 

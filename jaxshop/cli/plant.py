@@ -36,13 +36,20 @@ def plant(
     Example: jaxshop plant docs/examples/export.csv --out plant.toml
     """
     from jaxshop.plant.starter import starting_plant
+    from jaxshop.readers.accounts import Mapped
 
     if out:
         output_kind(out, ("toml",), "a plant file")
         if out.exists():
             raise InputError(f"{out} exists, and a plant file is never overwritten.")
     shifts = reading.pop("shifts", None)
-    text = starting_plant(_books(specs, o.reading_options(reading)), shifts)
+    books = _books(specs, options := o.reading_options(reading))
+    mapped = [note for book in books for note in book.notes if isinstance(note, Mapped)]
+    found = {
+        "columns": {field: header for each in mapped for field, header in each.columns.items()},
+        "status": {text: state for each in mapped for text, state in each.statuses.items()},
+    }
+    text = starting_plant(books, shifts, options, found)
     if out:
         write_atomically(out, text)
         say(f"Saved {out}. Correct its counts and shifts, and pass it as --plant.")

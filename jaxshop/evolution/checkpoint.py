@@ -110,8 +110,10 @@ def check_same(stored: dict[str, Any], run: dict[str, Any], place: str) -> None:
     for part, digest in stored["shops"].items():
         if run["shops"].get(part) != digest:
             advice = "Go back to that, or start a new run."
-            if "where" in stored and "conventions" not in stored["where"]["reading"]:
-                advice += " Release 0.1 began it: if you load its tables, pass conventions=1."
+            began = stored["where"]["reading"].get("conventions", 1) if "where" in stored else None
+            if began in (1, 2):
+                advice += f" Release 0.{began} began it: if you load its tables, pass "
+                advice += f"conventions={began}."
             raise InputError(
                 f"{place}: the {_DIFFERENCES.get(part, f'{part} instances differ')} from what the "
                 f"run was started with. {advice}"

@@ -14,7 +14,7 @@ from jaxshop.evolution.problems import Shops
 from jaxshop.evolution.settings import Settings, known_settings
 from jaxshop.evolution.sums.budget import sized
 from jaxshop.readers import Reading
-from jaxshop.readers.sources import Specs, as_list, instances_of, load_sources
+from jaxshop.readers.sources import Specs, as_list, instances_of, read_sources
 from jaxshop.shop.dynamic import DynamicShop, ShopsLike
 from jaxshop.shop.objectives import OBJECTIVES
 
@@ -65,14 +65,15 @@ class ShopRequest:
             name: value for name, value in again.items() if value != getattr(Reading(), name)
         }
         reading = Reading.of(options | {"folder": (folder / options["folder"]).resolve()})
-        if isinstance(reading.plant, str | os.PathLike) and again["plant"] is None:
-            reading = replace(reading, plant=reading.folder / os.path.expanduser(reading.plant))
+        if isinstance(reading.plant, str | os.PathLike):
+            base = reading.folder if again["plant"] is None else Path.cwd()
+            reading = replace(reading, plant=base / os.path.expanduser(reading.plant))
         for key in began.keys() & _SETS - given.keys():
             if began[key] is None:
                 raise InputError(
                     f"{folder}: the {key} instances were Python objects. Pass them again."
                 )
-            began[key] = load_sources(began[key], replace(reading, plant=None, shifts=None))
+            began[key] = read_sources(began[key], reading)
         began["shop"] = stored_shops(began.get("shop"))
         return ShopRequest(**began | given, reading=replace(reading, folder=Path()))
 

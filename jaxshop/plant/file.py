@@ -23,7 +23,7 @@ PlantLike = str | os.PathLike[str] | Mapping[str, Any]
 
 MAX_UNITS = 1000
 
-_PLANT_KEYS = ("shifts", "closed", "open", "machines", "allow_unused")
+_PLANT_KEYS = ("shifts", "closed", "open", "machines", "allow_unused", "columns", "status")
 _CENTRE_KEYS = ("count", "shifts", "closed", "open", "unit", "changeover", "changeovers")
 _PAIR_KEYS = ("from", "to", "time")
 
@@ -109,7 +109,24 @@ def _plant(content: Mapping[str, Any], place: str, shifts: Shifts | None) -> Pla
                 if (first := spellings.setdefault(name_key(name), name)) != name:
                     raise InputError(f"this is the same machine as {first!r}")
                 centres[name] = _centre(_table(table, _CENTRE_KEYS, "{ count = 2 }"), hours)
-    return Plant(place=place, hours=hours, centres=centres, allow_unused=allow_unused)
+    return Plant(
+        place=place,
+        hours=hours,
+        centres=centres,
+        allow_unused=allow_unused,
+        columns=_texts(content, "columns", 'job = "Order No"'),
+        status=_texts(content, "status", 'C = "done"'),
+    )
+
+
+def _texts(content: Mapping[str, Any], key: str, example: str) -> dict[str, str]:
+    with _at(key):
+        if not isinstance(table := content.get(key, {}), Mapping):
+            raise InputError(f"this must be a table, with lines such as {example}")
+        for name, text in table.items():
+            if not isinstance(text, str):
+                raise _KeyFault(f"{name}: this must be text, as in {example}, not {text!r:.60}")
+    return {str(name): text for name, text in table.items()}
 
 
 def _hours(table: Mapping[str, Any], outer: Hours) -> Hours:

@@ -38,6 +38,8 @@ class Plant:
     hours: Hours = field(default_factory=Hours)
     centres: Mapping[str, WorkCentre] = field(default_factory=dict)
     allow_unused: bool = False  # whether it may name machines and families that no book has
+    columns: Mapping[str, str] = field(default_factory=dict)  # these two are for the readers
+    status: Mapping[str, str] = field(default_factory=dict)
 
     def centres_of(self, book: Instance) -> list[WorkCentre]:
         """The work centre of each machine of an order book."""

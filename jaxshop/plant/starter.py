@@ -3,7 +3,7 @@
 import json
 import re
 from collections import Counter, defaultdict
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
@@ -14,7 +14,13 @@ from jaxshop.plant.model import machine_names
 from jaxshop.shop.instance import Instance
 from jaxshop.shop.names import name_key
 
+Mappings = Mapping[str, Mapping[str, str]]
+
 _MOST_FAMILIES_SHOWN = 8
+_MAPPINGS = {
+    "columns": 'field = "header", or "" for no column',
+    "status": "open, running, done, cancelled or hold",
+}
 _HEAD = """\
 # Correct the counts, and take the # off the lines that apply.
 #   count       how many identical units share the queue; "unlimited" for an outside process
@@ -24,7 +30,12 @@ _HEAD = """\
 """
 
 
-def starting_plant(books: Sequence[Instance], shifts: str | None = None) -> str:
+def starting_plant(
+    books: Sequence[Instance],
+    shifts: str | None = None,
+    given: Mappings | None = None,
+    found: Mappings | None = None,
+) -> str:
     """The text of a plant file that changes nothing until it is edited.
 
     A machine gets as many units as it has running operations, and at least one.
@@ -32,6 +43,8 @@ def starting_plant(books: Sequence[Instance], shifts: str | None = None) -> str:
     Args:
         books: The order books, without a plant.
         shifts: The plant's shifts, if they are known.
+        given: The tables [columns] and [status], as far as the user has said.
+        found: The same, as the books were read. They are written as comments.
 
     >>> print(starting_plant([Instance.from_jobs([[(0, 3), (0, 2)]])]).split("\\n\\n")[-1])
     [machines.0]  # operations: 2, work: 5
@@ -53,7 +66,8 @@ def starting_plant(books: Sequence[Instance], shifts: str | None = None) -> str:
             names.setdefault(key := name_key(name), name)
             operations[key] += int(visits[machine])
             work[key] += book.expected_work[machine] / book.ticks_per_unit
-            units[key] = max(units[key], int(running[machine]))
+            tied = book.all_constraints.units[book.machines == machine].max(initial=0)
+            units[key] = max(units[key], int(running[machine]), int(tied) + 1)
             for number in families_at(book, machine):
                 family = book.family_names[number - 1]
                 families[key].setdefault(name_key(family), family)
@@ -62,6 +76,10 @@ def starting_plant(books: Sequence[Instance], shifts: str | None = None) -> str:
         f"shifts = [{_quoted(shifts)}]" if shifts else '# shifts = ["Mon-Fri 06:00-22:00"]',
         '# closed = ["2026-12-24 to 2026-12-26"]',
         "# allow_unused = true  # a machine or family below may be missing from an order book",
+    ]
+    mappings = [
+        _mapping(name, (given or {}).get(name, {}), (found or {}).get(name, {}))
+        for name in _MAPPINGS
     ]
     tables = [
         [
@@ -73,7 +91,20 @@ def starting_plant(books: Sequence[Instance], shifts: str | None = None) -> str:
         ]
         for key, name in names.items()
     ]
-    return "\n\n".join("\n".join(lines) for lines in [head, *tables]) + "\n"
+    return "\n\n".join("\n".join(lines) for lines in [head, *mappings, *tables]) + "\n"
+
+
+def _mapping(name: str, given: Mapping[str, str], found: Mapping[str, str]) -> list[str]:
+    known = set(map(name_key, given))
+    return [
+        f"[{name}]  # {_MAPPINGS[name]}",
+        *(toml_line(*pair) for pair in given.items()),
+        *(f"# {toml_line(*pair)}" for pair in found.items() if name_key(pair[0]) not in known),
+    ]
+
+
+def toml_line(key: str, text: str) -> str:
+    return f"{_key(key)} = {_quoted(text)}"
 
 
 def _changeover_lines(families: list[str]) -> list[str]:

@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from datetime import date, time, timedelta
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -109,3 +109,25 @@ class Column:
     def keys(self) -> Int[np.ndarray, " rows"]:
         """A number for each name, whatever its letter case, in order of first appearance."""
         return pd.factorize(np.array([name_key(t) for t in self.texts], object))[0][self.codes]
+
+
+class Coded(NamedTuple):
+    """A value for each row. As in a `Column`, rows share them."""
+
+    values: list[Any]
+    codes: Int[np.ndarray, " rows"]
+
+    def combined(self, other: "Coded", change: Callable[[Any, Any], Any]) -> "Coded":
+        """`change` of the two values of each row. Each distinct pair is worked out once."""
+        count = len(other.values)
+        codes, pairs = pd.factorize(self.codes * count + other.codes)
+        values = [change(self.values[p // count], other.values[p % count]) for p in pairs.tolist()]
+        return Coded(values, codes)
+
+    def take(self, rows: Int[np.ndarray, " _taken"]) -> "Coded":
+        codes, used = pd.factorize(self.codes[rows])
+        return Coded([self.values[code] for code in used.tolist()], codes)
+
+    def floats(self) -> np.ndarray:
+        """None becomes NaN."""
+        return np.array(self.values, float)[self.codes]

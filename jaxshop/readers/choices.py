@@ -1,12 +1,12 @@
 """Several machines in one cell: lists, and the choice of machines that they may stand for."""
 
-import logging
 import re
 from collections.abc import Mapping, Sequence
 
 import numpy as np
 
 from jaxshop.arrays import ranges
+from jaxshop.errors import warn
 from jaxshop.readers.cells import NOTHING, Column
 from jaxshop.readers.table import Table
 from jaxshop.shop.names import name_key
@@ -14,8 +14,6 @@ from jaxshop.shop.names import name_key
 SEPARATORS = (";", "-+>|=>|→|>", ",", " - ", "/", "-", r"\|", " ")
 """Patterns for what may stand between the items of a list, the likeliest first."""
 _EITHER = r" ?[,;/] ?| or "
-
-logger = logging.getLogger("jaxshop")
 
 
 def items(text: str, separator: str) -> list[str]:
@@ -71,12 +69,10 @@ def _options(name: str, known: set[str], is_list: bool, place: str) -> list[str]
     if is_list and re.search("[,;]", name):
         return items(name, "[,;]")
     if len(parts) > 1 and all(name_key(part) in known for part in parts):
-        logger.warning("%s: %r is taken as a choice of machines.", place, name)
+        warn("%s: %r is taken as a choice of machines.", place, name)
         return parts
     if len(parts) > 1 and ("," in name or " or " in name or known & {*map(name_key, parts)}):
-        logger.warning(
-            "%s: %r is taken as one machine. Write a choice of machines as A|B.", place, name
-        )
+        warn("%s: %r is taken as one machine. Write a choice of machines as A|B.", place, name)
     return [name]
 
 
@@ -88,8 +84,7 @@ def _with_alternatives(table: Table) -> Column:
     others = table.fields["alternative"]
     others = others.map(lambda t: "" if t.casefold() in NOTHING else re.sub(_EITHER, "|", t))
     used = machine.filled & others.filled & (machine.cells() != others.cells())
-    if table.has("status"):
-        used &= table.fields["status"].where("open".__eq__)
+    used &= table.is_in("open")
     cells = np.where(used, machine.cells() + "|" + others.cells(), machine.cells())
     return Column.of(machine.header, cells)
 

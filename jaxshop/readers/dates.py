@@ -5,7 +5,9 @@ from collections.abc import Iterable
 from contextlib import suppress
 from datetime import UTC, datetime, timedelta
 
-_MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
+from jaxshop.readers.vocabulary import COMMON
+
+_MONTHS = COMMON["months"]
 _TIME = r"(?:,?[ T]+(\d\d?):(\d\d)(?::(\d\d))? ?([ap]m)?)?"
 _WEEKDAY = r"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*[ .,]+)?"
 _NUMERIC, _DAY_FIRST, _MONTH_FIRST = (

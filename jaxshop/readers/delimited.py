@@ -67,7 +67,12 @@ def _delimiter(text: str, reading: Reading) -> tuple[int, str]:
         # Spaces also split prose, and names in another separator's header.
         return sheet.likeness if even[1] else 0, 0, even, delimiter
 
-    found, _, _, delimiter = max(map(score, _DELIMITERS), key=lambda scored: scored[:3])
+    scores = list(map(score, _DELIMITERS))
+    found, _, _, delimiter = max(scores, key=lambda scored: scored[:3])
+    # One known word among the spaces of unknown headers does not make those the separator.
+    clear = [each for each in scores if each[1] > 2 and each[2][0] == 0 and each[2][1]]
+    if found < len(REQUIRED) and clear and not delimiter.strip(" "):
+        found, _, _, delimiter = max(clear, key=lambda scored: scored[:3])
     return found, delimiter
 
 

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from jaxshop.errors import InputError, suggestion
+from jaxshop.errors import InputError, suggestion, warn
 from jaxshop.files import decode, read_bytes
 from jaxshop.readers import foreign
 from jaxshop.readers.cells import Column
@@ -111,7 +111,12 @@ class Document:
                 joined = _with_job_values(table, sheet, self.reading)
                 unused += [] if joined else [sheet.title]
                 table = joined or table
-        return table.noting(f"Sheets that are not used: {listed(unused)}.") if unused else table
+        self.warn_of_unused("sheets", unused)
+        return table
+
+    def warn_of_unused(self, parts: str, names: list[str]) -> None:
+        if names:
+            warn("%s: these %s are not used: %s.", self.place, parts, listed(names, 20))
 
 
 def _with_job_values(table: Table, sheet: Sheet, reading: Reading) -> Table | None:
@@ -134,6 +139,12 @@ def _with_job_values(table: Table, sheet: Sheet, reading: Reading) -> Table | No
         return None
     rows = np.where(wanted < len(listed_jobs), wanted, -1)
     added = [sheet.table.others[place].take(rows) for place in places]
+    if rest := [
+        c.header
+        for p, c in enumerate(sheet.table.others)
+        if p not in places and c is not theirs and c.header and c.header not in table.headers
+    ]:
+        warn("%s: these columns are not used: %s.", sheet.place, listed(rest, 20))
     note = f"From the sheet {sheet.title}: {listed([column.header for column in added])}."
     if absent := own.take(np.flatnonzero((rows < 0) & own.filled)).texts:
         note += f" It lacks {listed(absent)}."

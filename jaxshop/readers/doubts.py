@@ -1,36 +1,41 @@
 """Warnings about tables that can be read, but perhaps not as they were meant."""
 
-import logging
 import re
 
 import numpy as np
 
-from jaxshop.readers.cells import NOTHING
+from jaxshop.errors import warn
+from jaxshop.readers.cells import NOTHING, Coded
 from jaxshop.readers.headers import words
 from jaxshop.readers.numbers import parse_number
+from jaxshop.readers.options import Reading
+from jaxshop.readers.routes import Routes
 from jaxshop.readers.table import Table, listed
+from jaxshop.readers.vocabulary import spaced
 from jaxshop.shop.instance import Instance
 
 _DONE = "(complete|completed|done|finished|confirmed|produced)"
 _CONSEQUENCES = {
     rf"(qty|quantity) {_DONE}|{_DONE} (qty|quantity)": (
-        "is not taken off the quantity. Give the open quantity, or mark rows done in a column "
-        "Status"
+        "is not taken off the quantity. Give the open quantity, or a column Quantity beside it"
     ),
+    r"(real|act|actual) (duration|time|run|hours|hrs).*": (
+        "is not taken off a running operation. Give what is left of it in a column Remaining"
+    ),
+    r"send ahead.*|overlap .+": "is not kept to. Give a percentage in a column Overlap",
     rf"act(ual)? (end|finish)( date| time)?|date {_DONE}|(completion|{_DONE}) (date|on|at)": (
         "does not make a row done. Mark such rows in a column Status"
     ),
-    r"(predecessor|successor|parent)s?( \w+)?|depends on|dependenc\w+": (
-        "is not kept to: a job's operations follow each other, and no job waits for another"
+    r"(predecessor|successor)s?( \w+)?|depends on|dependenc\w+": (
+        "is not kept to: a job's operations follow each other, and no job waits for another unless "
+        "that names it in a column Parent"
     ),
-    r"(queue|move|wait|transport|teardown) (time|hours|hrs|minutes|min|days).*": (
-        "is not added to the durations"
-    ),
+    r"(queue|teardown) (time|hours|hrs|minutes|min|days).*": ("is not added to the durations"),
     r"prio(rity)?": (
         "is not taken as the weight, since 1 often means the highest. If a higher number matters "
         'more, pass --column "weight=HEADER"'
     ),
-    r"base (qty|quantity)": "is not divided by. Give the time for one piece, or for all",
+    r"base (qty|quantity)": "is not divided by. If the times are for that many, pass --per-piece",
     r"weight (unit|uom)": 'suggests that the weight is a mass. If so, pass --column "weight="',
 }
 """What it means that a column with such a header is not used."""
@@ -38,48 +43,45 @@ _PARTS = ("part", "product", "assembly", "component")
 _LINES = ("line", "item")
 _NAME_WORDS = {"order", "so", "no", "nr", "number", "id", "name", "code"}
 _FAR = 100
+_UNLIKE = 3
 
-logger = logging.getLogger("jaxshop")
 
-
-def warn_of_unused(table: Table) -> None:
+def warn_of_unused(table: Table, reading: Reading) -> None:
     for field in ("release", "due", "weight", "quantity"):
         if field in table.fields and not table.has(field):
             header = table.fields[field].header
-            logger.warning("%s: the column %r has no values, and is not used.", table.place, header)
+            warn("%s: the column %r has no values, and is not used.", table.place, header)
     if unused := [header for header in table.headers if header]:
         numeric = [c.header for c in table.others if c.header and parse_number(c.texts[0])]
         hint = f' A rule can still read numbers, as in column("{numeric[0]}").' if numeric else ""
         shown = listed(unused, 20)
-        logger.warning("%s: these columns are not used: %s.%s", table.place, shown, hint)
+        warn("%s: these columns are not used: %s.%s", table.place, shown, hint)
     for column in table.others:
+        header = " ".join(words(spaced(reading.words.english(column.header))))
         for pattern, consequence in _CONSEQUENCES.items():
-            if re.fullmatch(pattern, " ".join(words(column.header))) and {*column.texts} - {
-                "",
-                "0",
-            }:
-                logger.warning("%s: %r %s.", table.place, column.header, consequence)
+            if re.fullmatch(pattern, header) and any(text.strip("0.,") for text in column.texts):
+                warn("%s: %r %s.", table.place, column.header, consequence)
 
 
 def warn_of_rows(table: Table, is_numbered: bool) -> None:
     """Of odd names, and of rows that may be in the wrong order or belong to several jobs."""
     job = table.fields["job"]
     if rounded := next((t for t in job.texts if "E+" in t and t[:1].isdigit()), None):
-        logger.warning(
+        warn(
             "%s: a spreadsheet seems to have rounded the job %s, so different jobs may have become "
             "one. Export the column as text.",
             table.place,
             rounded,
         )
     if blank := next((t for t in table.fields["machine"].texts if t.casefold() in NOTHING), None):
-        logger.warning("%s: %r is taken as the name of a machine.", table.place, blank)
+        warn("%s: %r is taken as the name of a machine.", table.place, blank)
     if not is_numbered and (np.diff(table.jobs) < 0).any():
-        logger.warning(
+        warn(
             "%s: a job's rows stand apart, and no column numbers its operations, so they follow "
             "the order of the rows. If the table is sorted by something else, add a column Op.",
             table.place,
         )
-    for column in table.others:
+    for column in [*table.others, *([table.fields["part"]] if table.has("part") else [])]:
         stem = " ".join(word for word in words(column.header) if word not in _NAME_WORDS)
         if stem not in _PARTS + _LINES:
             continue
@@ -88,7 +90,7 @@ def warn_of_rows(table: Table, is_numbered: bool) -> None:
         counts = np.bincount(pairs // len(table))
         # A "line" that is new in every row only counts the rows.
         if (mixed := (counts > 1) & ((stem in _PARTS) | (counts < np.bincount(jobs)))).any():
-            logger.warning(
+            warn(
                 "%s: the rows of %s differ in %r, and are taken as one job. If each is a job of "
                 'its own, pass --column "job=%s+%s".',
                 table.place,
@@ -98,10 +100,35 @@ def warn_of_rows(table: Table, is_numbered: bool) -> None:
             return
 
 
+def warn_of_unlike_options(table: Table, routes: Routes, durations: Coded) -> None:
+    """Rows that were taken for options may be different work, though no known column says so."""
+    rows, firsts = routes.rows, routes.firsts
+    later = np.flatnonzero((np.diff(routes.operations) == 0) & (np.diff(table.origins[rows]) != 0))
+    if not len(later):
+        return
+    times = durations.floats()[rows]
+    is_far = np.maximum.reduceat(times, firsts) > _UNLIKE * np.minimum.reduceat(times, firsts)
+    signs = {"in their times": is_far[routes.operations[later]]}
+    for column in table.others:
+        if any(text[:1].isalpha() for text in column.texts):
+            signs[f"in {column.header!r}"] = np.diff(column.keys[rows])[later] != 0
+    for what, marks in signs.items():
+        if marks.any():
+            row = rows[later[marks.argmax()]]
+            warn(
+                "%s, %s: the rows of operation %s of %s differ %s, and are taken as options, so "
+                "only one is planned. Pass --same-step options, or parallel if all are to be done.",
+                table.place,
+                table.where(row),
+                *(table.cell("operation", row), table.cell("job", row), what),
+            )
+            return
+
+
 def warn_if_far(instance: Instance, place: str) -> None:
     span = (instance.releases.max() + instance.durations.sum()) / instance.ticks_per_unit
     if instance.due_dates_given and np.abs(instance.due_dates).min() > _FAR * span > 0:
-        logger.warning(
+        warn(
             "%s: every due date is far from the time that all work takes, %g. Are the dates and "
             "the unit right?",
             place,

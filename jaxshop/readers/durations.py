@@ -1,41 +1,44 @@
 """A row's duration: set-up + quantity × time per piece, or what remains of a running one."""
 
-import logging
 import operator
-from collections.abc import Callable
 from fractions import Fraction
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-from jaxtyping import Int
 
-from jaxshop.errors import InputError
-from jaxshop.readers.cells import NOTHING, Column
-from jaxshop.readers.headers import candidates, header_unit, is_per_piece, is_rate, pieces_in, words
+from jaxshop.errors import InputError, warn
+from jaxshop.readers.cells import NOTHING, Coded, Column
+from jaxshop.readers.headers import (
+    candidates,
+    header_unit,
+    is_of_kind,
+    is_per_piece,
+    is_rate,
+    pieces_in,
+)
 from jaxshop.readers.notation import SECOND, Notation, floats
 from jaxshop.readers.numbers import Exact
 from jaxshop.readers.options import UNITS, Reading
-from jaxshop.readers.table import Table, listed
-
-logger = logging.getLogger("jaxshop")
+from jaxshop.readers.table import Table
 
 
 class Durations(NamedTuple):
-    times: list[Exact]
-    codes: Int[np.ndarray, " rows"]  # for each row, its place in `times`
+    whole: Coded  # of all the pieces
+    left: Coded  # what is planned
     note: str
 
 
 def with_duration_fields(table: Table, reading: Reading) -> Table:
     """With `setup`, `quantity` and `remaining` as fields only if they count, and where they do."""
     header, included = table.fields["duration"].header, _parts_of_duration(table, reading)
+    english = reading.words.english(header)
     if "setup" in included and "setup" not in reading.columns:
         table = table.without_field("setup").noting(f"{header} already includes the set-up.")
     per_piece = reading.per_piece
-    if per_piece is None and reading.conventions > 1 and is_per_piece(header):
+    if per_piece is None and reading.conventions > 1 and is_per_piece(english):
         per_piece = True
-    if is_rate(header) and reading.conventions > 1 and not (per_piece and table.has("quantity")):
+    if is_rate(english) and reading.conventions > 1 and not (per_piece and table.has("quantity")):
         raise InputError(
             f"{table.header_place}: {header!r} is a rate, so it needs quantities. Name their "
             'column with --column "quantity=HEADER".'
@@ -48,7 +51,7 @@ def with_duration_fields(table: Table, reading: Reading) -> Table:
             'it with --column "quantity=HEADER".'
         )
     elif per_piece:
-        logger.warning(
+        warn(
             "%s: %r is a time per piece, and no column holds the quantity, so each row counts as "
             'one piece. Name it with --column "quantity=HEADER".',
             table.place,
@@ -56,10 +59,10 @@ def with_duration_fields(table: Table, reading: Reading) -> Table:
         )
     elif table.has("quantity"):
         quantity = table.fields["quantity"]
-        is_total = "quantity" in included or {"total", "lot", "batch"} & {*words(header)}
+        is_total = "quantity" in included or is_of_kind("whole", header, reading)
         is_clear = is_total or per_piece is False
         if set(quantity.texts) - {"", "1"} and not is_clear:
-            logger.warning(
+            warn(
                 "%s: are the times in %r per piece? They are taken to be for the whole quantity, "
                 "so %r is not multiplied in. Pass --per-piece or --no-per-piece.",
                 table.place,
@@ -67,22 +70,22 @@ def with_duration_fields(table: Table, reading: Reading) -> Table:
                 quantity.header,
             )
         table = table.without_field("quantity")
+    if table.has("base_quantity") and (not table.has("quantity") or is_per_piece(english)):
+        table = table.without_field("base_quantity")
     return _with_remaining(table) if "remaining" in table.fields else table
 
 
 def _with_remaining(table: Table) -> Table:
-    remaining, running = table.fields["remaining"], np.zeros(len(table), bool)
-    if table.has("status"):
-        running = table.fields["status"].where("running".__eq__)
+    remaining, running = table.fields["remaining"], table.is_in("running")
     begun = remaining.where(lambda text: text.casefold() not in NOTHING) & ~running
     begun &= remaining.cells() != table.fields["duration"].cells()
     if begun.any() and not table.has("quantity"):
-        logger.warning(
+        warn(
             "%s: %r counts only where the status is running, so these have their whole time: %s. "
             'To plan what remains of every row, pass --column "duration=%s".',
             table.place,
             remaining.header,
-            listed(table.fields["job"].take(np.flatnonzero(begun)).texts),
+            table.jobs_at(begun),
             remaining.header,
         )
     if not running.any():
@@ -99,26 +102,28 @@ def _with_quantities(table: Table) -> Table:
     return table.with_fields(quantity=column.take(rows.fillna(-1).to_numpy(int)))
 
 
-def _floats(column: Column, unit: str | None) -> np.ndarray:
+def _floats(column: Column, unit: str | None, reading: Reading) -> np.ndarray:
     """Roughly, in seconds if there are units; all NaN if the column is not one of numbers."""
     found = (values for mark in ".," if (values := floats(column, mark)) is not None)
     if (values := next(found, None)) is None:
         return np.full(len(column.codes), np.nan)
-    seconds = UNITS[header_unit(column.header, anywhere=True) or unit] / SECOND if unit else 1
+    own = header_unit(reading.words.english(column.header), anywhere=True)
+    seconds = UNITS[own or unit] / SECOND if unit else 1
     return np.nan_to_num(values) * seconds
 
 
 def _parts_of_duration(table: Table, reading: Reading) -> set[str]:
     """Which of set-up and quantity the durations already hold, as a further column of times shows:
     an export may have "Set-up", "Run time", and "Duration" for their sum."""
-    further = [c for c in table.others if candidates("duration", [c.header], Reading())]
+    further = [c for c in table.others if candidates("duration", [c.header], reading.plain)]
     if not further or reading.conventions == 1:
         return set()
-    unit = header_unit(table.fields["duration"].header, anywhere=True) or reading.unit
-    total = _floats(table.fields["duration"], unit)
-    setup = _floats(table.fields["setup"], unit) if table.has("setup") else 0
-    quantity = _floats(table.fields["quantity"], None) if table.has("quantity") else np.nan
-    for time in (_floats(column, unit) for column in further):
+    header = reading.words.english(table.fields["duration"].header)
+    unit = header_unit(header, anywhere=True) or reading.unit
+    total = _floats(table.fields["duration"], unit, reading)
+    setup = _floats(table.fields["setup"], unit, reading) if table.has("setup") else 0
+    quantity = _floats(table.fields["quantity"], None, reading) if table.has("quantity") else np.nan
+    for time in (_floats(column, unit, reading) for column in further):
         for parts, value in {
             (): time,
             ("setup",): setup + time,
@@ -130,58 +135,68 @@ def _parts_of_duration(table: Table, reading: Reading) -> set[str]:
     return set()
 
 
-class _Coded(NamedTuple):
-    values: list[Any]
-    codes: Int[np.ndarray, " rows"]
-
-    def combined(self, other: "_Coded", change: Callable[[Any, Any], Any]) -> "_Coded":
-        """`change` of the two values of each row. Each distinct pair is worked out once."""
-        count = len(other.values)
-        codes, pairs = pd.factorize(self.codes * count + other.codes)
-        values = [change(self.values[p // count], other.values[p % count]) for p in pairs.tolist()]
-        return _Coded(values, codes)
-
-
-def _coded(field: str, table: Table, notation: Notation) -> _Coded:
+def coded(field: str, table: Table, notation: Notation) -> Coded:
     """A field's values; times in the table's unit, though each row may have its own."""
-    coded = _Coded(notation.values(field), table.fields[field].codes)
+    values = Coded(notation.values(field), table.fields[field].codes)
     if not table.has(f"{field} unit"):
-        return coded
+        return values
     units, usual = table.fields[f"{field} unit"], notation.own_unit(field) or ""
-    factors = [Fraction(UNITS[u or usual] // SECOND, UNITS[usual] // SECOND) for u in units.texts]
-    return coded.combined(_Coded(factors, units.codes), lambda time, by: time and time * by)
+    seconds = [notation.seconds(field, unit or usual) for unit in units.texts]
+    factors = [Fraction(each, notation.seconds(field, usual)) for each in seconds]
+    return values.combined(Coded(factors, units.codes), lambda time, by: time and time * by)
 
 
-def _piece_times(times: _Coded, table: Table, notation: Notation) -> _Coded:
-    """The time for one piece, from one for a hundred or from a rate."""
+def _piece_times(times: Coded, table: Table, notation: Notation, header: str) -> Coded:
+    """The time for one piece, from one for a hundred, for a base quantity, or from a rate."""
     column = table.fields["duration"]
-    if not is_rate(column.header):
-        pieces = pieces_in(column.header)
-        return times._replace(values=[Fraction(time, pieces) for time in times.values])
-    rates: list[Any] = list(map(notation.number, column.texts))
-    for text, rate in zip(column.texts, rates, strict=True):
-        if not rate:
-            table.fail_at("duration", text, f"the rate {text!r} is not a number above 0")
+    if table.has("base_quantity"):
+        bases = coded("base_quantity", table, notation)
+        return times.combined(bases, lambda time, base: time * (Fraction(1) / (base or 1)))
+    if not is_rate(header):
+        share = Fraction(1, pieces_in(header))
+        return times._replace(values=[time * share for time in times.values])
+    rates = [notation.rate(text) for text in column.texts]
     assert notation.unit is not None
-    period = Fraction(UNITS[notation.own_unit("duration") or ""] // SECOND, notation.unit // SECOND)
-    return _Coded([period / rate for rate in rates], column.codes)
+    seconds = notation.seconds("duration", notation.own_unit("duration") or "")
+    return Coded([Fraction(seconds, notation.unit // SECOND) / r for r in rates], column.codes)
 
 
-def row_durations(table: Table, notation: Notation) -> Durations:
-    times, formula = _coded("duration", table, notation), "time"
+def _shares_left(table: Table, notation: Notation) -> Coded:
+    """The share of each row's pieces that is not made yet."""
+    made, pieces = (coded(field, table, notation) for field in ("done_quantity", "pieces"))
+    return made.combined(pieces, lambda done, n: max(1 - Fraction(done, n), 0) if done and n else 1)
+
+
+def row_durations(table: Table, notation: Notation, reading: Reading) -> Durations:
+    times, formula = coded("duration", table, notation), "time"
     if table.has("quantity"):
-        quantities = _coded("quantity", table, notation)
+        quantities = coded("quantity", table, notation)
         if None in quantities.values:
             text = table.fields["quantity"].texts[quantities.values.index(None)]
             table.fail_at("quantity", text, "the quantity is missing")
-        times = _piece_times(times, table, notation).combined(quantities, operator.mul)
+        header = reading.words.english(table.fields["duration"].header)
+        times = _piece_times(times, table, notation, header).combined(quantities, operator.mul)
         formula = "quantity × time per piece"
-    if table.has("setup"):
-        times = times.combined(_coded("setup", table, notation), lambda t, setup: t + (setup or 0))
-        formula = f"set-up + {formula}"
+        if table.has("base_quantity"):
+            formula = f"quantity × time ÷ {table.fields['base_quantity'].header}"
+    setups = coded("setup", table, notation) if table.has("setup") else None
+    whole = left = times.combined(setups, _plus) if setups else times
+    formula = f"set-up + {formula}" if setups else formula
+    if table.has("done_quantity"):
+        shares = _shares_left(table, notation)
+        left = times.combined(shares, operator.mul)
+        if setups:  # a machine that has made pieces and is still running is set up
+            is_set_up = table.is_in("running") & (shares.floats() < 1)
+            codes = np.where(is_set_up, len(setups.values), setups.codes)
+            left = left.combined(Coded([*setups.values, 0], codes), _plus)
+        formula += ", less the pieces that are made" * (min(shares.values) < 1)
     if table.has("remaining"):
-        remaining = _coded("remaining", table, notation)
-        times = times.combined(remaining, lambda time, left: time if left is None else left)
+        remaining = coded("remaining", table, notation)
+        left = left.combined(remaining, lambda time, rest: time if rest is None else rest)
     parts = [] if formula == "time" else [formula]
     parts += [f"in {notation.unit_name}"] if notation.unit_name else []
-    return Durations(*times, f"Durations are {', '.join(parts)}." if parts else "")
+    return Durations(whole, left, f"Durations are {', '.join(parts)}." if parts else "")
+
+
+def _plus(time: Exact, more: Exact | None) -> Exact:
+    return time + (more or 0)

@@ -47,9 +47,10 @@ _TEXTS = {
 }
 
 
-def refusal(place: str, cause: str) -> InputError:
-    """An error that ends with a layout that works."""
-    return InputError(f"{place}: {cause}. {_EXAMPLE}")
+def refusal(place: str, cause: str, block: str = "") -> InputError:
+    """An error that ends with a layout that works. A `block` of lines stands before that."""
+    between = f":\n\n{block}\n\n" if block else ". "
+    return InputError(f"{place}: {cause}{between}{_EXAMPLE}")
 
 
 def refuse_binary(content: bytes, place: str) -> None:

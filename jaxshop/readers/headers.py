@@ -2,66 +2,22 @@
 
 import re
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from functools import lru_cache
 
 from jaxshop.readers.options import Reading, unit_name
+from jaxshop.readers.vocabulary import COMMON, Vocabulary, spaced
 
 REQUIRED = ("job", "machine", "duration")
-TIME_FIELDS = ("duration", "setup", "remaining")
-DATE_FIELDS = ("release", "due", "start")
-JOB_FIELDS = ("release", "due", "weight", "quantity")
+WORK_FIELDS = ("duration", "setup", "remaining")
+WAIT_FIELDS = ("wait", "move")
+TIME_FIELDS = WORK_FIELDS + WAIT_FIELDS
+COUNT_FIELDS = ("quantity", "done_quantity", "base_quantity")
+DATE_FIELDS = ("release", "due", "start", "earliest")
+JOB_FIELDS = ("release", "due", "weight", "quantity", "parent", "part")
 """What may be written once for a job."""
 
-# Two columns that both match these are an error. Conventions 1 know only these.
-_SYNONYMS = {
-    "job": "order workorder productionorder manufacturingorder shoporder wo lot batch",
-    "machine": "workcenter workcentre resource workstation station equipment wc",
-    "duration": "processingtime processtime proctime runtime operationtime time processing pt "
-    "hours minutes seconds days",
-    "operation": (
-        "op step sequence seq operationsequence opseq operationorder routingstep position task"
-    ),
-    "release": "released ready arrival earlieststart available",
-    "due": "deadline delivery dueby",
-    "weight": "importance jobweight tardinessweight",
-    "instance": "scenario problem",
-}
-# These are tried next, and the one that is listed first wins.
-_FURTHER = {
-    "job": "jobs orders prodorder mo",
-    "machine": "machines workcenters workcentres workctr wrkctr workplace resources mach mc "
-    "eligiblemachines candidatemachines possiblemachines machineoptions",
-    "duration": f"duration {_SYNONYMS['duration']} run dur durations times processingtimes "
-    "processtimes optime machinetime machiningtime cycletime cycle unittime piecetime piecesper",
-    "operation": "oper opn oprseq opr activity",
-    "release": "releases materialavailable notbefore",
-    "due": "orderdue jobdue duedates promised promise required requiredby requested need needby "
-    "neededby ship shipby",
-    "weight": "weights",
-    "instance": "book",
-    "quantity": "openqty openquantity qtyopen remainingqty remainingquantity qtyremaining "
-    "quantityremaining opqty operationqty operationquantity quantity qty orderqty orderquantity "
-    "qtyordered quantityordered lotsize batchsize pieces pcs units",
-    "setup": "setup setuptime setupduration",
-    "status": "operationstatus opstatus stepstatus status state systemstatus orderstatus jobstatus "
-    "wostatus opcomplete opdone done complete completed finished",
-    "remaining": "remaining remainingtime timeremaining timeleft remainingduration remainingwork "
-    "remainingrun remainingruntime left",
-    "family": "family setupfamily setupgroup setupclass changeoverfamily changeovergroup "
-    "productfamily partfamily",
-    "start": "planstart planningstart schedulestart bookstart bookdate snapshot asof exportdate "
-    "extractdate planningdate plandate reportdate start",
-    "alternative": "altmachine altmachines alternativemachine alternativemachines alternatemachine "
-    "altworkcenter altworkcentre alternativeworkcenter alternativeworkcentre alternateworkcenter "
-    "altresource alternativeresource alternateresource",
-    "route": "route routing routes machinesequence machineorder operations steps process sequence",
-}
-_NAME_SUFFIXES = ("id", "no", "nr", "num", "number", "name", "code", "index")
-_DATE_SUFFIXES = ("date", "time", "datetime")
-_FILLERS = {"in", "sum", "of", "planned", "plan", "std", "standard", "est", "estimated", "expected"}
-_STEP_WORDS = {"op", "operation", "step", "task", "stage", "st", "nd", "rd", "th"}
-_ORDINALS = ("first", "second", "third", "fourth", "fifth", "sixth", "seventh", "eighth", "ninth")
+_FILLERS, _STEP_WORDS, _ORDINALS = (COMMON[name] for name in ("fillers", "steps", "ordinals"))
 _LETTERS = {"machine": ("m", "op", "operation", "step"), "duration": ("t", "p", "d")}
 _PIECE = r"(?:piece|pce|pc|unit|part|item|each|ea)s?\b"
 _PER_PIECE = re.compile(rf"(?:/ ?|\bper )(?:(10+)(?: ?{_PIECE}|\b)|{_PIECE})|\beach\b")
@@ -73,25 +29,19 @@ def words(header: str) -> tuple[str, ...]:
     return tuple(re.findall(r"[^\W_]+", header.casefold()))
 
 
-@lru_cache(4096)
-def _spaced(header: str) -> str:
-    """In lower case, with spaces for underscores and between the words of "RunTime"."""
-    return re.sub(r"_|(?<=[a-z])(?=[A-Z])", " ", header).casefold()
-
-
 def is_per_piece(header: str) -> bool:
     """
     >>> [is_per_piece(header) for header in ("Run (min/pc)", "Cycle time", "Run time")]
     [True, True, False]
     """
-    text = _spaced(header)
+    text = spaced(header)
     named = re.search(r"\bcycle|\b(unit|piece) ?time", text)
     return bool(named or _PER_PIECE.search(text) or is_rate(header))
 
 
 def is_rate(header: str) -> bool:
     """Whether a column holds pieces in a unit of time, as "Pcs/Hr" does."""
-    return bool(_RATE.search(_spaced(header)))
+    return bool(_RATE.search(spaced(header)))
 
 
 def pieces_in(header: str) -> int:
@@ -100,13 +50,13 @@ def pieces_in(header: str) -> int:
     >>> pieces_in("Hours per 100 pcs"), pieces_in("min/pc")
     (100, 1)
     """
-    found = _PER_PIECE.search(_spaced(header))
+    found = _PER_PIECE.search(spaced(header))
     return int(found[1]) if found and found[1] else 1
 
 
 def header_unit(header: str, anywhere: bool = False) -> str | None:
     """The time unit that "Run time (min)" ends with; if `anywhere`, that of "Hours each" too."""
-    parts = words(_PER_PIECE.sub(" ", _spaced(header))) if anywhere else words(header)
+    parts = words(_PER_PIECE.sub(" ", spaced(header))) if anywhere else words(header)
     tried = [*parts[-1:], *(part for part in parts if anywhere and len(part) > 2)]
     return next(filter(None, map(unit_name, tried)), None)
 
@@ -127,22 +77,22 @@ def _bare_key(header: str, field: str) -> str:
         return _key(header, field)
     if is_rate(header):
         return "piecesper"
-    parts = words(_PER_PIECE.sub(" ", _spaced(header)))
+    parts = words(_PER_PIECE.sub(" ", spaced(header)))
     rest = "".join(part for part in parts if part not in _FILLERS and not unit_name(part))
     is_unit = any(len(part) > 2 and part.endswith(("s", "n")) for part in parts if unit_name(part))
     return rest or ("time" if is_unit or (parts and is_per_piece(header)) else "")
 
 
-@lru_cache
-def _tiers(field: str, conventions: int) -> tuple[list[set[str]], list[set[str]]]:
+@lru_cache(256)
+def _tiers(field: str, known: Vocabulary) -> tuple[list[set[str]], list[set[str]]]:
     """The sets of keys that name a field, best first: by `_key`, and then by `_bare_key`."""
-    endings: Sequence[str] = _DATE_SUFFIXES if field in DATE_FIELDS else _NAME_SUFFIXES
-    endings = () if field in (*TIME_FIELDS, "quantity") else endings
+    endings = COMMON["date_endings" if field in DATE_FIELDS else "name_endings"]
+    endings = [] if field in TIME_FIELDS + COUNT_FIELDS else endings
     first = []
-    if field in _SYNONYMS:
-        synonyms = {stem + end for stem in _SYNONYMS[field].split() for end in ("", *endings)}
+    if field in known.equal:
+        synonyms = {stem + end for stem in known.equal[field] for end in ("", *endings)}
         first = [{field}, {field + end for end in endings}, synonyms]
-    stems = _FURTHER[field].split() if conventions > 1 else []
+    stems = known.ranked.get(field, ())
     return first, [keys for stem in stems for keys in ({stem}, {stem + end for end in endings})]
 
 
@@ -152,14 +102,37 @@ def candidates(field: str, headers: Sequence[str], reading: Reading) -> list[int
         wanted = reading.columns[field]
         exact = [place for place, header in enumerate(headers) if wanted and header == wanted]
         return exact or [p for p, h in enumerate(headers) if words(h) == words(wanted) != ()]
-    taken = [words(header) for header in reading.columns.values()]
-    free = [(place, header) for place, header in enumerate(headers) if words(header) not in taken]
-    for key, tiers in zip((_key, _bare_key), _tiers(field, reading.conventions), strict=True):
-        keys = [key(header, field) for _, header in free]
+    taken, known = [words(header) for header in reading.columns.values()], reading.words
+    free = {p: known.english(h) for p, h in enumerate(headers) if words(h) not in taken}
+    for key, tiers in zip((_key, _bare_key), _tiers(field, known), strict=True):
+        keys = {place: key(header, field) for place, header in free.items()}
+        present = set(keys.values())
         for tier in tiers:
-            if not tier.isdisjoint(keys):
-                return [place for (place, _), each in zip(free, keys, strict=True) if each in tier]
+            if not tier.isdisjoint(present):
+                found = [place for place, each in keys.items() if each in tier]
+                return [place for place in found if free[place] == headers[place]] or found
+    if field == "job" and any(map(known.is_inner, headers)):  # then the outer table is of orders
+        outer = [place for place in free if not known.is_inner(headers[place])]
+        return [p for p in outer if _key(free[p], field) in known.kinds["outer_job"]][:1]
     return []
+
+
+def all_candidates(field: str, headers: Sequence[str], reading: Reading) -> Iterator[list[int]]:
+    """`candidates`, and then those that would be so without them, and so on."""
+    while found := candidates(field, headers, reading):
+        yield found
+        headers = ["" if place in found else header for place, header in enumerate(headers)]
+
+
+def is_plain(field: str, header: str, reading: Reading) -> bool:
+    """Whether a header can mean nothing but the field."""
+    key = _key(reading.words.english(header), field)
+    return field in reading.columns or any(key in tier for tier in _tiers(field, reading.words)[0])
+
+
+def is_of_kind(kind: str, text: str, reading: Reading) -> bool:
+    """Whether a header or a cell has one of the words that the vocabulary lists as a kind."""
+    return not reading.words.kinds[kind].isdisjoint(words(spaced(reading.words.english(text))))
 
 
 @lru_cache(4096)
@@ -178,18 +151,19 @@ def unnumbered(header: str) -> tuple[str, int | None]:
         number = ord(mark[0]) - ord("A") + 1
     rest = f"{header[: mark.start()]} {header[mark.end() :]}" if mark else header
     rest = re.sub(r"\((\w+)\)", lambda unit: "" if unit_name(unit[1]) else unit[0], rest)
-    parts = [part for part in _spaced(rest).split() if words(part)]
+    parts = [part for part in spaced(rest).split() if words(part)]
     kept = [part for part in parts if "".join(words(part)) not in _STEP_WORDS]
     return " ".join(kept if mark and kept else parts), number
 
 
 def series(field: str, headers: Sequence[str], reading: Reading) -> list[int]:
     """The columns such as "Machine 1" and "Machine 2" that hold a field for each step, if any."""
-    stems = [unnumbered(header)[0] for header in headers]
+    stems = [unnumbered(reading.words.english(header))[0] for header in headers]
     counts = Counter(stems)
     repeated = [stem if counts[stem] > 1 else "" for stem in stems]
     if wanted := reading.columns.get(field):
-        places = [p for p, stem in enumerate(repeated) if stem == unnumbered(wanted)[0]]
+        own = unnumbered(reading.words.english(wanted))[0]
+        places = [p for p, stem in enumerate(repeated) if stem == own]
     else:
         places = candidates(field, repeated, reading)
         places = places or [p for p, stem in enumerate(repeated) if stem in _LETTERS.get(field, ())]

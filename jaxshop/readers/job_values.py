@@ -1,4 +1,4 @@
-"""What a table says of each job: its release, due date and weight."""
+"""What a table says of each job: its release, due date and weight; and its operations' dates."""
 
 import re
 from collections.abc import Sequence
@@ -9,12 +9,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from jaxshop.readers.cells import Coded
 from jaxshop.readers.dates import has_time, time_of_day
 from jaxshop.readers.notation import CALLED, SECOND, Notation
 from jaxshop.readers.numbers import Exact
 from jaxshop.readers.options import Reading
 from jaxshop.readers.table import Table
 
+_FIELDS = ("release", "earliest", "due", "weight")
 _MIDNIGHT = re.compile(r"[ T](0?0:00:00(\.0+)?|12:00:00 ?AM)$", re.IGNORECASE)
 _SPREADSHEET_EPOCH = datetime(1899, 12, 30)
 
@@ -30,7 +32,8 @@ class JobValues:
     def __init__(self, table: Table, notation: Notation, reading: Reading) -> None:
         self._table, self._notation = table, notation
         self.notes: list[str] = []
-        values = {f: notation.values(f) for f in ("release", "due", "weight") if table.has(f)}
+        self._has_dated_steps = reading.conventions > 2
+        values = {f: notation.values(f) for f in _FIELDS if table.has(f)}
         if "due" in values and notation.dates:
             if reading.conventions > 1:
                 values["due"] = [None if _is_no_date(due) else due for due in values["due"]]
@@ -65,6 +68,9 @@ class JobValues:
         given = np.flatnonzero(of_row >= 0)
         if not len(given):
             return None
+        if field == "release" and self._has_dated_steps:  # a later row's is that operation's own
+            firsts = of_row[np.flatnonzero(np.diff(job_of, prepend=-1))]
+            return [*np.append(distinct, None)[firsts]]  # type: ignore[arg-type]
         changes = (np.diff(job_of[given]) == 0) & (np.diff(of_row[given]) != 0)
         for before, after in zip(given[:-1][changes], given[1:][changes], strict=True):
             self._check_change(field, rows[before], rows[after], *distinct[of_row[[before, after]]])
@@ -74,6 +80,15 @@ class JobValues:
         np.maximum.at(last, job_of[given], given)
         values = distinct[of_row[last]].tolist()
         return [value if row >= 0 else None for value, row in zip(values, last, strict=True)]
+
+    def by_row(self, field: str, rows: np.ndarray, start: datetime | None) -> Coded | None:
+        """The release or the earliest date in each of `rows`, as a time from the start, or 0."""
+        if field not in self._coded or not self._has_dated_steps:
+            return None
+        codes, distinct = self._coded[field]
+        dates = Coded([*distinct, None], codes[self._table.fields[field].codes]).take(rows)
+        times = self.since(start, field, dates.values)
+        return Coded([max(time or 0, 0) for time in times], dates.codes)
 
     def _check_change(self, field: str, first: int, second: int, before: Any, after: Any) -> None:
         """Only due dates may differ within a job, and only by growing along its route."""

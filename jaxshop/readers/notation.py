@@ -1,6 +1,5 @@
 """How a table writes numbers and dates, and their values in the unit of its durations."""
 
-import logging
 import re
 from collections.abc import Sequence
 from datetime import datetime, timedelta
@@ -12,7 +11,7 @@ import numpy as np
 from jaxshop.errors import InputError
 from jaxshop.readers.cells import NOTHING, Column, Typed
 from jaxshop.readers.dates import date_order, parse_date
-from jaxshop.readers.headers import DATE_FIELDS, TIME_FIELDS, header_unit
+from jaxshop.readers.headers import COUNT_FIELDS, DATE_FIELDS, TIME_FIELDS, WORK_FIELDS, header_unit
 from jaxshop.readers.numbers import Exact, decimal_marks, parse_clock, parse_number
 from jaxshop.readers.options import UNITS, Reading, unit_name
 from jaxshop.readers.table import Table
@@ -21,6 +20,11 @@ from jaxshop.shop.instance import MAX_MAGNITUDE
 SECOND = timedelta(seconds=1)
 PASS_UNIT = f"Pass --unit with the unit of the durations: {', '.join(UNITS)}"
 CALLED = {"due": "due date", "setup": "set-up time", "remaining": "remaining time"}
+CALLED |= {
+    "earliest": "earliest date",
+    "done_quantity": "quantity that is done",
+    "pieces": "quantity",
+}
 """What messages call a field, where that is not its name."""
 
 _WITH_UNIT = re.compile(r"([\d.,]+) ?([a-z]+)\.? ?", re.IGNORECASE)
@@ -28,8 +32,6 @@ _NO_DATE = re.compile(r"0+([./-])0+\1(0+)( [0:]+)?|tb[acd]", re.IGNORECASE)
 _PIECES = re.compile(r" ?(pcs?|pieces?|ea|units?)\.?$", re.IGNORECASE)
 
 Value = Exact | datetime | None
-
-logger = logging.getLogger("jaxshop")
 
 
 class Notation:
@@ -39,18 +41,30 @@ class Notation:
         self._table, self._reading = table, reading
         self._texts = {field: table.fields[field].texts for field in fields}
         self.decimal = reading.decimal or self._decimal_mark()
-        self.unit_name = reading.unit or self.own_unit("duration")
+        self.unit_name = reading.unit or self.own_unit("duration") or self._spelt_unit()
         self.unit = UNITS.get(self.unit_name or "")
         self.dates = self._read_dates()
         """The date that each such cell stands for."""
 
     def own_unit(self, field: str) -> str | None:
         """The unit in which a field's numbers are written, if a header says so."""
-        if field in ("weight", "quantity", "start"):
+        if field in ("weight", "start", "pieces", *COUNT_FIELDS):
             return None
         anywhere = field in TIME_FIELDS and self._reading.conventions > 1
-        own = header_unit(self._table.fields[field].header, anywhere)
+        own = header_unit(self._reading.words.english(self._table.fields[field].header), anywhere)
         return own or (self.own_unit("duration") if field in TIME_FIELDS[1:] else None)
+
+    def _spelt_unit(self) -> str | None:
+        """Minutes, if every time has a unit of its own."""
+        texts = (text for field in TIME_FIELDS for text in self._texts.get(field, ()))
+        is_spelt = all(re.fullmatch(r".*:.*:.*|\d.*[a-z]\.?|0?", t, re.IGNORECASE) for t in texts)
+        return "minutes" if is_spelt and set(self._texts["duration"]) - {"", "0"} else None
+
+    def seconds(self, field: str, unit: str) -> Exact:
+        """The length of a unit. A day of work may be shorter than one of waiting."""
+        if unit == "days" and field in WORK_FIELDS and self._reading.day_hours:
+            return 3600 * Fraction(str(self._reading.day_hours))
+        return UNITS[unit] // SECOND
 
     def _decimal_mark(self) -> str:
         sure, unsure = decimal_marks(
@@ -79,6 +93,11 @@ class Notation:
     def number(self, text: str) -> Exact | None:
         return parse_number(text, "." if isinstance(text, Typed) else self.decimal)
 
+    def rate(self, text: str) -> Exact:
+        if not (rate := self.number(text)):
+            self._table.fail_at("duration", text, f"the rate {text!r} is not a number above 0")
+        return rate
+
     def _read_dates(self) -> dict[str, datetime]:
         cells = []
         for field in DATE_FIELDS:
@@ -102,13 +121,14 @@ class Notation:
 
     def values(self, field: str) -> list[Value]:
         """The value of each distinct cell of a field; None for an empty one."""
-        own, column = UNITS.get(self.own_unit(field) or ""), self._table.fields[field]
+        own, column = self.own_unit(field), self._table.fields[field]
         if own and not self.unit:
             raise InputError(
                 f"{self._table.place}: {column.header!r} has a unit, and the durations have none. "
                 f"{PASS_UNIT}."
             )
-        scale = Fraction(own // SECOND, self.unit // SECOND) if own and self.unit else 1
+        own = own or (self.unit_name if field in WORK_FIELDS else None)
+        scale = Fraction(self.seconds(field, own), self.unit // SECOND) if own and self.unit else 1
         values = [self._value(field, text, scale) for text in column.texts]
         if any(isinstance(value, datetime) for value in values):
             for text, value in zip(column.texts, values, strict=True):
@@ -122,7 +142,9 @@ class Notation:
         if field in DATE_FIELDS and text in self.dates:
             return self.dates[text]
         value: Any = self.number(
-            _PIECES.sub("", text) if field == "quantity" and text[-1:].isalpha() else text
+            _PIECES.sub("", text)
+            if field in (*COUNT_FIELDS, "pieces") and text[-1:].isalpha()
+            else text
         )
         if value is not None:
             value = value * scale if scale != 1 else value
@@ -155,7 +177,7 @@ class Notation:
                 unit = unit_name("min" if word == "m" else word)
                 if unit is None or (count := self.number(digits)) is None:
                     return None
-                seconds += count * (UNITS[unit] // SECOND)
+                seconds += count * self.seconds(field, unit)
         if seconds is None:
             return None
         if text.count(":") == 1 and self.own_unit(field) in ("minutes", "seconds"):

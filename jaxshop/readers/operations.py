@@ -8,28 +8,38 @@ import pandas as pd
 
 from jaxshop.errors import InputError
 from jaxshop.readers import doubts
+from jaxshop.readers.accounts import Accounts, Mapped
+from jaxshop.readers.assemblies import with_assemblies_as_jobs
 from jaxshop.readers.cells import NOTHING
 from jaxshop.readers.choices import with_a_row_for_each_option
+from jaxshop.readers.days import check_days
+from jaxshop.readers.details import details, done_families
 from jaxshop.readers.durations import row_durations, with_duration_fields
+from jaxshop.readers.headers import COUNT_FIELDS, DATE_FIELDS, TIME_FIELDS
 from jaxshop.readers.job_values import JobValues
 from jaxshop.readers.notation import Notation, floats
 from jaxshop.readers.options import FIELDS, Reading
+from jaxshop.readers.pieces import with_pieces
 from jaxshop.readers.routes import (
+    Routes,
     distinct_names,
     operation_ranks,
-    operations_of,
-    running_rows,
+    routes_of,
+    same_steps,
     without_point_zero,
 )
+from jaxshop.readers.spelling import with_plain_cells
 from jaxshop.readers.starts import book_start, with_start_field
-from jaxshop.readers.status import with_open_work
+from jaxshop.readers.status import with_states
 from jaxshop.readers.table import Table, listed
-from jaxshop.readers.ticks import in_ticks
+from jaxshop.readers.timing import Timing
 from jaxshop.readers.units import with_row_units
+from jaxshop.readers.work import open_work
 from jaxshop.shop.instance import MAX_TICKS, Calendar, Instance, size_problem
 from jaxshop.shop.names import natural_key
 
-_NUMERIC = ("setup", "quantity", "remaining", "release", "due", "weight", "start")
+_NUMERIC = (*TIME_FIELDS[1:], *COUNT_FIELDS, *DATE_FIELDS, "weight")
+_FOR_RULES = ("quantity", "setup", *FIELDS[FIELDS.index("parent") :], "operation name")
 _PLANT_CLOCK = timedelta(days=2 * 365)
 """With shifts, the clock should hold this much besides the work."""
 
@@ -55,22 +65,6 @@ def instances_from(
     return [books.instance(*pair) for pair in zip(names, rows, strict=True)]
 
 
-def _summary(table: Table, layout: str, is_benchmark: bool) -> list[str]:
-    """Which column is what, and which rows were used."""
-    if is_benchmark and not table.left_out:
-        return [f"Read as {layout}.", *table.notes]
-    named = [field for field in FIELDS if table.has(field) and table.fields[field].header]
-    columns = ", ".join(f"{field} = {table.fields[field].header}" for field in named)
-    used = np.count_nonzero(np.bincount(table.origins))
-    left_out = f" Left out: {'; '.join(table.left_out)}." if table.left_out else ""
-    return [
-        f"Read as {layout}.",
-        f"Columns: {columns}.",
-        f"Rows used: {used:,} of {len(table.lines):,}.{left_out}",
-        *table.notes,
-    ]
-
-
 class _Books:
     """What is read once for a whole table, and then each of its instances."""
 
@@ -78,11 +72,16 @@ class _Books:
         self, table: Table, name: str, reading: Reading, layout: str, paper_weights: bool
     ) -> None:
         self.name, self.reading, self.paper_weights = name, reading, paper_weights
-        table = with_start_field(with_open_work(table), reading)
+        self.layout, written = layout, table
+        if reading.conventions > 2:
+            table = with_pieces(with_assemblies_as_jobs(with_plain_cells(table, reading)), reading)
+        table, statuses = with_states(table, reading)
+        self.work = open_work(table, reading)
+        table = with_start_field(self.work.open, reading)
         if reading.conventions > 1:
-            table = with_row_units(table)
+            table = with_row_units(table, reading.words)
             table = table.with_fields(machine=without_point_zero(table.fields["machine"]))
-        doubts.warn_of_unused(table)
+        doubts.warn_of_unused(table, reading)
         table = with_duration_fields(table, reading)
         table, self.sources = with_a_row_for_each_option(table, reading.conventions)
         if table.has("family"):
@@ -90,8 +89,12 @@ class _Books:
             table = table.with_fields(family=blanked)
         self.table = table
         self.notation = Notation(table, ["duration", *filter(table.has, _NUMERIC)], reading)
-        self.durations = row_durations(table, self.notation)
+        self.durations = row_durations(table, self.notation, reading)
+        days = check_days(table, self.notation, reading)
         self.job_values = JobValues(table, self.notation, reading)
+        self.timing = Timing(
+            table, self.work, self.sources, self.notation, self.durations, self.job_values
+        )
         self.names = {
             field: distinct_names(table, field)
             for field in ("job", "machine", "family")
@@ -100,14 +103,24 @@ class _Books:
         self.ranks = operation_ranks(table)
         doubts.warn_of_rows(table, is_numbered=self.ranks is not None)
         self.columns = self._numeric_columns() if reading.conventions > 1 else {}
-        self.notes = _summary(table, layout, paper_weights and reading.conventions > 1)
-        self.notes += filter(None, [self.durations.note, *self.job_values.notes])
+        self.mapped = Mapped.of(table, written, statuses)
+        self.accounts = Accounts(
+            self.work, table, self.sources, self.durations, self.notation, reading
+        )
+        self.notes = [*table.notes, *filter(None, [self.durations.note, days])]
+        self.notes += self.job_values.notes
+
+    def _summary(self, routes: Routes) -> list[str]:
+        """Which column is what, and what became of the rows and their work."""
+        if self.paper_weights and self.reading.conventions > 1 and not self.table.left_out:
+            return [f"Read as {self.layout}."]
+        return [f"Read as {self.layout}.", self.mapped, *self.accounts.lines(routes)]
 
     def _numeric_columns(self) -> dict[str, np.ndarray]:
         """The columns that rules may read. An empty cell is 0, unless it is one of a column that
         is written on each job's first row only."""
         table, found = self.table, {}
-        parts = [table.fields[field] for field in ("quantity", "setup") if table.has(field)]
+        parts = [table.fields[field] for field in _FOR_RULES if table.has(field)]
         for column in [*parts, *table.others]:
             if column.header and (values := floats(column, self.notation.decimal)) is not None:
                 if np.isnan(values).any():
@@ -129,28 +142,28 @@ class _Books:
             field: self.job_values.by_job(field, rows, job_of, notes)
             for field in ("release", "due", "weight")
         }
-        operations = operations_of(table, rows, self.ranks, self.sources)
-        under_way = running_rows(table, rows, operations)
-        running = np.bincount(job_of, under_way) > 0
+        same_step = self.reading.same_step
+        same = same_steps(table, rows, self.ranks, self.sources, is_told=same_step is not None)
+        overlapping = self.timing.overlapping(rows)
+        routes = routes_of(table, rows, job_of, same, overlapping, same_step == "parallel")
+        rows, firsts = routes.rows, routes.firsts
+        running = np.bincount(job_of, routes.running) > 0
         if running.any():
-            order = np.lexsort((~under_way, job_of))
-            rows, operations = rows[order], pd.factorize(operations[order])[0]
-            notes.append(f"Operations that are running at the start: {running.sum():,}.")
-        option_counts = np.bincount(operations)
-        firsts = np.cumsum(option_counts) - option_counts  # each operation's first row
+            notes.append(f"Operations that are running at the start: {routes.running.sum():,}.")
+        option_counts = np.bincount(routes.operations)
         if choices := np.count_nonzero(option_counts > 1):
             notes.append(f"Operations with a choice of machines: {choices:,}.")
+            if same_step is None:
+                doubts.warn_of_unlike_options(table, routes, self.durations.left)
 
         start = self._start(name, rows, values["release"] or (), notes)
         releases = self.job_values.since(start, "release", values["release"] or ())
         dues = self.job_values.since(start, "due", values["due"] or ())
-        codes, places = np.unique(self.durations.codes[rows], return_inverse=True)
         unit, has_plant = self.notation.unit, self.reading.plant or self.reading.shifts
-        ticks = in_ticks(
-            [self.durations.times[code] for code in codes],
-            places,
+        ticks, constraints = self.timing.of(
+            routes,
             [0 if running[job] else max(time or 0, 0) for job, time in enumerate(releases)],
-            table.place,
+            start,
             spare=_PLANT_CLOCK / unit if unit and has_plant else 0,
         )
         job_names = self.names["job"][jobs]
@@ -166,7 +179,7 @@ class _Books:
             machines=machines.argsort()[np.searchsorted(used, table.fields["machine"].keys[rows])],
             durations=ticks.durations,
             option_counts=option_counts,
-            releases=ticks.releases if releases else None,
+            releases=ticks.releases if len(ticks.releases) else None,
             due_dates=[MAX_TICKS / ticks.per_unit if due is None else due for due in dues] or None,
             weights=weights,
             weights_given=values["weight"] is not None,
@@ -177,7 +190,10 @@ class _Books:
             calendar=Calendar(start.replace(tzinfo=None), unit) if start and unit else None,
             running=running if running.any() else None,
             columns={header: column[rows[firsts]] for header, column in self.columns.items()},
-            notes=(*notes, *ticks.notes),
+            constraints=constraints,
+            details=details(table, rows[firsts], self.notation),
+            done_families=done_families(self.work, self.sources[rows[0]]),
+            notes=(*self._summary(routes), *notes, *ticks.notes),
             **self._families(rows[firsts]),
         )
         doubts.warn_if_far(instance, table.place)

@@ -7,9 +7,12 @@ from numbers import Real
 from pathlib import Path
 from typing import Any
 
-from jaxshop.errors import InputError, one_of
+from jaxshop.errors import InputError, number_in, one_of
+from jaxshop.plant.file import load_plant
 from jaxshop.readers.dates import time_of_day
+from jaxshop.readers.vocabulary import UNIT_WORDS, Vocabulary, vocabulary
 from jaxshop.shop.instance import DUE_FACTOR, Instance
+from jaxshop.shop.names import name_key
 
 FIELDS = (
     "job",
@@ -27,25 +30,40 @@ FIELDS = (
     "weight",
     "instance",
     "start",
+    "parent",
+    "earliest",
+    "wait",
+    "move",
+    "overlap",
+    "unit",
+    "done_quantity",
+    "base_quantity",
+    "assembly",
+    "resource_type",
+    "part",
+    "description",
 )
-CONVENTIONS = 2
-"""How tables are read. Conventions 1 are those of release 0.1, which its stored runs go on with."""
+STATES = ("open", "running", "done", "cancelled", "hold")
+CONVENTIONS = 3
+"""How tables are read. Stored runs go on with 1, those of release 0.1, or 2, those of 0.2."""
 UNITS = {name: timedelta(**{name: 1}) for name in ("seconds", "minutes", "hours", "days")}
-_SHORT_UNITS = {
-    "s": "seconds",
-    "sec": "seconds",
-    "min": "minutes",
-    "h": "hours",
-    "hr": "hours",
-    "d": "days",
-}
 
 
 def unit_name(word: str) -> str | None:
     """The name in UNITS that a word such as "h", "Hour" or "mins" stands for."""
     word = word.lower()
-    stem = word if word == "s" else word.removesuffix("s")
-    return _SHORT_UNITS.get(stem) or (f"{stem}s" if f"{stem}s" in UNITS else None)
+    return UNIT_WORDS.get(word) or UNIT_WORDS.get(word.removesuffix("s"))
+
+
+def _statuses(given: Any) -> dict[str, str]:
+    if not isinstance(given, Mapping):
+        raise InputError('status maps what a table says to its meaning, as in {"C": "done"}.')
+    english = vocabulary(CONVENTIONS).statuses
+    return {
+        name_key(str(text)): english.get("".join(filter(str.isalpha, str(state).lower())))
+        or one_of(f"meaning of the status {text!r}:", state, STATES)
+        for text, state in given.items()
+    }
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -53,6 +71,9 @@ class Reading:
     """Options of the readers. Each is needed only where a file does not speak for itself."""
 
     columns: Mapping[str, str] = field(default_factory=dict)  # field: header, or "" for no column
+    status: Mapping[str, str] = field(default_factory=dict)  # as it is written: one of STATES
+    same_step: str | None = None  # what rows with one operation number are: "options", "parallel"
+    day_hours: float | None = None  # the work in a day, where durations are in days
     unit: str | None = None  # of durations, where there are dates: one of UNITS
     start: str | date | time | None = None  # time 0; a time alone is on each book's own date
     due_time: str | None = None  # of a due date without a time; by default the end of the day
@@ -72,6 +93,13 @@ class Reading:
             raise InputError('columns maps fields to headers, as in {"job": "Order No"}.')
         columns = {one_of("field", key, FIELDS): str(name) for key, name in self.columns.items()}
         object.__setattr__(self, "columns", columns)
+        object.__setattr__(self, "status", _statuses(self.status))
+        if self.same_step is not None:
+            kind = one_of("meaning of --same-step", self.same_step, ("options", "parallel"))
+            object.__setattr__(self, "same_step", kind)
+        if self.day_hours is not None:
+            hours = number_in("The hours in a day (--day-hours)", self.day_hours, float, 0.1, 24)
+            object.__setattr__(self, "day_hours", hours)
         if self.unit is not None:
             object.__setattr__(
                 self, "unit", unit_name(str(self.unit)) or one_of("unit", self.unit, UNITS)
@@ -90,7 +118,7 @@ class Reading:
         if self.per_piece not in (None, True, False):
             raise InputError(f"per_piece is true or false, not {self.per_piece!r}.")
         if self.conventions not in range(1, CONVENTIONS + 1):
-            raise InputError(f"The conventions are 1 or {CONVENTIONS}, not {self.conventions!r}.")
+            raise InputError(f"The conventions are 1 to {CONVENTIONS}, not {self.conventions!r}.")
         if self.decimal not in (None, ".", ","):
             raise InputError(f"The decimal mark is '.' or ',', not {self.decimal!r}.")
         if not (isinstance(self.due_factor, Real) and 0 <= self.due_factor <= 1e6):
@@ -106,6 +134,39 @@ class Reading:
         names = [option.name for option in fields(cls)]
         spelt = {one_of("reading option", key, names): value for key, value in given.items()}
         return cls(**{key: value for key, value in (more | spelt).items() if value is not None})
+
+    @property
+    def words(self) -> Vocabulary:
+        return vocabulary(self.conventions)
+
+    @property
+    def plain(self) -> "Reading":
+        """With only the conventions: for asking what a header means by itself."""
+        return Reading(conventions=self.conventions)
+
+    def settled(self) -> "Reading":
+        """With the plant loaded and its mappings added, and what old conventions never asked."""
+        reading = self
+        if self.conventions < 3:
+            reading = replace(
+                self, same_step=self.same_step or "options", day_hours=self.day_hours or 24
+            )
+        if self.plant is None and self.shifts is None:
+            return reading
+        plant = load_plant(self.plant, self.shifts, self.folder)
+        try:
+            own = Reading(columns=plant.columns, status=plant.status)
+        except InputError as error:
+            raise InputError(f"{plant.place}, [columns] or [status]: {error}") from None
+        taken = {name_key(header) for header in self.columns.values() if header}
+        columns = {key: name for key, name in own.columns.items() if name_key(name) not in taken}
+        return replace(
+            reading,
+            plant=plant,
+            shifts=None,
+            columns={**columns, **self.columns},
+            status={**own.status, **self.status},
+        )
 
     def with_due_factor(self, instance: Instance) -> Instance:
         if instance.due_dates_given or self.due_factor == DUE_FACTOR:

@@ -1,6 +1,5 @@
 """From rows of cells to a table: finding the header, and dropping what is no row."""
 
-import logging
 import re
 from collections.abc import Iterable, Iterator, Sequence
 from functools import cached_property
@@ -10,7 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from jaxshop.errors import InputError
+from jaxshop.errors import InputError, warn
 from jaxshop.readers.cells import NOTHING, Column, cell_text
 from jaxshop.readers.headers import likeness, words
 from jaxshop.readers.options import Reading, unit_name
@@ -26,8 +25,6 @@ _RULE = re.compile(r"[-=+:_ ]*")
 
 Row = tuple[Any, Sequence[Any]]
 """The row's number, and its cells."""
-
-logger = logging.getLogger("jaxshop")
 
 
 def _is_blank(cells: Sequence[Any]) -> bool:
@@ -82,7 +79,8 @@ class Sheet:
         if best and len(texts[best - 1]) - texts[best - 1].count("") > 1:  # a header in two rows
             pairs = zip_longest(texts[best], texts[best - 1][: len(texts[best])], fillvalue="")
             self.headers = [own or above for own, above in pairs]
-        if best + 1 < len(texts) and _are_units(units := texts[best + 1]):
+        english = reading.words.english
+        if best + 1 < len(texts) and _are_units(units := [*map(english, texts[best + 1])]):
             pairs = zip_longest(self.headers, units[: len(self.headers)], fillvalue="")
             self.headers = [f"{h} ({u.strip('()[]')})" if _are_units([u]) else h for h, u in pairs]
             best += 1
@@ -142,7 +140,7 @@ class Sheet:
         if block:
             yield block
         if unheaded:
-            logger.warning(
+            warn(
                 "%s, %s %s: values in columns that have no header are not used.",
                 self.place,
                 self._row_word,

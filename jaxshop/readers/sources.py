@@ -11,7 +11,6 @@ from typing import Any
 import pandas as pd
 
 from jaxshop.errors import InputError, suggestion
-from jaxshop.plant.file import load_plant
 from jaxshop.plant.placing import place
 from jaxshop.readers import Reading, read_file, read_frame
 from jaxshop.readers.starts import on_calendar, warn_of_one_start
@@ -37,12 +36,15 @@ def load_instances(*specs: Specs, **reading: Any) -> list[Instance]:
         *specs: Any of those, or lists of them. `FILE:NAME` picks one instance of a file.
         **reading: Needed only where a file does not speak for itself:
             `columns`, a header for some fields, as in {"job": "Order No"}, or "" for none;
+            `status`, what the table's statuses mean, as in {"C": "done"};
+            `same_step`, "options" or "parallel", for a job's rows with one operation number;
+            `day_hours`, the work in a day, where durations are in days;
             `unit` of the durations; `per_piece`, whether they are for one piece;
             `start`, a date and time, or only a time on each book's own date;
             `due_time` of a due date without a time, by default the end of the day;
             `date_order`, "dmy" or "mdy"; `decimal`, "." or ","; `encoding`; `sheet`;
             `due_factor`, for instances without due dates; `plant` and `shifts`;
-            `conventions`, 1 to read tables as release 0.1 did.
+            `conventions`, 1 or 2 to read tables as release 0.1 or 0.2 did.
 
     >>> load_instances("ta01-ta02", "ft06")[-1]
     <Instance ft06: 6 jobs, 6 machines, 36 operations>
@@ -63,7 +65,17 @@ def as_list(specs: Specs) -> list[Any]:
 
 def load_sources(specs: Specs, reading: Reading | None = None) -> list[Source]:
     """Like `load_instances`, but generators stay generators."""
-    reading = reading or Reading()
+    reading = (reading or Reading()).settled()
+    sources = _sources(specs, reading)
+    return place(reading.plant, sources) if reading.plant else sources
+
+
+def read_sources(specs: Specs, reading: Reading) -> list[Source]:
+    """The sources as they are read for their plant, before they are put into it."""
+    return _sources(specs, reading.settled())
+
+
+def _sources(specs: Specs, reading: Reading) -> list[Source]:
     given = as_list(specs)
     sources = [source for spec in given for source in _load(spec, reading)]
     if reading.start and not all(isinstance(spec, Source) for spec in given):
@@ -71,9 +83,7 @@ def load_sources(specs: Specs, reading: Reading | None = None) -> list[Source]:
         warn_of_one_start(filter(None, books))
     if not sources:
         raise InputError("No instances were given.")
-    if reading.plant is None and reading.shifts is None:
-        return sources
-    return place(load_plant(reading.plant, reading.shifts, reading.folder), sources)
+    return sources
 
 
 def _load(spec: Any, reading: Reading) -> list[Any]:

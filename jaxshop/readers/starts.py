@@ -1,6 +1,5 @@
 """When a book starts: as the user says, or from a column, its name, or its first release."""
 
-import logging
 import re
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
@@ -8,7 +7,7 @@ from datetime import datetime, timedelta
 
 import numpy as np
 
-from jaxshop.errors import InputError
+from jaxshop.errors import InputError, warn
 from jaxshop.readers.cells import cell_text
 from jaxshop.readers.dates import date_order, has_time, parse_date, time_of_day
 from jaxshop.readers.notation import PASS_UNIT, Notation
@@ -20,8 +19,6 @@ _DATE_IN_NAME = re.compile(
     r"(?<!\d)(\d{4}[-_.]\d\d[-_.]\d\d|\d\d[-_.]\d\d[-_.]\d{4}|20\d{6})(?=\d{4}|\D|$)"
 )
 _FAR_APART = timedelta(days=7)
-
-logger = logging.getLogger("jaxshop")
 
 
 def with_start_field(table: Table, reading: Reading) -> Table:
@@ -88,7 +85,7 @@ def book_start(
         return first_release, "the earliest release"
     if day := _date_in(names, notation.dates, reading):
         if clock is None:
-            logger.warning(
+            warn(
                 "%s: the start is taken to be the midnight that begins %s, the date in its name. "
                 "Pass --start 06:00 for another time, or a date and a time.",
                 table.place,
@@ -104,7 +101,10 @@ def book_start(
 
 def _job_dates(table: Table) -> Iterable[str]:
     return (
-        t for field in ("release", "due") if table.has(field) for t in table.fields[field].texts
+        t
+        for field in ("release", "due", "earliest")
+        if table.has(field)
+        for t in table.fields[field].texts
     )
 
 
@@ -143,7 +143,7 @@ def warn_of_one_start(books: Iterable[Instance]) -> None:
     for start, dues in by_start.items():
         (earliest, first), (latest, last) = min(dues), max(dues)
         if latest - earliest >= _FAR_APART.total_seconds():
-            logger.warning(
+            warn(
                 "%d books all start at %s, though the orders of %s are due about %d days after "
                 "those of %s. To start each on its own date, put that in its file name or in a "
                 "column Start, and pass only a time, as in --start 06:00.",

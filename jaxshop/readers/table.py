@@ -80,6 +80,17 @@ class Table:
     def has_a_row_for_each_job(self) -> bool:
         return bool(self.jobs.max() + 1 == len(self))
 
+    def is_in(self, *states: str) -> Bool[np.ndarray, " rows"]:
+        """The rows with one of some states, once the field `status` holds those."""
+        if "status" not in self.fields:
+            return np.full(len(self), "open" in states)
+        return self.fields["status"].where(states.__contains__)
+
+    def jobs_at(self, rows: np.ndarray) -> str:
+        """The names of the jobs of some rows, for a message."""
+        rows = np.flatnonzero(rows) if rows.dtype == bool else rows
+        return listed(self.fields["job"].take(rows).texts)
+
     def has(self, name: str) -> bool:
         """Whether a field has a column with anything in it."""
         return name in self.fields and any(self.fields[name].texts)
@@ -110,12 +121,16 @@ class Table:
         """Leave rows out, and remember why."""
         if not rows.any():
             return self
-        lines = self.lines[np.unique(self.origins[rows])]
-        what = f"{rows.sum():,} {reason} ({self.row_word} {listed(lines.tolist(), 3)})"
+        what = self.tally(np.flatnonzero(rows), reason)
         if rows.all():
             all_left_out = "; ".join([*self.left_out, what])
             raise InputError(f"{self.place}: no row is left to schedule: {all_left_out}.")
         return replace(self.take(np.flatnonzero(~rows)), left_out=(*self.left_out, what))
+
+    def tally(self, rows: Int[np.ndarray, " _taken"], reason: str) -> str:
+        """Such as "2 done (line 3, 6)"."""
+        lines = self.lines[np.unique(self.origins[rows])]
+        return f"{len(rows):,} {reason} ({self.row_word} {listed(lines.tolist(), 3)})"
 
     def where(self, row: int) -> str:
         return f"{self.row_word} {self.lines[self.origins[row]]}"

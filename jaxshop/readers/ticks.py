@@ -55,3 +55,12 @@ def in_ticks(
             notes = [f"Times have too many decimals, and are rounded to 1/{steps:,} of their unit."]
     ticks, per_unit = to_ticks(every, place)
     return Ticks(ticks[codes], ticks[len(times) :], per_unit, notes)
+
+
+def can_hold(times: Sequence[Exact], ticks: Ticks, spare: float) -> bool:
+    """Whether ticks that are fine enough for `times` as well still leave the clock room."""
+    finer = ticks.per_unit
+    for denominator in {time.denominator for time in times}:
+        finer = min(math.lcm(finer, denominator), MAX_TICKS_PER_UNIT + 1)
+    span = (int(ticks.durations.sum()) + int(ticks.releases.max(initial=0))) / ticks.per_unit
+    return finer <= MAX_TICKS_PER_UNIT and finer * (_ROOM * span + spare) <= MAX_TICKS

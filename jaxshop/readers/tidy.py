@@ -1,12 +1,12 @@
 """What a table has for human eyes: totals, footers, and orders that are named only once."""
 
-import logging
 import re
 from collections.abc import Sequence
 
 import numpy as np
 from jaxtyping import Bool, Int
 
+from jaxshop.errors import warn
 from jaxshop.readers.cells import NOTHING, Column
 from jaxshop.readers.headers import JOB_FIELDS
 from jaxshop.readers.numbers import parse_number
@@ -17,8 +17,6 @@ _WORD = r"((grand|sub)[ -]?)?(totals?|sum|summe|gesamt|totale|totaal)"
 TOTAL = re.compile(rf"\W*{_WORD}(\W+(hours|minutes|time|work|h|min))*\W*", re.IGNORECASE)
 _SUBTOTAL = re.compile(rf"\b{_WORD}\b", re.IGNORECASE)
 _DITTO = {'"', "''", "〃", "„", "”", '-"-', "ditto"}
-
-logger = logging.getLogger("jaxshop")
 
 
 def _any(rows: int, masks: Sequence[np.ndarray]) -> Bool[np.ndarray, " rows"]:
@@ -51,7 +49,7 @@ def _totals_by_name(table: Table, machines: Sequence[Column]) -> Bool[np.ndarray
         named = {column.cell(row) for column in machines if _is_name(column.cell(row))}
         if named and (named <= real or not real):
             total[row] = False
-            logger.warning(
+            warn(
                 "%s, %s: %r names a machine, so it is taken as a job. If it is a total, delete it.",
                 table.place,
                 table.where(row),

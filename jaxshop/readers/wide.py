@@ -9,7 +9,8 @@ import numpy as np
 from jaxshop.readers.cells import NOTHING, Column
 from jaxshop.readers.foreign import refusal
 from jaxshop.readers.headers import TIME_FIELDS, candidates, header_unit, words
-from jaxshop.readers.naming import require, with_named_columns
+from jaxshop.readers.missing import require
+from jaxshop.readers.naming import with_named_columns
 from jaxshop.readers.options import UNITS, Reading
 from jaxshop.readers.sheets import check_size
 from jaxshop.readers.table import Table, listed
@@ -35,7 +36,7 @@ def with_job_column(table: Table, steps: Steps, reading: Reading) -> tuple[Table
     if not candidates("job", table.headers, reading) and job_place(table, reading) == 0:
         table = table.with_fields(job=table.others[0])
     table = with_named_columns(table, reading, skipped=["machine", "duration", *steps])
-    require(table, "job")
+    require(table, reading, "job")
     stepped = [column for columns in steps.values() for column in columns]
     whole = replace(table, others=[*table.others, *stepped])
     whole = tidied(whole, steps.get("machine", ()), reading)
@@ -48,7 +49,7 @@ def _is_skipped(text: str) -> bool:
     return text.casefold() in NOTHING or text.casefold() == "x" or not text.strip("0.,")
 
 
-def unfolded(table: Table, steps: Steps, by_machine: bool = False) -> Table:
+def unfolded(table: Table, steps: Steps, reading: Reading, by_machine: bool = False) -> Table:
     """A row for each step of each row, but for those with neither a machine nor a time.
 
     `steps` has the machines and the durations. With `by_machine`, each column is a machine's, and
@@ -69,6 +70,10 @@ def unfolded(table: Table, steps: Steps, by_machine: bool = False) -> Table:
         used &= ~np.column_stack([c.where(_ENDLESS.fullmatch) for c in steps["duration"]])
     elif table.has("setup") and not table.has("operation"):
         table = table.noting("A job's set-up counts for each of its operations.")
+    for field in ("wait", "move", "overlap", "done_quantity"):
+        if table.has(field) and not table.has("operation"):
+            header = table.fields[field].header
+            table = table.noting(f"A job's {header} counts for each of its operations.")
     if not by_machine:
         named = [column.where(lambda t: t.casefold() not in NOTHING) for column in steps["machine"]]
         used |= np.column_stack(named)
@@ -77,21 +82,23 @@ def unfolded(table: Table, steps: Steps, by_machine: bool = False) -> Table:
         table.fail(row, f"job {table.cell('job', row)} has no time on any machine")
     rows, positions = np.nonzero(used)
     picked = positions * len(table) + rows
-    fields = {field: _joined(field, columns).take(picked) for field, columns in steps.items()}
+    fields = {
+        field: _joined(field, columns, reading).take(picked) for field, columns in steps.items()
+    }
     return table.take(rows).with_fields(**fields)
 
 
-def _joined(field: str, columns: Sequence[Column]) -> Column:
+def _joined(field: str, columns: Sequence[Column], reading: Reading) -> Column:
     """One column of all. If their headers have different units, each cell gets its own."""
     headers = list(dict.fromkeys(column.header for column in columns))
     header = listed(headers) if len(headers) < 4 else f"{headers[0]} … {headers[-1]}"
-    units = [header_unit(column.header, anywhere=True) for column in columns]
+    units = [header_unit(reading.words.english(column.header), anywhere=True) for column in columns]
     named = [unit for unit in UNITS if unit in units]
     if field not in TIME_FIELDS or not named:
         return Column.joined(header, columns)
     if len(named) > 1:
         columns = [_with_unit(c, unit or named[0]) for c, unit in zip(columns, units, strict=True)]
-    if header_unit(header, anywhere=True) != named[0]:
+    if header_unit(reading.words.english(header), anywhere=True) != named[0]:
         header += f" in {named[0]}"
     return Column.joined(header, columns)
 

@@ -1,7 +1,6 @@
 """The sheets of an .xlsx workbook."""
 
 import io
-import logging
 import re
 import warnings
 import zipfile
@@ -13,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from jaxshop.errors import InputError, counted
+from jaxshop.errors import InputError, counted, warn
 from jaxshop.readers.options import Reading
 from jaxshop.readers.sheets import Row, Sheet
 from jaxshop.readers.table import Table, listed
@@ -25,8 +24,6 @@ _MERGED = re.compile(rb'mergeCell ref="([A-Z]{1,3})(\d{1,7}):[A-Z]+(\d{1,7})"')
 _HIDDEN_ROW = re.compile(rb'<(?:\w+:)?row (?=[^>]*hidden="(?:1|true)")[^>]*?\br="(\d{1,7})"')
 _UNCOMPUTED = re.compile(rb"</f>(?:<v ?/>|<v></v>)?</c>")
 _EMPTY_RESULT = re.compile(rb't="str"[^>]*><f[^<]*</f>(?:<v ?/>|<v></v>)</c>')
-
-logger = logging.getLogger("jaxshop")
 
 
 @contextmanager
@@ -94,7 +91,7 @@ class _Worksheet(Sheet):
     @cached_property
     def table(self) -> Table:
         if self._uncomputed:
-            logger.warning(
+            warn(
                 "%s: no result is stored for %s, so such cells are empty. Open the "
                 "workbook in a spreadsheet and save it.",
                 self.place,
@@ -103,7 +100,7 @@ class _Worksheet(Sheet):
         with _unless_damaged(self.place):
             table = super().table
         if hidden := np.intersect1d(table.lines, self._hidden).astype(int).tolist():
-            logger.warning(
+            warn(
                 "%s: %s (row %s), and read like the others. Delete rows that are not to be "
                 "scheduled, or mark them done in a column Status.",
                 self.place,

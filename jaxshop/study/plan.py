@@ -47,29 +47,31 @@ class Run:
 def read_study(path: Path, begun: Set[str] = frozenset()) -> list[Run]:
     """Every run of a study, checked before any begins.
 
-    `begun` names the runs that are stored. If release 0.1 began some of them on tables that are
-    now read otherwise, the whole study goes on under its conventions.
+    `begun` names the runs that are stored. If an earlier release began some of them on tables that
+    are now read otherwise, the whole study goes on under its conventions.
     """
     try:
         runs = _read(path, CONVENTIONS)
     except InputError:
-        if old := _begun_under_conventions_1(path, begun):
+        if old := _begun_under_old_conventions(path, begun):
             return old
         raise
-    return _begun_under_conventions_1(path, begun - {run.name for run in runs}) or runs
+    return _begun_under_old_conventions(path, begun - {run.name for run in runs}) or runs
 
 
-def _begun_under_conventions_1(path: Path, unknown: Set[str]) -> list[Run]:
-    """The study's runs under conventions 1, if one of them has a name in `unknown`."""
-    with suppress(InputError):
-        runs = _read(path, 1) if unknown else []
-        if any(run.name in unknown for run in runs):
-            logger.warning(
-                "%s: release 0.1 began this study, so its tables are still read as they were then. "
-                "For today's conventions, keep the results in a new folder.",
-                path,
-            )
-            return runs
+def _begun_under_old_conventions(path: Path, unknown: Set[str]) -> list[Run]:
+    """The study's runs under older conventions, if one of them has a name in `unknown`."""
+    for conventions in range(CONVENTIONS - 1, 0, -1) if unknown else ():
+        with suppress(InputError):
+            runs = _read(path, conventions)
+            if any(run.name in unknown for run in runs):
+                logger.warning(
+                    "%s: release 0.%d began this study, so its tables are still read as they were "
+                    "then. For today's conventions, keep the results in a new folder.",
+                    path,
+                    conventions,
+                )
+                return runs
     return []
 
 

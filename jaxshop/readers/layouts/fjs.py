@@ -6,11 +6,11 @@ of options and that many pairs of machine and duration.
     1  2 1 2 2 3
 """
 
-import logging
 from collections.abc import Sequence
 from itertools import chain, islice
 from typing import NamedTuple
 
+from jaxshop.errors import warn
 from jaxshop.readers.document import Document
 from jaxshop.readers.text import Block, Line, Numbers, below_sizes, could_be_pairs, job_lines
 from jaxshop.shop.instance import MAX_OPERATIONS, Instance
@@ -20,8 +20,6 @@ RANK = 35
 _FIRST_JOB_LINES = 2000
 _BY_CHANCE = 40
 """A standard file of at most this many numbers may fit the flexible format by chance."""
-
-logger = logging.getLogger("jaxshop")
 
 
 class _Job(NamedTuple):
@@ -108,7 +106,7 @@ def _is_no_standard(block: Block, rows: list[Line]) -> bool:
         return True
     if not could_be_pairs(routes, block.machines):
         return routes[0][-1] != "-1"
-    logger.warning(
+    warn(
         "%s fits both the standard and the flexible format, and is read as standard. If it is "
         "flexible, let its name end in .fjs.",
         block.place,

@@ -6,17 +6,15 @@ processing times :
 7 3 1
 """
 
-import logging
 from typing import Any
 
+from jaxshop.errors import warn
 from jaxshop.readers.document import Document
 from jaxshop.readers.layouts.matrices import blocks, bound, sections
 from jaxshop.readers.text import Block, Line, Numbers, below_sizes, could_be_pairs, job_lines
 from jaxshop.shop.instance import Instance
 
 RANK = 32
-
-logger = logging.getLogger("jaxshop")
 
 
 def read(document: Document) -> list[Instance] | None:
@@ -28,7 +26,7 @@ def read(document: Document) -> list[Instance] | None:
         if not instances and len(sizes) != 5 and (len(sizes) > 5 or not _fits(block, rows)):
             return None
         if len(sizes) != 5 and block.jobs == block.machines:
-            logger.warning(
+            warn(
                 "%s has times and no machines, so it is taken as a flow shop with a line for each "
                 "machine. Is the file whole?",
                 document.place,

@@ -10,7 +10,6 @@ from jaxshop.errors import InputError
 from jaxshop.readers.document import Document
 from jaxshop.readers.naming import with_named_columns
 from jaxshop.readers.operations import instances_from
-from jaxshop.readers.options import Reading
 from jaxshop.readers.sheets import records_table
 from jaxshop.shop.instance import Instance
 
@@ -53,8 +52,10 @@ def _matrices(content: dict[str, Any], place: str, conventions: int) -> dict[str
 
 
 def _instance(content: dict[str, Any], name: str, document: Document) -> Instance:
-    place, reading = document.place, Reading(conventions=document.reading.conventions)
+    place, reading = document.place, replace(document.reading.plain, same_step="options")
     matrices = _matrices(content, place, reading.conventions)
+    known = {"name", "metadata", *_MATRICES.values()}
+    document.warn_of_unused("keys", [key for key in content if key not in known and content[key]])
     records, lines, notes = [], [], set()
     for job, rows in enumerate(zip(*matrices.values(), strict=True)):
         steps = [dict(zip(matrices, step, strict=True)) for step in zip(*rows, strict=True)]

@@ -9,7 +9,7 @@ from jaxshop.readers.cells import Column
 from jaxshop.readers.document import Document
 from jaxshop.readers.headers import candidates
 from jaxshop.readers.layouts import read_document
-from jaxshop.readers.table import Table, listed
+from jaxshop.readers.table import Table
 from jaxshop.shop.instance import Instance
 
 RANK = 13
@@ -30,6 +30,5 @@ def read(document: Document) -> list[Instance] | None:
     if not candidates("job", [column.header for column in columns], document.reading):
         columns.insert(0, Column.of("job", range(count)))
     table = Table.of(document.place, columns, range(1, count + 1), row_word="entry")
-    if unused := [key for key in document.json if key not in table.headers]:
-        table = table.noting(f"Keys that are not used: {listed(unused)}.")
+    document.warn_of_unused("keys", [key for key in document.json if key not in table.headers])
     return read_document(replace(document, json=None, given_table=table))

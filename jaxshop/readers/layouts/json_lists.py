@@ -13,9 +13,7 @@ from jaxshop.readers.document import Document
 from jaxshop.readers.headers import candidates
 from jaxshop.readers.naming import with_named_columns
 from jaxshop.readers.operations import instances_from
-from jaxshop.readers.options import Reading
 from jaxshop.readers.sheets import records_table
-from jaxshop.readers.table import listed
 from jaxshop.shop.instance import Instance
 
 RANK = 14
@@ -73,10 +71,9 @@ def read(document: Document) -> list[Instance] | None:
         order = "[duration, machine]"
         for record in records:
             record["machine"], record["duration"] = record["duration"], record["machine"]
-    reading = replace(document.reading, columns=Reading().columns)
+    reading = replace(document.reading, columns={}, same_step="options")
     table = with_named_columns(records_table(records, place, "job", lines), reading)
-    if beside:
-        table = table.noting(f"Keys that are not used: {listed(list(beside))}.")
+    document.warn_of_unused("keys", list(beside))
     return instances_from(table, document.name, reading, f"lists of {order}", is_benchmark=True)
 
 

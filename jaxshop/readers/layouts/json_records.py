@@ -11,7 +11,8 @@ from jaxshop.errors import InputError
 from jaxshop.readers.document import Document
 from jaxshop.readers.headers import candidates
 from jaxshop.readers.layouts import read_document
-from jaxshop.readers.naming import require, with_named_columns
+from jaxshop.readers.missing import require
+from jaxshop.readers.naming import with_named_columns
 from jaxshop.readers.operations import instances_from
 from jaxshop.readers.sheets import records_table
 from jaxshop.shop.instance import Instance
@@ -29,14 +30,18 @@ def read(document: Document) -> list[Instance] | None:
         lists = [value for key, value in content.items() if key.casefold() in _LISTS]
         if content and all(map(_are_records, content.values())) and not lists:  # by the job's name
             lists = [[{"job": job, "steps": steps} for job, steps in content.items()]]
-        content = next(filter(_are_records, lists), None)
+        outer, content = content, next(filter(_are_records, lists), None)
+        if any(value is content for value in outer.values()) and content:
+            document.warn_of_unused("keys", [k for k, v in outer.items() if v is not content])
     if isinstance(content, list) and content and all(map(_are_records, content)):  # jobs in order
         content = [{"steps": steps} for steps in content]
     if not _are_records(content):
         return None
     records, lines = _flattened(content, document)
-    table = records_table(records, document.place, "record", lines)
-    return read_document(replace(document, json=None, given_table=table))
+    table, reading = records_table(records, document.place, "record", lines), document.reading
+    if any(_inner(_with_options(step, document))[1] for job in content for step in _inner(job)[1]):
+        reading = replace(reading, same_step="options")  # as the file itself says
+    return read_document(replace(document, json=None, given_table=table, reading=reading))
 
 
 def _are_records(content: Any) -> bool:
@@ -50,8 +55,10 @@ def _jsplib(document: Document, name: str, content: dict[str, Any]) -> list[Inst
             f"{place}: expected a list of operations, each with a job, a machine and a duration."
         )
     table = with_named_columns(records_table(content["data"], place, "record"), reading)
-    require(table, "job", "machine", "duration")
+    require(table, reading, "job", "machine", "duration")
     jobs = content.get("jobs")
+    parts = [key for key, value in content.items() if isinstance(value, list | dict) and value]
+    document.warn_of_unused("keys", [key for key in parts if key != "data"])
     is_benchmark = bool({"jobs", "instance"} & content.keys())
     instances = instances_from(table, name, reading, "a record for each operation", is_benchmark)
     if isinstance(jobs, int) and jobs != instances[0].job_count:

@@ -7,16 +7,17 @@ With a column Route, each job visits the machines in its own order. With a colum
 operation, a row is an operation, and the machines that have a time are its options.
 """
 
-import logging
 import re
 from dataclasses import replace
 
 import numpy as np
 
+from jaxshop.errors import warn
 from jaxshop.readers.cells import NOTHING, Column
 from jaxshop.readers.choices import SEPARATORS, items
 from jaxshop.readers.document import Document
-from jaxshop.readers.headers import candidates, series, unnumbered, words
+from jaxshop.readers.headers import candidates, is_of_kind, series, unnumbered, words
+from jaxshop.readers.notation import floats
 from jaxshop.readers.operations import instances_from
 from jaxshop.readers.options import FIELDS, Reading
 from jaxshop.readers.table import Table, listed
@@ -27,17 +28,15 @@ from jaxshop.shop.names import name_key
 
 RANK = 70
 
-_NO_MACHINES = {"priority", "prio", "price", "cost", "value", "customer", "id", "no", "number"}
-_NO_MACHINES |= {"date", "week", "year", "total", "sum", "unnamed", "amount", "margin", "revenue"}
-_NO_MACHINES |= {"length", "width", "height", "thickness", "diameter", "profit", "discount"}
+_NAMING = [field for field in FIELDS if field not in ("wait", "move", "unit", "description")]
+"""Fields whose headers are no machines. "Curing" and "Transport" may be."""
+_UNLIKE = 20
 _TIME_WORDS = re.compile(
     r"( run)?( (time|hours|hrs|minutes|mins?))?( ?[(\[](h|hrs?|hours|min\w*|s|sec\w*)\b.*[)\]])?$",
     re.IGNORECASE,
 )
 _SETUP = re.compile(r" set.?up|^set.?up ", re.IGNORECASE)
 _TIME = re.compile(r"[\d.,:]( ?[\d.,:])*([eE][+-]?\d+)?( ?(h|hrs?|min|s))?|[xX]")
-
-logger = logging.getLogger("jaxshop")
 
 
 def read(document: Document) -> list[Instance] | None:
@@ -55,7 +54,7 @@ def read(document: Document) -> list[Instance] | None:
     sums += [column for column in table.others if TOTAL.fullmatch(column.header)]
     routes = [table.others[place] for place in candidates("route", table.headers, reading)]
     if routes := [
-        column for column in routes if not _holds_times(column) or "," in column.texts[0]
+        column for column in routes if not _holds_times(column, reading) or "," in column.texts[0]
     ][:1]:
         times = [column for column in times if column not in routes]
     table = table.with_fields([*times, *sums, *routes])
@@ -68,14 +67,14 @@ def read(document: Document) -> list[Instance] | None:
     if routes:
         table = table.with_fields(route=steps["route"][0])
     by_machine = {field: columns for field, columns in steps.items() if field != "route"}
-    table = unfolded(table, by_machine | {"machine": machines}, by_machine=True)
+    table = unfolded(table, by_machine | {"machine": machines}, reading, by_machine=True)
     if routes:
         table, layout = _in_route_order(table), "a row for each job, with its route and its times"
     elif table.has("operation"):
         layout = "a row for each operation, with a time for each machine that can do it"
     else:
         layout = "a flow shop, in which a job skips a machine that has no time for it"
-        logger.warning(
+        warn(
             "%s: no column names the machine, so these are taken as machines that every job visits "
             "in this order: %s.",
             table.place,
@@ -104,14 +103,38 @@ def _machine_columns(table: Table, reading: Reading) -> list[Column]:
     job = job_place(table, reading)
     if job is None or candidates("machine", table.headers, reading):
         return []
-    named = {job, *(p for field in FIELDS for p in candidates(field, table.headers, reading))}
+    named = {job, *(p for field in _NAMING for p in candidates(field, table.headers, reading))}
     rest = [column for place, column in enumerate(table.others) if place not in named]
-    times = [column for column in rest if _holds_times(column)]
+    times = [column for column in rest if _holds_times(column, reading)]
     # "Platz 1, Dauer 1, Platz 2, Dauer 2" are steps, in whatever language.
     stems = [unnumbered(column.header)[0] for column in rest[:4]]
     is_by_step = len(stems) == 4 and stems[:2] == stems[2:] and stems[0] != stems[1]
     is_by_step |= bool(series("duration", [column.header for column in times], reading))
-    return times if len(times) > 1 and not is_by_step else []
+    if len(times) < 2 or is_by_step:
+        return []
+    others = [column for column in rest if column not in times]
+    is_false = reading.conventions > 2 and _are_operations(
+        table.others[job], times, others, reading
+    )
+    return [] if is_false else times
+
+
+def _are_operations(
+    job: Column, times: list[Column], others: list[Column], reading: Reading
+) -> bool:
+    """Whether the rows may be operations under unknown headers: a machine, a quantity, a time."""
+    headers = [column.header for column in [*times, *others]]
+    if candidates("route", headers, reading):
+        return False
+    names = [column.header for column in others if any(column.texts)]
+    if any(is_of_kind("maybe_machine", header, reading) for header in names):
+        return True
+    if "job" not in reading.columns or candidates("job", [job.header], reading.plain):
+        return False
+    # In a language that is not known, the headers tell nothing.
+    values = (floats(column, ".") for column in times)
+    sizes = [np.nanmean(each) for each in values if each is not None] or [1]
+    return bool(names) or max(sizes) > _UNLIKE * min(sizes)
 
 
 def _in_route_order(table: Table) -> Table:
@@ -133,10 +156,12 @@ def _in_route_order(table: Table) -> Table:
     return table.take(np.array(order))
 
 
-def _holds_times(column: Column) -> bool:
+def _holds_times(column: Column, reading: Reading) -> bool:
     """Whether most of its cells are times. Any other is then reported as a fault."""
     given = [text for text in column.texts if text.casefold() not in NOTHING]
-    is_machine = bool(column.header) and not _NO_MACHINES & {*words(column.header)}
+    is_machine = bool(column.header) and reading.words.kinds["no_machine"].isdisjoint(
+        words(reading.words.english(column.header))
+    )
     return is_machine and 2 * sum(bool(_TIME.fullmatch(text)) for text in given) >= len(given) > 0
 
 
@@ -144,11 +169,11 @@ def _turned(table: Table, reading: Reading) -> Table | None:
     """A table with a row for each machine and a column for each job, the other way round."""
     found = candidates("machine", table.headers, reading)
     label = found[0] if found else 0
-    named = {label, *(p for field in FIELDS for p in candidates(field, table.headers, reading))}
+    named = {label, *(p for field in _NAMING for p in candidates(field, table.headers, reading))}
     if len(named) > 1 or candidates("job", table.headers, reading):
         return None
     machines, rest = table.others[label], [c for p, c in enumerate(table.others) if p != label]
-    jobs = [column for column in rest if _holds_times(column)]
+    jobs = [column for column in rest if _holds_times(column, reading)]
     names = [job.header for job in jobs]
     is_labelled = found or all(re.fullmatch(r"(j|job|order) ?\d+", n, re.IGNORECASE) for n in names)
     if not is_labelled or len(jobs) < 2 or len(machines.texts) < len(table):

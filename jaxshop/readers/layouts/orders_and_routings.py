@@ -55,6 +55,12 @@ def _column(table: Table, header: tuple[str, ...]) -> Column:
     return next(column for column in table.others if words(column.header) == header)
 
 
+def _is_of_the_step(column: Column, routings: Table, reading: Reading) -> bool:
+    """Whether the routings have a description too, which then tells their steps apart."""
+    is_shared = words(column.header) in map(words, routings.headers)
+    return is_shared and bool(candidates("description", [column.header], reading))
+
+
 def _joined(orders: Table, routings: Table, header: tuple[str, ...], reading: Reading) -> Table:
     """For each order, the rows of its part's routing, with the order's columns beside them."""
     job = orders.others[candidates("job", orders.headers, reading)[0]]
@@ -77,7 +83,13 @@ def _joined(orders: Table, routings: Table, header: tuple[str, ...], reading: Re
     steps = np.argsort(parts, kind="stable")[ranges(firsts[wanted], counts[wanted])]
     orders = orders.take(np.repeat(np.arange(len(orders)), counts[wanted]))
     ours = [c for c in orders.others if not candidates("duration", [c.header], reading)]
-    table, known = routings.take(steps), {words(column.header) for column in ours}
+    ours = [c for c in ours if not _is_of_the_step(c, routings, reading)]
+    unused = np.setdiff1d(np.arange(len(routings)), steps)
+    left_out = (routings.tally(unused, "for parts that no order has"),) if len(unused) else ()
+    table, known = (
+        replace(routings.take(steps), left_out=left_out),
+        {words(column.header) for column in ours},
+    )
     rest = [column for column in table.others if words(column.header) not in known]
     ours = [column for column in ours if words(column.header) != header]
     return replace(table, others=[orders.fields["job"], *ours, *rest])

@@ -4,13 +4,13 @@ Job,Route,Times
 K1,"Saw,Lathe","4,7"
 """
 
-import logging
 import re
 from collections.abc import Iterator
 
 import numpy as np
 import pandas as pd
 
+from jaxshop.errors import warn
 from jaxshop.readers.cells import Column
 from jaxshop.readers.choices import SEPARATORS, items, lengths, spread
 from jaxshop.readers.document import Document
@@ -26,8 +26,7 @@ _IN_NAMES = (" - ", "/", "-", " ")
 _DECIMAL = re.compile(r"(\d*|\d{1,3}([. ]\d{3})+)(,\d+)?")
 _NUMBER = re.compile(r"\.?\d")
 _SAMPLE = 200
-
-logger = logging.getLogger("jaxshop")
+_BY_STEP = ("operation", "setup", "status", "family", "wait", "move", "overlap", "done_quantity")
 
 
 def _splits(column: Column) -> Iterator[tuple[str, list[list[str]]]]:
@@ -83,7 +82,7 @@ def read(document: Document) -> list[Instance] | None:
         "duration": [items(text, of_times) for text in duration.texts],
     }
     counts = lengths(machine, lists["machine"])
-    for field in ("operation", "setup", "status", "family"):
+    for field in _BY_STEP:
         if table.has(field):
             column = table.fields[field]
             fitting = (
@@ -107,15 +106,13 @@ def read(document: Document) -> list[Instance] | None:
             row, f"the times {duration.cell(row)!r} do not match the route {machine.cell(row)!r}"
         )
     if could_be_decimals:
-        logger.warning(
+        warn(
             "%s: cells such as %r are taken as lists. If they are numbers, pass --decimal ,",
             table.place,
             duration.cell(int(counts.argmax())),
         )
     if is_unnumbered:
-        logger.warning(
-            "%s: a job has several rows, so a list is a choice of machines.", table.place
-        )
+        warn("%s: a job has several rows, so a list is a choice of machines.", table.place)
         table = table.with_fields(
             operation=Column.of("", pd.Series(table.jobs).groupby(table.jobs).cumcount())
         )

@@ -5,17 +5,16 @@
 1 3 0 2
 """
 
-import logging
 from collections.abc import Iterator
+from typing import Any
 
+from jaxshop.errors import warn
 from jaxshop.readers.document import Document
 from jaxshop.readers.layouts.matrices import from_matrices
 from jaxshop.readers.text import Block, Line, Numbers, below_sizes, job_lines
 from jaxshop.shop.instance import MAX_OPERATIONS, Instance
 
 RANK = 39
-
-logger = logging.getLogger("jaxshop")
 
 
 def read(document: Document) -> list[Instance] | None:
@@ -28,7 +27,9 @@ def read(document: Document) -> list[Instance] | None:
 def read_block(block: Block, lines: Iterator[Line], text: str) -> Instance:
     """The instance in the `lines` below the sizes. `text` ends where they do."""
     jobs, machines = block.jobs, block.machines
-    rows = job_lines(lines, jobs, 2 * jobs + 1)
+    rows, by_job = job_lines(lines, jobs, 2 * jobs + 2), {}
+    if len(rows) > jobs and rows[jobs].text.casefold() == "reldue":
+        rows, by_job = rows[:jobs], _dates_and_weights(block, rows[jobs:])
     routes, numbers = [], 0
     for row in rows:
         routes.append(row.text.split(maxsplit=2 * MAX_OPERATIONS + 4))
@@ -57,7 +58,7 @@ def read_block(block: Block, lines: Iterator[Line], text: str) -> Instance:
                 f"all other jobs have {machines} operations, and the file ends within this one, "
                 "so it is truncated",
             )
-        logger.warning(
+        warn(
             "%s, line %d: the last job alone has fewer operations. Is the file whole?",
             block.place,
             rows[-1].number,
@@ -66,4 +67,24 @@ def read_block(block: Block, lines: Iterator[Line], text: str) -> Instance:
         "the standard text format",
         Numbers(rows, [route[::2] for route in routes]),
         Numbers(rows, [route[1::2] for route in routes]),
+        **by_job,
     )
+
+
+def _dates_and_weights(block: Block, lines: list[Line]) -> dict[str, Any]:
+    """Below "Reldue", each job has its release, due date and weights for being early and late.
+    Where there is none, it has -1."""
+    rows = lines[1:] or lines
+    block.check_count(rows, block.jobs)
+    numbers = Numbers.of(rows)
+    block.check_width(numbers, 4)
+    found: dict[str, Any] = {}
+    for key, place, usual in (("releases", 0, "0"), ("due_dates", 1, "-1"), ("weights", 3, "1")):
+        cells = [row[place] for row in numbers.cells]
+        if set(cells) != {"-1"}:
+            given = Numbers(rows, [[usual if cell == "-1" else cell] for cell in cells])
+            codes, values = block.parse(given, key[:-1].replace("_", " "))
+            found[key] = [values[code] for code in codes]
+    if any(row[2] not in ("-1", "0") for row in numbers.cells):
+        warn("%s: the weights for being early are not used.", block.place)
+    return found

@@ -6,10 +6,13 @@
 With a column for the operation, a row is an operation, and the pairs are its options.
 """
 
+from jaxshop.readers.cells import Column
 from jaxshop.readers.document import Document
 from jaxshop.readers.foreign import refusal
-from jaxshop.readers.headers import series, unnumbered
+from jaxshop.readers.headers import candidates, series, unnumbered
 from jaxshop.readers.operations import instances_from
+from jaxshop.readers.options import Reading
+from jaxshop.readers.table import Table
 from jaxshop.readers.units import holds_units
 from jaxshop.readers.wide import unfolded, with_job_column
 from jaxshop.shop.instance import Instance
@@ -17,6 +20,22 @@ from jaxshop.shop.instance import Instance
 RANK = 50
 
 _BY_STEP = ("machine", "duration", "setup", "status", "remaining", "family")
+_BY_ANY_STEP = ("wait", "move", "overlap", "earliest", "done_quantity", "description")
+"""These may be there for only some steps, as "Wait 2" is."""
+
+
+def _of_some_steps(
+    table: Table, machines: list[Column], reading: Reading
+) -> dict[str, list[Column]]:
+    numbers = [unnumbered(column.header)[1] for column in machines]
+    named = [unnumbered(reading.words.english(header)) for header in table.headers]
+    stems = [stem if number is not None and number in numbers else "" for stem, number in named]
+    steps = {}
+    for field in _BY_ANY_STEP:
+        if found := {named[p][1]: table.others[p] for p in candidates(field, stems, reading)}:
+            none = next(iter(found.values())).map(lambda _: "")
+            steps[field] = [found.get(number, none) for number in numbers]
+    return steps
 
 
 def read(document: Document) -> list[Instance] | None:
@@ -38,7 +57,8 @@ def read(document: Document) -> list[Instance] | None:
                 f"this seems to be a row for each job, but {len(places['machine'])} columns hold "
                 f"a machine, and {len(found)} a {field}. Each step needs its own",
             )
-    if len(units := list(filter(holds_units, table.others))) > 1:
+    steps |= _of_some_steps(table, steps["machine"], reading)
+    if len(units := [c for c in table.others if holds_units(c, reading.words)]) > 1:
         if len(units) != len(steps["duration"]):
             raise refusal(
                 table.header_place, "each step needs one unit, or its headers need theirs"
@@ -49,4 +69,4 @@ def read(document: Document) -> list[Instance] | None:
     layout = "a row for each job, with a machine and a time for each step"
     if table.has("operation"):
         layout = "a row for each operation, with a machine and a time for each option"
-    return instances_from(unfolded(table, kept), document.name, reading, layout)
+    return instances_from(unfolded(table, kept, reading), document.name, reading, layout)

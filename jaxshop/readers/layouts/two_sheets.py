@@ -80,7 +80,7 @@ def read(document: Document) -> list[Instance] | None:
     table = replace(times, others=[*times.others, *more])
     table = document.with_other_sheets(table, of_times + of_machines)
     table, steps = with_job_column(table, {"machine": machines, "duration": durations}, reading)
-    table = unfolded(table, steps)
+    table = unfolded(table, steps, reading)
     table = table.with_fields(
         machine=replace(table.fields["machine"], header=f"sheet {of_machines[0].title}"),
         duration=replace(table.fields["duration"], header=f"sheet {of_times[0].title}"),

@@ -1,0 +1,45 @@
+"""What a table says for the work lists, and of the work that is done."""
+
+import numpy as np
+
+from jaxshop.readers.cells import NOTHING
+from jaxshop.readers.notation import Notation
+from jaxshop.readers.pieces import for_each_row
+from jaxshop.readers.table import Table
+from jaxshop.readers.work import DONE, Work
+
+
+def details(table: Table, rows: np.ndarray, notation: Notation) -> dict[str, list[str]]:
+    """The quantity, the part and the description in some rows, as far as the table has them."""
+    found = {}
+    if table.has("pieces"):
+        found["quantity"] = table.fields["pieces"].cells()[rows]
+    if table.has("done_quantity"):
+        for place, row in enumerate(rows.tolist()):
+            pieces, made = (
+                notation.number(table.cell(f, row)) for f in ("pieces", "done_quantity")
+            )
+            if pieces and made:
+                left = f"{float(max(pieces - made, 0)):.10g}".replace(".", notation.decimal)
+                found["quantity"][place] = f"{left} of {table.cell('pieces', row)}"
+    if table.has("part"):
+        found["part"] = for_each_row(table, table.fields["part"]).cells()[rows]
+    if named := next(filter(table.has, ("description", "operation name")), None):
+        found["description"] = table.fields[named].cells()[rows]
+    return {name: texts.tolist() for name, texts in found.items()}
+
+
+def done_families(work: Work, row: int) -> dict[tuple[str, str], str]:
+    """The family of each job's last work on each machine, in the book that has an open `row`."""
+    table = work.whole
+    if DONE not in work.left_out or not table.has("family"):
+        return {}
+    done, books = work.left_out[DONE], work.books
+    done = done[books[done] == books[work.kept[row]]]
+    done = done[np.argsort(work.places[done], kind="stable")]
+    cells = (table.fields[field].take(done).cells() for field in ("job", "machine", "family"))
+    return {
+        (job, machine): family
+        for job, machine, family in zip(*cells, strict=True)
+        if family.casefold() not in NOTHING
+    }

@@ -1,0 +1,76 @@
+"""Rows of one job with one operation number: options, parallel steps, or people and tools."""
+
+import numpy as np
+import pandas as pd
+from jaxtyping import Bool, Int
+
+from jaxshop.readers.headers import is_of_kind
+from jaxshop.readers.options import Reading
+from jaxshop.readers.pieces import counts
+from jaxshop.readers.table import Table
+
+_TELLING = ("description", "operation name", "part", "resource_type", "parent")
+"""Options are one piece of work, so they do not differ in these."""
+
+
+def in_steps_with(steps: np.ndarray, rows: np.ndarray) -> Bool[np.ndarray, " _rows"]:
+    """The rows whose step has one of `rows`."""
+    return np.asarray(np.bincount(steps, rows)[steps] > 0)
+
+
+def helper_rows(
+    table: Table, steps: Int[np.ndarray, " rows"], reading: Reading
+) -> Bool[np.ndarray, " rows"]:
+    """The rows for people and tools, at steps that have a machine too."""
+    if not table.has("resource_type"):
+        return np.zeros(len(table), bool)
+    is_helper = table.fields["resource_type"].where(lambda t: is_of_kind("helper", t, reading))
+    return is_helper & in_steps_with(steps, ~is_helper & ~table.is_in("cancelled"))
+
+
+def check_options(
+    table: Table, steps: Int[np.ndarray, " rows"], counted: np.ndarray, reading: Reading
+) -> None:
+    """Ask what the `counted` rows of a step are, if something speaks against options."""
+
+    def kinds(keys: np.ndarray, among: np.ndarray) -> np.ndarray:
+        """For each row, how many different keys its step has."""
+        pairs = pd.unique((steps * len(table) + keys)[among & counted])
+        return np.bincount(pairs // len(table), minlength=len(table))[steps]
+
+    machines = table.fields["machine"].keys
+    shared = counted & (kinds(machines, counted) > 1) & (kinds(table.origins, counted) > 1)
+    shared &= in_steps_with(steps, counted & ~table.is_in("done"))
+    if not shared.any():
+        return
+    signs = {
+        f"they differ in {column.header!r}": kinds(column.keys, column.filled) > 1
+        for column in (table.fields[field] for field in _TELLING if table.has(field))
+    }
+    if table.has("pieces"):
+        pieces, header = counts(table, "pieces", reading), table.fields["pieces"].header
+        known = ~np.isnan(pieces)
+        signs[f"they differ in {header!r}"] = kinds(pd.factorize(pieces)[0], known) > 1
+        lots = pd.Series(pieces).groupby(table.jobs).transform("max").to_numpy()
+        sums = np.bincount(steps, np.where(known & counted, pieces, 0))[steps]
+        signs["their quantities add up to the job's"] = (sums == lots) & (pieces < lots)
+    if table.has("resource_type"):
+        is_helper = table.fields["resource_type"].where(lambda t: is_of_kind("helper", t, reading))
+        signs["they are for people or tools"] = is_helper
+    signs["more than one has begun"] = kinds(machines, table.is_in("running", "done")) > 1
+    header = table.fields["operation"].header
+    if is_of_kind("sequence", header, reading) and steps.max() == table.jobs.max():
+        signs[f"{header!r} never changes within a job"] = shared
+    for sign, marks in signs.items():
+        if (marks & shared).any():
+            row = int((marks & shared).argmax())
+            rows = np.flatnonzero((steps == steps[row]) & counted)
+            other = rows[rows != row][0]
+            table.fail(
+                row,
+                f"job {table.cell('job', row)} has operation {table.cell('operation', row)} on "
+                f"{table.cell('machine', row)} here, and on {table.cell('machine', other)} at "
+                f"{table.where(other)}, and {sign}. If all such rows are to be done, pass "
+                "--same-step parallel; if one of them is enough, --same-step options. If they "
+                'follow each other as the rows do, pass --column "operation="',
+            )
