@@ -48,8 +48,10 @@ def parent_jobs(table: Table) -> Int[np.ndarray, " _jobs"]:
         job, named = without_point_zero(job), without_point_zero(named)
     keys = Column.joined("", [job, named]).keys.reshape(2, -1)
     books = table.groups("instance") * keys.size
-    above = pd.Index(pd.unique(books + keys[0])).get_indexer(pd.Index(books + keys[1]))
-    is_none = named.where(lambda text: text.casefold() in NOTHING or text == "0") & (above == NONE)
+    known, firsts = np.unique(books + keys[0], return_index=True)
+    above = np.append(jobs[firsts], NONE)[pd.Index(known).get_indexer(pd.Index(books + keys[1]))]
+    is_none = named.where(lambda text: text.casefold() in NOTHING)
+    is_none |= named.where("0".__eq__) & (above == NONE)
     if "top" in "".join(words(named.header)):  # the top names itself
         is_none |= above == jobs
     rows = np.flatnonzero(~is_none)

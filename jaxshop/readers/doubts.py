@@ -108,21 +108,16 @@ def warn_of_unlike_options(table: Table, routes: Routes, durations: Coded) -> No
         return
     times = durations.floats()[rows]
     is_far = np.maximum.reduceat(times, firsts) > _UNLIKE * np.minimum.reduceat(times, firsts)
-    signs = {"in their times": is_far[routes.operations[later]]}
-    for column in table.others:
-        if any(text[:1].isalpha() for text in column.texts):
-            signs[f"in {column.header!r}"] = np.diff(column.keys[rows])[later] != 0
-    for what, marks in signs.items():
-        if marks.any():
-            row = rows[later[marks.argmax()]]
-            warn(
-                "%s, %s: the rows of operation %s of %s differ %s, and are taken as options, so "
-                "only one is planned. Pass --same-step options, or parallel if all are to be done.",
-                table.place,
-                table.where(row),
-                *(table.cell("operation", row), table.cell("job", row), what),
-            )
-            return
+    if (marks := is_far[routes.operations[later]]).any():
+        row = rows[later[marks.argmax()]]
+        warn(
+            "%s, %s: the rows of operation %s of %s differ much in their times, and are taken as "
+            "options, so only one is planned. Pass --same-step options, or parallel if all are to "
+            "be done.",
+            table.place,
+            table.where(row),
+            *(table.cell("operation", row), table.cell("job", row)),
+        )
 
 
 def warn_if_far(instance: Instance, place: str) -> None:

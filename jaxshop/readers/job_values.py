@@ -70,7 +70,7 @@ class JobValues:
             return None
         if field == "release" and self._has_dated_steps:  # a later row's is that operation's own
             firsts = of_row[np.flatnonzero(np.diff(job_of, prepend=-1))]
-            return [*np.append(distinct, None)[firsts]]  # type: ignore[arg-type]
+            return [*np.array([*distinct, None], object)[firsts]]
         changes = (np.diff(job_of[given]) == 0) & (np.diff(of_row[given]) != 0)
         for before, after in zip(given[:-1][changes], given[1:][changes], strict=True):
             self._check_change(field, rows[before], rows[after], *distinct[of_row[[before, after]]])

@@ -13,8 +13,10 @@ from jaxshop.readers.headers import (
     COUNT_FIELDS,
     DATE_FIELDS,
     TIME_FIELDS,
+    WAIT_FIELDS,
     all_candidates,
     candidates,
+    header_unit,
     is_of_kind,
     is_per_piece,
     is_plain,
@@ -42,8 +44,14 @@ def _could_hold(field: str, column: Column, table: Table, reading: Reading) -> b
         return not candidates("release", [header], reading.plain)
     if field == "base_quantity" and "lot" in header:  # as Business Central means it
         return any(words(each) == ("input", "quantity") for each in table.headers)
+    if field in WAIT_FIELDS and not (
+        re.search("time|wait|lag", header) or header_unit(header, True)
+    ):
+        return False  # "Transport" may be a cost
+    if field == "description":
+        return any(re.search(r"[^\W\d]", text) for text in texts)
     if field in (*TIME_FIELDS[1:], *COUNT_FIELDS, "overlap", "assembly"):
-        return any(re.match(r"[-+.,]?\d|PT?\d", text) for text in texts)
+        return any(re.match(r"[-+.,]?\d|P(\d+D)?T\d", text) for text in texts)
     if field in DATE_FIELDS and not re.search("due|release|date|earliest$", header):
         spelt = map(reading.words.english, texts)
         return field == "start" or any(parse_date(t, order) for t in spelt for order in ORDERS)

@@ -95,8 +95,8 @@ class Reading:
         object.__setattr__(self, "columns", columns)
         object.__setattr__(self, "status", _statuses(self.status))
         if self.same_step is not None:
-            kind = one_of("meaning of --same-step", self.same_step, ("options", "parallel"))
-            object.__setattr__(self, "same_step", kind)
+            meaning = one_of("meaning of --same-step", self.same_step, ("options", "parallel"))
+            object.__setattr__(self, "same_step", meaning)
         if self.day_hours is not None:
             hours = number_in("The hours in a day (--day-hours)", self.day_hours, float, 0.1, 24)
             object.__setattr__(self, "day_hours", hours)

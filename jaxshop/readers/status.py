@@ -83,6 +83,21 @@ def _meanings(table: Table, column: Column, reading: Reading, of_order: bool) ->
     return {text: state or "open" for text, state in found.items()}
 
 
+def _further_meanings(
+    table: Table, column: Column, reading: Reading, of_order: bool
+) -> dict[str, str]:
+    if not (marks := _marks(column, reading)):
+        return _meanings(table, column, reading, of_order)
+    if set(column.texts) - {"", *marks}:
+        warn(
+            "%s: %r counts only at 100%%. Give what is left of a running operation in a column "
+            "Remaining.",
+            table.place,
+            column.header,
+        )
+    return dict.fromkeys(column.texts, "open") | marks
+
+
 def _further_columns(table: Table, reading: Reading) -> list[tuple[Column, bool]]:
     """The columns that say more than the field `status`, and whether each is of the order."""
     written, known = table.fields["status"], reading.words
@@ -127,7 +142,7 @@ def _with_statuses(table: Table, reading: Reading) -> tuple[Table, dict[str, str
     if not any(of_order for _, of_order in further):
         _warn_if_by_order(table.with_fields(status=states), written)
     for column, of_order in further:
-        own = meanings if column is written else _meanings(table, column, reading, of_order)
+        own = meanings if column is written else _further_meanings(table, column, reading, of_order)
         said, cells = column.map(own.__getitem__), states.cells()
         for state in (*_ENDED, "hold"):
             says = said.where(state.__eq__)
@@ -136,7 +151,10 @@ def _with_statuses(table: Table, reading: Reading) -> tuple[Table, dict[str, str
                 says = np.isin(table.jobs, table.jobs[says]) & unanimous
             cells[says & ~(states.where(_ENDED.__contains__) & (state == "hold"))] = state
         header = states.header if column is written else f"{states.header}, {column.header}"
-        states, meanings = Column.of(header, cells), own | meanings
+        states, meanings = (
+            Column.of(header, cells),
+            meanings if _marks(column, reading) else own | meanings,
+        )
     return table.with_fields([column for column, _ in further], status=states), meanings
 
 
@@ -157,8 +175,11 @@ def with_states(table: Table, reading: Reading) -> tuple[Table, dict[str, str]]:
         if is_made.any():
             own = table.fields.get("status") or Column.of("", ["open"] * len(table))
             states = Column.of(own.header, np.where(is_made, "done", own.cells()))
-            note = (
-                f"Operations are done, since all their pieces are made: {table.jobs_at(is_made)}."
+            warn(
+                "%s: rows are taken as done, since %r has reached their quantity: %s.",
+                table.place,
+                table.fields["done_quantity"].header,
+                table.jobs_at(is_made),
             )
-            table = table.with_fields(status=states).noting(note)
+            table = table.with_fields(status=states)
     return table, {text: state for text, state in meanings.items() if text}

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 from jaxtyping import Bool, Int
 
+from jaxshop.readers.cells import NOTHING, Column
 from jaxshop.readers.headers import is_of_kind
 from jaxshop.readers.options import Reading
 from jaxshop.readers.pieces import counts
@@ -18,13 +19,39 @@ def in_steps_with(steps: np.ndarray, rows: np.ndarray) -> Bool[np.ndarray, " _ro
     return np.asarray(np.bincount(steps, rows)[steps] > 0)
 
 
+def _are_helpers(table: Table, field: str, reading: Reading) -> np.ndarray:
+    return table.fields[field].where(lambda text: is_of_kind("helper", text, reading))
+
+
+def _may_tell_work_apart(column: Column, table: Table, reading: Reading) -> bool:
+    """Whether a column that is not used may describe the work, or number the lines of an order."""
+    if not column.header or is_of_kind("beside_options", column.header, reading):
+        return False
+    if is_of_kind("part_of_job", column.header, reading):  # unless it only counts the rows
+        return len(pd.unique(table.jobs * len(table) + column.keys)) < len(table)
+    texts = [text for text in column.texts[:1000] if text.casefold() not in NOTHING]
+    return any(text[0].isalpha() and (" " in text or not text[-1].isdigit()) for text in texts)
+
+
+def check_split_lots(table: Table, steps: Int[np.ndarray, " rows"]) -> None:
+    """A row without a quantity cannot have that of the row above, if that may be a part of it."""
+    if not table.has("quantity") or (filled := table.fields["quantity"].filled).all():
+        return
+    is_split = np.bincount(steps, filled)[steps] > 1
+    if (lacking := ~filled & in_steps_with(table.jobs, is_split)).any():
+        table.fail(
+            int(lacking.argmax()),
+            "the quantity is missing, and the job has parallel steps with their own",
+        )
+
+
 def helper_rows(
     table: Table, steps: Int[np.ndarray, " rows"], reading: Reading
 ) -> Bool[np.ndarray, " rows"]:
     """The rows for people and tools, at steps that have a machine too."""
     if not table.has("resource_type"):
         return np.zeros(len(table), bool)
-    is_helper = table.fields["resource_type"].where(lambda t: is_of_kind("helper", t, reading))
+    is_helper = _are_helpers(table, "resource_type", reading)
     return is_helper & in_steps_with(steps, ~is_helper & ~table.is_in("cancelled"))
 
 
@@ -35,8 +62,9 @@ def check_options(
 
     def kinds(keys: np.ndarray, among: np.ndarray) -> np.ndarray:
         """For each row, how many different keys its step has."""
-        pairs = pd.unique((steps * len(table) + keys)[among & counted])
-        return np.bincount(pairs // len(table), minlength=len(table))[steps]
+        size = int(keys.max()) + 2
+        pairs = pd.unique((steps * size + keys)[among & counted])
+        return np.bincount(pairs // size, minlength=len(table))[steps]
 
     machines = table.fields["machine"].keys
     shared = counted & (kinds(machines, counted) > 1) & (kinds(table.origins, counted) > 1)
@@ -47,6 +75,9 @@ def check_options(
         f"they differ in {column.header!r}": kinds(column.keys, column.filled) > 1
         for column in (table.fields[field] for field in _TELLING if table.has(field))
     }
+    for column in table.others:
+        if _may_tell_work_apart(column, table, reading):
+            signs[f"they differ in {column.header!r}"] = kinds(column.keys, column.filled) > 1
     if table.has("pieces"):
         pieces, header = counts(table, "pieces", reading), table.fields["pieces"].header
         known = ~np.isnan(pieces)
@@ -54,13 +85,16 @@ def check_options(
         lots = pd.Series(pieces).groupby(table.jobs).transform("max").to_numpy()
         sums = np.bincount(steps, np.where(known & counted, pieces, 0))[steps]
         signs["their quantities add up to the job's"] = (sums == lots) & (pieces < lots)
+    is_person = _are_helpers(table, "machine", reading)
+    signs["only some are for people or tools"] = kinds(is_person, counted) > 1
     if table.has("resource_type"):
-        is_helper = table.fields["resource_type"].where(lambda t: is_of_kind("helper", t, reading))
-        signs["they are for people or tools"] = is_helper
+        signs["they are for people or tools"] = _are_helpers(table, "resource_type", reading)
     signs["more than one has begun"] = kinds(machines, table.is_in("running", "done")) > 1
     header = table.fields["operation"].header
     if is_of_kind("sequence", header, reading) and steps.max() == table.jobs.max():
         signs[f"{header!r} never changes within a job"] = shared
+    if "work order" in reading.words.english(header).lower() or reading.words.is_inner(header):
+        signs["each is an operation of its own in its system"] = shared
     for sign, marks in signs.items():
         if (marks & shared).any():
             row = int((marks & shared).argmax())
@@ -72,5 +106,6 @@ def check_options(
                 f"{table.cell('machine', row)} here, and on {table.cell('machine', other)} at "
                 f"{table.where(other)}, and {sign}. If all such rows are to be done, pass "
                 "--same-step parallel; if one of them is enough, --same-step options. If they "
-                'follow each other as the rows do, pass --column "operation="',
+                'follow each other as the rows do, pass --column "operation="; if they are different '
+                'jobs, name those with two columns, as in --column "job=Order+Line"',
             )

@@ -85,6 +85,11 @@ class Vocabulary:
         """Whether a header is of a table inside an order's row, as "Work Orders/Status" is."""
         return _in_english(header, self).endswith(_INNER)
 
+    def _rewritten(self, text: str) -> str:
+        for pattern, new in self._rewrites:
+            text = pattern.sub(new, text)
+        return text
+
     def _phrases_in(self, text: str) -> Iterator[tuple[int, int, str]]:
         """Where each word or longest known phrase begins and ends, and its key."""
         tokens, first = list(_TOKEN.finditer(text)), 0
@@ -102,19 +107,18 @@ class Vocabulary:
 def _in_english(text: str, known: Vocabulary) -> str:
     if not known._phrases or len(text) > 100:
         return text
-    result = plain = spaced(text)
-    for pattern, new in known._rewrites:
-        result = pattern.sub(new, result)
-    result = folded(result)
+    plain = spaced(text)
+    result = folded(known._rewritten(plain))
     parts = list(known._phrases_in(result))
     keys = {key for *_, key in parts} - {*UNIT_WORDS, *COMMON["name_endings"]}
     foreign = {key for key in keys if key in known._phrases}
-    if result == plain and foreign != keys and foreign <= known._doubtful:
+    if result == plain and (not foreign or (foreign != keys and foreign <= known._doubtful)):
         return text
     for start, end, key in reversed(parts):
         if key in known._phrases:
             result = f"{result[:start]} {known._phrases[key]} {result[end:]}"
-    result = re.sub(r"(?<=[(\[]) | (?=[)\].,])", "", " ".join(result.split())).strip(" ,")
+    result = re.sub(r"(?<=[(\[/]) | (?=[)\].,/])", "", " ".join(result.split())).strip(" ,")
+    result = known._rewritten(result)
     return text if result == plain else result
 
 

@@ -10,7 +10,7 @@ from jaxshop.errors import warn
 from jaxshop.readers.assemblies import parent_jobs
 from jaxshop.readers.options import Reading
 from jaxshop.readers.routes import step_places
-from jaxshop.readers.steps import check_options, helper_rows, in_steps_with
+from jaxshop.readers.steps import check_options, check_split_lots, helper_rows, in_steps_with
 from jaxshop.readers.table import Table
 from jaxshop.readers.tidy import without_keeping_job_values
 from jaxshop.shop.constraints import NONE, downwards
@@ -66,6 +66,7 @@ def _reasons(table: Table, steps: np.ndarray, reading: Reading) -> dict[str, np.
         begun = table.is_in("done", "running") & ~helpers
         choices = steps
         if reading.same_step == "parallel":
+            check_split_lots(table, steps)
             choices = pd.factorize(steps * len(table.lines) + table.origins)[0]
         options = pd.factorize(choices * len(table) + table.fields["machine"].keys)[0]
         passed = in_steps_with(choices, begun) & ~in_steps_with(options, begun)

@@ -139,6 +139,7 @@ def test_schedule_says_what_it_understood_before_the_work(cli):
         "  Columns: job = Order, machine = Machine, duration = Time, quantity = Qty, "
         "status = Status.",
         "  Rows used: 1 of 2. Left out: 1 done (line 3).",
+        "  Work in the file: 11 = 6 planned + 5 done.",
         "  Durations are quantity × time per piece.",
         "  Total work: 6.",
     ]

@@ -78,7 +78,7 @@ def test_a_header_with_another_meaning_changes_nothing(read, caplog, header, fir
 @pytest.mark.parametrize(
     ("header", "statuses", "left"),
     [
-        ("Status", ("Completed", "Released", "Cancelled", "On hold"), "A: Mill 2; B: Mill 4"),
+        ("Status", ("Completed", "Released", "Cancelled", "Soon"), "A: Mill 2; B: Mill 4"),
         ("System status", ("REL CNF", "REL", "CRTD", "DLFL REL"), "A: Mill 2; B: Saw 3"),
         ("Done", ("x", "", "", ""), "A: Mill 2; B: Saw 3, Mill 4"),
         ("% Complete", ("100", "50", "1", "0"), "A: Mill 2; B: Saw 3, Mill 4"),
@@ -98,11 +98,11 @@ LINES = "Order,Line,Op,Machine,Hours;A,1,10,Saw,1;,1,20,Mill,2;,2,10,Laser,3;B,1
 @pytest.mark.parametrize(
     ("rows", "warning"),
     [
-        ("Job,Machine,Hours,Status;A,Saw,1,On hold", "not known: 'On hold'"),
+        ("Job,Machine,Hours,Status;A,Saw,1,Soon", "not known: 'Soon'"),
         ("Job,Machine,Hours,Status;A,Saw,1,Done;A,Mill,1,", "name the column Order status"),
         ("Job,Op,Machine,Hours,Status;A,1,Saw,1,Open;A,2,Mill,1,Done", "a later one is done"),
         ("Job,Machine,Hours,Remaining;A,Saw,4,1", "have their whole time: A"),
-        ("Job,Machine,Qty,Cycle time,Qty Completed;A,Saw,9,1,4", "not taken off the quantity"),
+        ("Job,Machine,Hours,Qty Completed;A,Saw,9,4", "not taken off the quantity"),
         ("Job,Machine,Hours,Actual Finish;A,Saw,1,2026-02-27", "does not make a row done"),
         ("Job,Machine,Hours,Predecessor;A,Saw,1,;B,Saw,1,A", "no job waits for another"),
         ("Job,Machine,Hours,Priority;A,Saw,1,1", "not taken as the weight"),
@@ -123,7 +123,7 @@ def test_an_ordinary_export_gets_no_warning_but_of_unused_columns(book, caplog):
         "Order,Part,Line,Op,Machine,Qty,Min/pc,Status,Remaining,Actual finish;"
         "A,Pin,1,10,Saw,5,1,Done,0,;A,Pin,2,20,Mill,5,2,Running,3,;A,Pin,3,30,Saw,5,1,Open,,"
     )
-    assert len(caplog.records) == 1 and "not used: Part, Line, Actual finish" in caplog.text
+    assert len(caplog.records) == 1 and "not used: Line, Actual finish" in caplog.text
 
 
 @pytest.mark.parametrize(

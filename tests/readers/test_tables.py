@@ -146,7 +146,7 @@ def test_typed_dates_and_units_in_headers(read):
         (CLEAN.replace("Müller,20", '"Müller,20'), {}, "line 3: a quote is opened"),
         (HEADER, {}, "no rows below the header"),
         (
-            CLEAN.replace("duration", "Dauer"),
+            CLEAN.replace("duration", "Durata"),
             {},
             'line 1: no column holds the duration.*--column "duration=HEADER"',
         ),

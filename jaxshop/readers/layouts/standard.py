@@ -6,6 +6,7 @@
 """
 
 from collections.abc import Iterator
+from itertools import islice
 from typing import Any
 
 from jaxshop.errors import warn
@@ -27,9 +28,9 @@ def read(document: Document) -> list[Instance] | None:
 def read_block(block: Block, lines: Iterator[Line], text: str) -> Instance:
     """The instance in the `lines` below the sizes. `text` ends where they do."""
     jobs, machines = block.jobs, block.machines
-    rows, by_job = job_lines(lines, jobs, 2 * jobs + 2), {}
+    rows, by_job = job_lines(lines, jobs, 2 * jobs + 1), {}
     if len(rows) > jobs and rows[jobs].text.casefold() == "reldue":
-        rows, by_job = rows[:jobs], _dates_and_weights(block, rows[jobs:])
+        rows, by_job = rows[:jobs], _dates_and_weights(block, [*rows[jobs:], *islice(lines, 1)])
     routes, numbers = [], 0
     for row in rows:
         routes.append(row.text.split(maxsplit=2 * MAX_OPERATIONS + 4))
