@@ -106,9 +106,13 @@ class Column:
         return self.where(bool)
 
     @cached_property
+    def name_keys(self) -> np.ndarray:
+        return np.array([name_key(text) for text in self.texts], object)
+
+    @cached_property
     def keys(self) -> Int[np.ndarray, " rows"]:
         """A number for each name, whatever its letter case, in order of first appearance."""
-        return pd.factorize(np.array([name_key(t) for t in self.texts], object))[0][self.codes]
+        return pd.factorize(self.name_keys)[0][self.codes]
 
 
 class Coded(NamedTuple):

@@ -103,7 +103,8 @@ def candidates(field: str, headers: Sequence[str], reading: Reading) -> list[int
         exact = [place for place, header in enumerate(headers) if wanted and header == wanted]
         return exact or [p for p, h in enumerate(headers) if words(h) == words(wanted) != ()]
     taken, known = [words(header) for header in reading.columns.values()], reading.words
-    free = {p: known.english(h) for p, h in enumerate(headers) if words(h) not in taken}
+    english = known.headers_in_english(headers)
+    free = {place: english[place] for place, own in enumerate(headers) if words(own) not in taken}
     for key, tiers in zip((_key, _bare_key), _tiers(field, known), strict=True):
         keys = {place: key(header, field) for place, header in free.items()}
         present = set(keys.values())
@@ -158,7 +159,7 @@ def unnumbered(header: str) -> tuple[str, int | None]:
 
 def series(field: str, headers: Sequence[str], reading: Reading) -> list[int]:
     """The columns such as "Machine 1" and "Machine 2" that hold a field for each step, if any."""
-    stems = [unnumbered(reading.words.english(header))[0] for header in headers]
+    stems = [unnumbered(header)[0] for header in reading.words.headers_in_english(headers)]
     counts = Counter(stems)
     repeated = [stem if counts[stem] > 1 else "" for stem in stems]
     if wanted := reading.columns.get(field):

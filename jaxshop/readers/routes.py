@@ -14,7 +14,7 @@ from jaxshop.readers.headers import is_of_kind
 from jaxshop.readers.numbers import Exact, parse_number
 from jaxshop.readers.options import Reading
 from jaxshop.readers.table import Table
-from jaxshop.shop.names import name_key, natural_key
+from jaxshop.shop.names import natural_key
 
 
 def without_point_zero(names: Column) -> Column:
@@ -31,8 +31,9 @@ def distinct_names(table: Table, field: str) -> np.ndarray:
         table.fail_at(field, "", f"the {field} is missing")
     keys = np.zeros(len(column.texts), np.int64)
     keys[column.codes] = column.keys
-    names = np.array(column.texts, object)[np.unique(keys, return_index=True)[1]]
-    bare = [name_key(name).strip(" .,;:'\"").lstrip("0") for name in names]
+    firsts = np.unique(keys, return_index=True)[1]
+    names = np.array(column.texts, object)[firsts]
+    bare = [key.strip(" .,;:'\"").lstrip("0") for key in column.name_keys[firsts]]
     for texts, groups, taken in (
         (column.texts, keys, f"one {field}"),
         (names, pd.factorize(np.array(bare, object))[0], f"two {field}s"),

@@ -161,7 +161,7 @@ def _with_statuses(table: Table, reading: Reading) -> tuple[Table, dict[str, str
 def with_states(table: Table, reading: Reading) -> tuple[Table, dict[str, str]]:
     """With one of the STATES for each status. Also returns what each was taken to mean."""
     meanings: dict[str, str] = {}
-    if table.has("status"):
+    if table.has("status") or ("status" in table.fields and reading.conventions > 2):
         table, meanings = _with_statuses(table, reading)
     elif "status" in table.fields:
         table = table.with_fields(status=table.fields["status"].map(lambda _: "open"))

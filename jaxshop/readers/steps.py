@@ -106,6 +106,6 @@ def check_options(
                 f"{table.cell('machine', row)} here, and on {table.cell('machine', other)} at "
                 f"{table.where(other)}, and {sign}. If all such rows are to be done, pass "
                 "--same-step parallel; if one of them is enough, --same-step options. If they "
-                'follow each other as the rows do, pass --column "operation="; if they are different '
-                'jobs, name those with two columns, as in --column "job=Order+Line"',
+                'follow each other as the rows do, pass --column "operation="; and if they are '
+                'different jobs, two columns, as in --column "job=Order+Line"',
             )

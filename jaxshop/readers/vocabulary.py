@@ -4,7 +4,7 @@ import re
 import tomllib
 import unicodedata
 from collections import defaultdict
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from functools import cache, lru_cache
 from pathlib import Path
 from typing import Any
@@ -12,7 +12,6 @@ from typing import Any
 _FOLDER = Path(__file__).with_name("words")
 _TOKEN = re.compile(r"[a-z]+|[^\W\d_]")  # Chinese has no spaces, so a character is a token
 _BREAK = re.compile(r"[\d()\[\]/]")
-_LONGEST = 8
 _INNER = " (inner)"
 _UMLAUTS = str.maketrans({"ä": "ae", "ö": "oe", "ü": "ue"})
 
@@ -28,6 +27,7 @@ def _lists(table: Mapping[str, str]) -> dict[str, list[str]]:
 
 COMMON = _lists(_file("english")["common"])
 UNIT_WORDS = {word: unit for unit, of in _lists(_file("english")["units"]).items() for word in of}
+_NEUTRAL = {*UNIT_WORDS, *COMMON["name_endings"]}
 
 
 def folded(text: str) -> str:
@@ -68,6 +68,7 @@ class Vocabulary:
         self.statuses, self.codes, self.letters, self.ticks, self._phrases = map(
             meanings, ("statuses", "codes", "letters", "ticks", "phrases")
         )
+        self._beginnings = {key[: n + 1] for key in self._phrases for n in range(len(key))}
         self._doubtful = {w for other in others for w in _spellings(other.get("doubtful", ""))}
         self._rewrites = [
             (re.compile(old), new) for each in (english, *others) for old, new in each["rewrites"]
@@ -81,25 +82,37 @@ class Vocabulary:
         """
         return _in_english(text, self).removesuffix(_INNER)
 
+    def headers_in_english(self, headers: Sequence[str]) -> list[str]:
+        """One that may be English as it stands, such as "Phase", stays so among English ones."""
+        found = [self.english(header) for header in headers]
+        changed = [header for header, each in zip(headers, found, strict=True) if header != each]
+        return [*headers] if all(map(self._is_doubtful, changed)) else found
+
+    def _is_doubtful(self, header: str) -> bool:
+        keys = {*_TOKEN.findall(spaced(header))} - _NEUTRAL
+        return header.isascii() and bool(keys) and keys <= self._doubtful
+
     def is_inner(self, header: str) -> bool:
         """Whether a header is of a table inside an order's row, as "Work Orders/Status" is."""
         return _in_english(header, self).endswith(_INNER)
 
     def _rewritten(self, text: str) -> str:
         for pattern, new in self._rewrites:
-            text = pattern.sub(new, text)
+            text = pattern.sub(new, text) if pattern.search(text) else text
         return text
 
     def _phrases_in(self, text: str) -> Iterator[tuple[int, int, str]]:
         """Where each word or longest known phrase begins and ends, and its key."""
         tokens, first = list(_TOKEN.finditer(text)), 0
         while first < len(tokens):
-            for last in reversed(range(first, min(first + _LONGEST, len(tokens)))):
-                start, end = tokens[first].start(), tokens[last].end()
-                key = "".join(token[0] for token in tokens[first : last + 1])
-                if key in self._phrases and not _BREAK.search(text, start, end):
+            start, key, last, found = tokens[first].start(), "", first, tokens[first][0]
+            for place, token in enumerate(tokens[first:], first):
+                key += token[0]
+                if key not in self._beginnings or _BREAK.search(text, start, token.end()):
                     break
-            yield start, end, key
+                if key in self._phrases:
+                    last, found = place, key
+            yield start, tokens[last].end(), found
             first = last + 1
 
 
@@ -110,7 +123,7 @@ def _in_english(text: str, known: Vocabulary) -> str:
     plain = spaced(text)
     result = folded(known._rewritten(plain))
     parts = list(known._phrases_in(result))
-    keys = {key for *_, key in parts} - {*UNIT_WORDS, *COMMON["name_endings"]}
+    keys = {key for *_, key in parts} - _NEUTRAL
     foreign = {key for key in keys if key in known._phrases}
     if result == plain and (not foreign or (foreign != keys and foreign <= known._doubtful)):
         return text

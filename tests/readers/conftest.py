@@ -14,3 +14,9 @@ def read(tmp_path):
         return jaxshop.load_instances(tmp_path / "shop.csv", **options)
 
     return read
+
+
+@pytest.fixture
+def book(read):
+    """Reads the one instance of a table in which ; ends a row."""
+    return lambda rows, **options: read(rows.replace(";", "\n") + "\n", **options)[0]

@@ -72,3 +72,29 @@ def test_a_new_run_notices_a_change_in_a_column_that_rules_can_read():
     book.write_text(book.read_text().replace("17,4", "17,9"))
     with pytest.raises(InputError, match="numeric columns"):
         jaxshop.evolve(out="new", resume=True, **ON)
+
+
+@pytest.fixture
+def of_conventions_2(tmp_path, monkeypatch):
+    """A run and a study that release 0.2 stored. Today, its book gets a question."""
+    folder = Path(__file__).parents[1] / "data" / "tables-format-2"
+    monkeypatch.chdir(shutil.copytree(folder, tmp_path / "second"))
+    with pytest.raises(InputError, match="--same-step"):
+        jaxshop.load_instances("book.csv")
+
+
+def test_a_run_of_release_0_2_reads_its_book_as_it_did(of_conventions_2):
+    (book,) = jaxshop.load_instances("book.csv", conventions=2)
+    assert book.fingerprint.startswith("0e6d14852f335826")
+    result = jaxshop.evolve(out="run", resume=True, generations=3, **ON)
+    assert result.history.best.tolist() == [0.25] * 3
+    with pytest.raises(InputError, match=r"train instances differ.*conventions=2"):
+        today = jaxshop.load_instances("book.csv", same_step="options")
+        jaxshop.evolve(today, out="run", resume=True, **ON)
+
+
+def test_a_study_of_release_0_2_keeps_its_run(of_conventions_2, caplog):
+    assert jaxshop.run_study("study.toml", **ON).run.tolist() == [
+        "extended-tardiness-seed0-9a1faf8577"
+    ]
+    assert "release 0.2 began this study" in caplog.text

@@ -7,28 +7,10 @@ import pytest
 
 import jaxshop
 from jaxshop import InputError
+from tests.readers.describing import routes
 from tests.readers.writers import workbook
 
 MONDAY = {"start": "2026-03-02T06:00"}
-
-
-@pytest.fixture
-def book(read):
-    return lambda rows, **options: read(rows.replace(";", "\n") + "\n", **options)[0]
-
-
-def routes(shop):
-    """Such as "A: Saw 2, Mill 3|Lathe 4; B: Saw 1"."""
-    options = shop.all_options
-    pairs = [
-        f"{shop.machine_name(machine)} {ticks / shop.ticks_per_unit:g}"
-        for machine, ticks in zip(options.machines, options.durations, strict=True)
-    ]
-    steps = ["|".join(pairs[a:b]) for a, b in zip(options.offsets, options.offsets[1:])]  # noqa: B905
-    return "; ".join(
-        f"{shop.job_name(job)}: {', '.join(steps[shop.offsets[job] : shop.offsets[job + 1]])}"
-        for job in range(shop.job_count)
-    )
 
 
 @pytest.mark.parametrize(
@@ -52,7 +34,8 @@ def routes(shop):
     ],
 )
 def test_the_duration_of_a_row(book, caplog, headers, cells, options, duration):
-    assert routes(book(f"Job,Machine,{headers};A,Saw,{cells}", **options)) == f"A: Saw {duration}"
+    shop = book(f"Job,Machine,{headers};A,Saw,{cells}", **options)
+    assert routes(shop).rstrip("*") == f"A: Saw {duration}"
     assert "per piece?" not in caplog.text
 
 
@@ -110,7 +93,7 @@ LINES = "Order,Line,Op,Machine,Hours;A,1,10,Saw,1;,1,20,Mill,2;,2,10,Laser,3;B,1
         ("Job,Machine,Hours;1.23457E+11,Saw,1", "rounded the job"),
         ("Job,Machine,Hours;A,Saw,1;A,n/a,1;B,Saw,2", "'n/a' is taken as the name of a machine"),
         ("Job,Machine,Hours;A,01,1;A,1,1", "taken as two machines"),
-        (LINES.replace(";,", ";A,"), '--column "job=Order+Line"'),
+        (LINES.replace(";,", ";A,").replace("2,10", "2,30"), '--column "job=Order+Line"'),
     ],
 )
 def test_what_may_be_misread_gets_a_warning(book, caplog, rows, warning):
