@@ -8,8 +8,9 @@ from hypothesis import strategies as st
 
 import jaxshop
 from jaxshop import Instance
+from jaxshop.engines.samples import random_shop, with_random_constraints
 from jaxshop.plant.apply import running_counts
-from jaxshop.shop.instance import Calendar
+from jaxshop.shop.instance import MAX_TICKS, Calendar
 
 FAMILIES = ["black", "white", "red"]
 SHIFTS = [
@@ -21,6 +22,7 @@ SHIFTS = [
     "Sat-Sun",
 ]
 CLOSED = ["2026-03-03", "2026-03-02 07:00 to 09:15", "2026-03-04 to 2026-03-20"]
+SPANS = [*CLOSED, "2026-03-02 08:10 to 16:00", "2026-03-02 21:00 to 2026-03-03 07:05", "2026-03-07"]
 
 _hours = st.fixed_dictionaries(
     {},
@@ -75,3 +77,49 @@ def books_in_plants(draw):
                 "changeovers": [{"from": a, "to": b, "time": time} for (a, b), time in pairs],
             }
     return jaxshop.load_instances(book, plant=draw(_hours) | {"machines": machines})[0]
+
+
+def linked_book(seed, jobs=9):
+    """A book with all that a table can say, and a plant for it with all that a file can.
+
+    Hypothesis would take longer to draw these than the tests take to run them.
+    """
+    rng, book = np.random.default_rng(seed), random_shop(seed, jobs, machines=3, longest=40)
+    book = replace(
+        book,
+        # As in a table, families are numbered in the order in which they first come.
+        families=np.append([1, 2, 3], rng.integers(4, size=book.operation_count - 3)),
+        family_names=FAMILIES,
+        running=(np.arange(jobs) < 3) & (rng.random(jobs) < 0.5),
+        due_dates=np.where(rng.random(jobs) < 0.4, MAX_TICKS / 10, rng.integers(60, size=jobs)),
+        due_dates_given=True,
+        weights=rng.choice([0.5, 1, 4], jobs),
+        calendar=Calendar(datetime(2026, 3, 2, *rng.choice([(6, 0), (7, 5)])), timedelta(hours=1)),
+    )
+    book = with_random_constraints(book, seed)
+
+    def spans():
+        return rng.choice(SPANS, rng.choice([0, 0, 1, 2])).tolist()
+
+    def hours():
+        shifts = {"shifts": str(rng.choice(SHIFTS[:4]))} if rng.random() < 0.5 else {}
+        return shifts | {"closed": spans(), "open": spans()}
+
+    machines, units = {}, np.full(book.operation_count, -1)
+    for machine, running in enumerate(running_counts(book).tolist()):
+        count = max(running, int(rng.integers(1, 4)))
+        here = (book.machines == machine) & (book.all_options.counts == 1)
+        units[here] = rng.integers(count, size=here.sum())
+        units[here & book.under_way] = rng.permutation(count)[:running]
+        centre = {
+            "count": count,
+            "changeover": rng.choice([0, 0.25, 2]),
+            "unit": {unit + 1: {"closed": spans()} for unit in range(count)},
+        }
+        machines[machine] = hours() | (centre if rng.random() < 0.85 else {"count": "unlimited"})
+    units[rng.random(len(units)) > np.where(book.under_way, 0.6, 0.15)] = -1
+    parallel = book.constraints.parallel & (book.all_options.counts == 1)
+    constraints = replace(
+        book.constraints, units=units, parallel=parallel, follows=None, frozen=None
+    )
+    return replace(book, constraints=constraints), hours() | {"machines": machines}

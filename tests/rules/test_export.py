@@ -31,7 +31,26 @@ def as_lists(shop):
     pairs = [(machine, Fraction(ticks, shop.ticks_per_unit)) for machine, ticks in pairs]
     operations = [pairs[a] if b == a + 1 else pairs[a:b] for a, b in pairwise(rows.offsets)]
     releases = [Fraction(ticks, shop.ticks_per_unit) for ticks in shop.releases.tolist()]
-    return by_job(shop, operations), releases, shop.due_dates.tolist(), shop.weights.tolist()
+    due_dates = np.where(shop.undated, None, shop.due_dates).tolist()
+    return by_job(shop, operations), releases, due_dates, shop.weights.tolist()
+
+
+def as_keywords(shop):
+    """What is running, and the constraints."""
+    keywords = {"running": np.flatnonzero(shop.running).tolist()}
+    if not (given := shop.constraints):
+        return keywords
+    for op in np.flatnonzero(given.also_running):
+        keywords["running"].append((shop.job_of[op], op - shop.offsets[shop.job_of[op]]))
+    by_operation = {
+        "earliest": given.earliest / shop.ticks_per_unit,
+        "waits": given.waits / shop.ticks_per_unit,
+        "overlaps": 100 * given.overlaps,
+        "parallel": given.parallel,
+        "on_units": np.where(given.units < 0, None, given.units + 1),
+    }
+    keywords["parents"] = np.where(given.parents < 0, None, given.parents)
+    return keywords | {name: by_job(shop, values) for name, values in by_operation.items()}
 
 
 def by_job(shop, values):
@@ -55,7 +74,7 @@ def assert_same_plan(rule, book, plant, folder):
         *as_lists(book),
         families=by_job(book, names[book.families]),
         columns={header: by_job(book, values) for header, values in book.columns.items()},
-        running=np.flatnonzero(book.running).tolist(),
+        **as_keywords(book),
         start=start,
         unit="hours",
     )

@@ -3,10 +3,11 @@
 import pprint
 import textwrap
 from collections.abc import Iterable
+from datetime import datetime, timedelta
 from pathlib import Path
 from string import Template
 
-from jaxshop.plant.hours import ALWAYS
+from jaxshop.plant.hours import ALWAYS, Hours
 from jaxshop.plant.model import Plant, WorkCentre
 from jaxshop.rules.export.terminals import function_lines
 from jaxshop.rules.expressions import FACTS, Type
@@ -45,6 +46,8 @@ def to_python(rule: Rule, plant: Plant | None = None) -> str:
         routing_parameters=_parameters(routing),
         routing=_code(routing),
         terminals="\n\n".join(map(_indented, terminals)) or "    pass",
+        book=_filled("book"),
+        links=_filled("links"),
         shop=_filled("shop", numbers=_literal(numbers), never=MAX_TICKS),
         centres=_centres(plant) if plant else _filled("machines"),
         single=_filled("single").rstrip(),
@@ -94,7 +97,7 @@ def _centres(plant: Plant) -> str:
         name_key(name): {k: v for k, v in _described(centre).items() if v != usual[k]}
         for name, centre in plant.centres.items()
     }
-    return _filled("plant", usual=_literal(usual), plant=_literal(listed))
+    return _filled("plant", usual=_literal(usual), plant=_literal(listed), hours=_filled("hours"))
 
 
 def _described(centre: WorkCentre) -> dict[str, object]:
@@ -102,10 +105,22 @@ def _described(centre: WorkCentre) -> dict[str, object]:
     return {
         "count": centre.count,
         "shifts": None if hours.shifts == ALWAYS else list(hours.shifts),
-        "closed": [(str(first), str(last)) for first, last in hours.closed],
+        **_dated(hours),
+        "unit": {unit + 1: _dated(own) for unit, own in centre.unit_hours.items()},
         "changeover": str(centre.changeover),
         "changeovers": {
             (name_key(before), name_key(after)): str(time)
             for (before, after), time in centre.changeovers.items()
         },
+    }
+
+
+def _dated(hours: Hours) -> dict[str, object]:
+    """The closed times and the extra shifts, sorted and merged."""
+    spans = {"closed": hours.closed_from(datetime.min), "open": hours.extra_from(datetime.min)}
+    return {
+        key: [
+            tuple(str(datetime.min + timedelta(seconds=s)) for s in span) for span in each.tolist()
+        ]
+        for key, each in spans.items()
     }
