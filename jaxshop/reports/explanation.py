@@ -32,6 +32,7 @@ from jaxshop.scoring.simulation import (
     run_cases,
     unseen_cases,
 )
+from jaxshop.shop.constraints import NONE, Constraints
 from jaxshop.shop.dynamic import DynamicShop
 from jaxshop.shop.instance import Instance
 from jaxshop.shop.objectives import ObjectiveLike, objective_name, usual_objective
@@ -224,8 +225,20 @@ def _first_jobs(shop: Instance) -> Instance:
         "families": None if shop.families is None else shop.families[operations],
         "running": None if shop.running is None else shop.running[:count],
         "columns": {header: values[operations] for header, values in shop.columns.items()},
+        "constraints": shop.constraints and _among(shop.constraints, count, operations.stop),
+        "due_dates": shop.urgency.due_dates[:count],  # since a part may lose its assembly
+        "weights": shop.urgency.weights[:count],
     }
     return Instance(name=shop.name, family_names=shop.family_names, **vars(part) | kept)
+
+
+def _among(given: Constraints, jobs: int, operations: int) -> Constraints:
+    """The constraints of the first jobs and operations, less those that name later ones."""
+    kept = {name: values[:operations] for name, values in given.items()}
+    kept["parents"] = np.where(given.parents < jobs, given.parents, NONE)[:jobs]
+    kept["follows"] = np.where(given.follows < operations, given.follows, NONE)[:operations]
+    kept["frozen"] = given.frozen[given.frozen < operations]
+    return Constraints(**kept)
 
 
 def _fixed_terminals(rule: Rule, observer: Observer) -> tuple[pd.DataFrame, list[Rule]]:

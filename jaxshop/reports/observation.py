@@ -90,8 +90,8 @@ class _QuickShop(Shop):
         super().join(op, option)
         self.ends_by_machine.pop(self.machine[op], None)
 
-    def start(self, op: int, changes_over: bool = True) -> None:
-        super().start(op, changes_over)
+    def start(self, op: int, by_rule: bool = True) -> None:
+        super().start(op, by_rule)
         self.ends_by_machine.pop(self.machine[op], None)
 
 

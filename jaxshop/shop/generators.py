@@ -11,6 +11,7 @@ from jaxtyping import Int
 
 from jaxshop.arrays import distinct_draws
 from jaxshop.errors import InputError
+from jaxshop.shop.constraints import NONE, downwards
 from jaxshop.shop.instance import DUE_FACTOR, MAX_OPERATIONS, Instance, size_problem
 from jaxshop.shop.jobs import Options
 
@@ -22,6 +23,7 @@ RESAMPLE = "resample"
 _JITTER = 0.2
 _VARIATION = 0.25
 _RESAMPLES = 4
+_OF_THE_ROUTE = ("waits", "overlaps", "parallel")
 _USUAL_OPTIONS = 2
 _MOST_CHOICES = 20_000_000
 
@@ -210,17 +212,14 @@ def _machine_sets(
 
 
 def _resample(rng: np.random.Generator, shop: Instance, name: str) -> Instance:
-    """Give each job the route of a random job of its length, and move each duration a little.
+    """Give each job the route of a random job like it, and move each duration a little.
 
-    A job keeps its release and weight, and its allowance stays in proportion to its work. One
-    that is running keeps its route. The shape stays the same, so an engine compiles nothing new.
+    A route brings its waits, overlaps and parallel steps. A job keeps its release, weight, earliest
+    dates and assembly, and its allowance stays in proportion to its work and waits, with those of
+    its parts. One that is running, or has a place on a unit, keeps its route. The shape stays the
+    same, so an engine compiles nothing new.
     """
-    lengths = np.diff(shop.offsets)
-    by_length = np.argsort(lengths, kind="stable")
-    first, last = (np.searchsorted(lengths[by_length], lengths, side) for side in ("left", "right"))
-    donors = by_length[rng.integers(first, last)]
-    if shop.running is not None:
-        donors = np.where(shop.running, np.arange(shop.job_count), donors)
+    donors = _donors(rng, shop)
     source = (
         np.arange(shop.operation_count) + (shop.offsets[donors] - shop.offsets[:-1])[shop.job_of]
     )
@@ -228,12 +227,16 @@ def _resample(rng: np.random.Generator, shop: Instance, name: str) -> Instance:
     factors = rng.uniform(1 - _JITTER, 1 + _JITTER, shop.operation_count)
     durations = np.rint(options.durations * factors[options.operation_of]).astype(np.int64)
     least = np.minimum.reduceat(durations, options.offsets[:-1])
-    growth = (np.add.reduceat(least, shop.offsets[:-1]) + 1) / (shop.job_work + 1)
+    if given := shop.constraints:
+        given = replace(given, **{name: getattr(given, name)[source] for name in _OF_THE_ROUTE})
+    waits = shop.all_constraints.waits
+    before, after = (_with_parts(shop, t) for t in (shop.durations + waits, least + waits[source]))
+    growth = (after + 1) / (before + 1)
     released = shop.releases / shop.ticks_per_unit
     due_dates = released + (shop.due_dates - released) * growth
     return Instance.from_arrays(
         name=name,
-        lengths=lengths,
+        lengths=np.diff(shop.offsets),
         machines=options.machines,
         durations=durations,
         option_counts=options.counts,
@@ -247,10 +250,31 @@ def _resample(rng: np.random.Generator, shop: Instance, name: str) -> Instance:
         machine_names=shop.machine_names,
         calendar=shop.calendar,
         running=shop.running,
+        constraints=given,
         families=None if shop.families is None else shop.families[source],
         family_names=shop.family_names,
         columns={header: values[source] for header, values in shop.columns.items()},
     )
+
+
+def _donors(rng: np.random.Generator, shop: Instance) -> Int[np.ndarray, " jobs"]:
+    """For each job, a random one that is as long, and a part or an assembly just if it is."""
+    given, jobs = shop.all_constraints, np.arange(shop.job_count)
+    kinds = 4 * np.diff(shop.offsets) + 2 * (given.parents != NONE) + np.isin(jobs, given.parents)
+    by_kind = np.argsort(kinds, kind="stable")
+    first, last = (np.searchsorted(kinds[by_kind], kinds, side) for side in ("left", "right"))
+    donors = by_kind[rng.integers(first, last)]
+    placed = shop.under_way | (given.units != NONE) | (given.follows != NONE)
+    placed[given.frozen] = placed[given.follows[given.follows != NONE]] = True
+    return np.where(np.isin(jobs, shop.job_of[placed]), jobs, donors)
+
+
+def _with_parts(shop: Instance, ticks: Int[np.ndarray, " operations"]) -> Int[np.ndarray, " jobs"]:
+    """The sum over each job and all that goes into it."""
+    sums, parents = np.add.reduceat(ticks, shop.offsets[:-1]), shop.all_constraints.parents
+    for parts in reversed(downwards(parents)):
+        np.add.at(sums, parents[parts], sums[parts])
+    return sums
 
 
 def generators(spec: str, load: Callable[[str], list[Instance]]) -> list[Generator] | None:

@@ -8,7 +8,9 @@ import numpy as np
 from jaxtyping import Float, Int
 
 from jaxshop.errors import InputError, one_of
+from jaxshop.shop.constraints import depths
 from jaxshop.shop.instance import Instance, Jobs
+from jaxshop.shop.links import links_of
 from jaxshop.shop.resources import UNLIMITED
 
 Completions = Int[np.ndarray, "*rules jobs"]
@@ -152,20 +154,16 @@ def least_value(objective: str, instance: Instance) -> float:
 
 
 def makespan_bound(instance: Instance) -> float:
-    """A lower bound: the longest job, or a machine's work between its least head and tail.
+    """A lower bound: the longest path, or a machine's work between its least head and tail.
 
     A machine's work is shared among its units, and counts only operations that have no other
     option. All the work shared among all units is a bound too. Closed times and changeovers only
     add to a makespan, and are left out.
     """
-    job, count = instance.job_of, instance.machine_count
-    releases = instance.releases
-    if instance.running is not None:
-        releases = np.where(instance.running, 0, releases)
+    count = instance.machine_count
     units = np.ones(count) if instance.resources is None else instance.resources.units
     units = np.where(units == UNLIMITED, np.inf, units)
-    heads = releases[job] + instance.job_work[job] - instance.work_left
-    tails = instance.work_left - instance.durations
+    heads, tails = _heads_and_tails(instance)
     fixed = instance.all_options.counts == 1
     machines, least = instance.machines[fixed], np.full((2, count), np.inf)
     np.minimum.at(least[0], machines, heads[fixed].astype(float))
@@ -173,5 +171,26 @@ def makespan_bound(instance: Instance) -> float:
     work = np.bincount(machines, instance.durations[fixed], count)
     by_machine = (least.sum(0) + np.ceil(work / units))[machines].max(initial=0)
     by_shop = heads.min() + np.ceil(instance.durations.sum() / units.sum())
-    by_job = (releases + instance.job_work).max()
-    return float(max(by_machine, by_shop, by_job)) / instance.ticks_per_unit
+    by_path = (heads + instance.durations + tails).max()
+    return float(max(by_machine, by_shop, by_path)) / instance.ticks_per_unit
+
+
+def _heads_and_tails(jobs: Jobs) -> tuple[np.ndarray, np.ndarray]:
+    """The least ticks before each operation starts, and after its least duration has passed."""
+    job, durations = jobs.job_of, jobs.durations
+    releases = np.where(jobs.under_way[jobs.offsets[:-1]], 0, jobs.releases)[job]
+    if (given := jobs.constraints) is None:
+        return releases + jobs.job_work[job] - jobs.work_left, jobs.work_left - durations
+    sources, targets, leads, lags = links_of(jobs)
+    overlaps = np.minimum(jobs.overlap_ticks[jobs.all_options.fastest][sources], leads)
+    gaps = durations[sources] - overlaps + lags  # from one start to the other
+    # Parts come before their assemblies. A path of `follows` may be missed, which is safe.
+    order = np.argsort(-depths(given.parents)[job[sources]], kind="stable")
+    links = [each[order].data for each in (sources, targets, gaps)]
+    heads = np.where(jobs.under_way, 0, np.maximum(releases, given.earliest)).tolist()
+    from_start = (durations + given.waits).tolist()
+    for source, target, gap in zip(*links, strict=True):
+        heads[target] = max(heads[target], heads[source] + gap)
+    for source, target, gap in zip(*map(reversed, links), strict=True):
+        from_start[source] = max(from_start[source], gap + from_start[target])
+    return np.array(heads), np.array(from_start) - durations

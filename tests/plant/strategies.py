@@ -118,8 +118,5 @@ def linked_book(seed, jobs=9):
         }
         machines[machine] = hours() | (centre if rng.random() < 0.85 else {"count": "unlimited"})
     units[rng.random(len(units)) > np.where(book.under_way, 0.6, 0.15)] = -1
-    parallel = book.constraints.parallel & (book.all_options.counts == 1)
-    constraints = replace(
-        book.constraints, units=units, parallel=parallel, follows=None, frozen=None
-    )
+    constraints = replace(book.constraints, units=units, follows=None, frozen=None)
     return replace(book, constraints=constraints), hours() | {"machines": machines}
