@@ -23,6 +23,7 @@ LAYERS = [
     "shop",
     "plant",
     "readers",
+    "replanning",
     "rules",
     "engines",
     "search",

@@ -31,6 +31,7 @@ VARIANTS = {
     "paper": Variant.serving(Needs(frozenset()), jaxshop.load_instances("ft06")[0]),
     "classic": _CLASSIC,
     **{name: Variant(_CLASSIC.needs, **dict.fromkeys(name.split(), True)) for name in _FEATURES},
+    "constraints": Variant(_CLASSIC.needs, flexible=True, plant=True, linked=True),
 }
 """All that there are, without terminals of a user's own."""
 

@@ -43,6 +43,14 @@ def schedule(
     seconds: o.Seconds = None,
     copies: o.Copies = None,
     seed: o.Seed = 0,
+    keep: Annotated[
+        Path | None,
+        Option(metavar="PLAN", help="Carry an earlier --out file forward, and fit new work in."),
+    ] = None,
+    freeze: Annotated[
+        float | None,
+        Option(metavar="HOURS", help="With --keep: a search leaves the first hours as they are."),
+    ] = None,
     out: Annotated[
         Path | None,
         Option(metavar="FILE", help="Save it as .csv, .json, .xlsx, or a page to hand out: .html."),
@@ -82,6 +90,8 @@ def schedule(
             seconds=seconds,
             copies=copies,
             seed=seed,
+            keep=keep,
+            freeze=freeze,
             engine=runner,
         )
     if out:

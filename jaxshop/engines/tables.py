@@ -75,7 +75,7 @@ def _shared(
 def centres(jobs: Jobs) -> Centres:
     jobs = jobs.checked()
     plant, none = jobs.resources, [None] * jobs.machine_count
-    units = plant.units if plant else np.ones(jobs.machine_count, int)
+    units = jobs.unit_counts
 
     def intervals(times: np.ndarray) -> np.ndarray:
         times = np.vstack([times.reshape(-1, 2), [plant.horizon if plant else 0, NEVER]])

@@ -298,6 +298,7 @@ def _checks(rng: np.random.Generator, rules: int, seed: int) -> dict[str, _Check
     flexible = samples.random_shop(seed + 1)
     plant = samples.in_random_plant(samples.random_shop(seed + 3, most_options=1), seed + 1)
     flexible_plant = samples.in_random_plant(samples.random_shop(seed + 2), seed)
+    linked = samples.with_random_constraints(flexible_plant, seed)
     short = DynamicShop(warmup=0, jobs=30, capacity=64, min_operations=1, max_operations=4)
     return {
         "classic shops": _Check(population, [benchmark("la01"), classic]),
@@ -305,7 +306,8 @@ def _checks(rng: np.random.Generator, rules: int, seed: int) -> dict[str, _Check
         "flexible shops": _Check(population, [flexible]),
         "plants": _Check(population, [plant]),
         "flexible plants": _Check(population, [flexible_plant]),
-        "shops with biases": biased(few, classic, flexible, plant, flexible_plant),
+        "plants with constraints": _Check(population, [linked]),
+        "shops with biases": biased(few, classic, flexible, plant, flexible_plant, linked),
         "shops with biases, the paper's terminals": biased(copies, classic),
         "dynamic shops": _Check(few, [short]),
         "dynamic flexible shops": _Check(few, [replace(short, max_options=3)]),

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -12,6 +13,7 @@ from jaxshop.errors import InputError
 from jaxshop.plant.placing import warn_if_crowded
 from jaxshop.progress import announce
 from jaxshop.readers.sources import Specs, load_instances
+from jaxshop.replanning import PlanLike, frozen_hours, replanned
 from jaxshop.rules import files
 from jaxshop.rules.compiler import compile_rules
 from jaxshop.rules.files import PORTFOLIO_SIZE, RuleLike, load_portfolio, load_rule
@@ -145,6 +147,8 @@ def schedule(
     seconds: float | None = None,
     copies: int | None = None,
     seed: int = 0,
+    keep: PlanLike | None = None,
+    freeze: float | None = None,
     engine: str | Engine = "auto",
     threads: int | None = None,
     **reading: Any,
@@ -162,6 +166,9 @@ def schedule(
         seconds: The same, for so long.
         copies: In a round of the search; by default up to 256, or more on a GPU.
         seed: Fixes the search's random choices.
+        keep: An earlier plan to carry forward: a file that `save_schedule` wrote, a `Schedule` or
+            its table. The result's `notes` and `changes` say what moved.
+        freeze: With `keep` and a search, the hours for which that plan stays as it is.
         engine: An engine or its name.
         threads: CPU threads; by default one for each core.
         **reading: Options of `load_instances`, such as `start`, `per_piece`, `plant` and `shifts`.
@@ -171,7 +178,7 @@ def schedule(
     >>> schedule("ft06", "MWKR", search=60, engine="reference").value("makespan") < 61
     True
     """
-    budget = Budget.of(search, seconds, seed, copies)
+    budget, hours = Budget.of(search, seconds, seed, copies), frozen_hours(freeze, keep)
     shop, *others = load_instances(instance, **reading)
     if others:
         names = ", ".join(each.name for each in [shop, *others[:3]])
@@ -182,17 +189,23 @@ def schedule(
     warn_if_crowded(shop)
     objective = objective_name(objective or usual_objective([shop]))
     shipped = files.shipped_rule(objective, shop.is_flexible, plant=shop.resources is not None)
-    chosen = shipped if rule is None else rule
-    runner = get_engine(engine, threads)
-    if portfolio := _asked(portfolio):
-        members = _members(files.as_rule_list(rule), portfolio, objective, [shop])
-        chosen = members[
-            StaticScorer([shop], objective, runner).values(compile_rules(members)).argmin()
-        ]
-    if budget:
-        return searched_schedule(chosen, rule is None, shop, objective, runner, budget)
-    (made,) = runner.schedules(compile_rules([chosen]), [shop])
-    return Schedule.of(shop, made, rule=files.label(chosen))
+    runner, portfolio = get_engine(engine, threads), _asked(portfolio)
+    members = _members(files.as_rule_list(rule), portfolio, objective, [shop]) if portfolio else []
+
+    def planned(book: Instance, budget: Budget | None = None) -> Schedule:
+        chosen = shipped if rule is None else rule
+        if members:
+            values = StaticScorer([book], objective, runner).values(compile_rules(members))
+            chosen = members[values.argmin()]
+        if budget:
+            return searched_schedule(chosen, rule is None, book, objective, runner, budget)
+        (made,) = runner.schedules(compile_rules([chosen]), [book])
+        return Schedule.of(book, made, rule=files.label(chosen))
+
+    if keep is None:
+        return planned(shop, budget)
+    by_search = partial(planned, budget=budget) if budget else None
+    return replanned(shop, keep, hours, objective, planned, by_search)
 
 
 def simulate(

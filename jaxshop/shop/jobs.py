@@ -102,6 +102,11 @@ class Jobs:
     def has_changeovers(self) -> bool:
         return bool(self.resources and self.resources.longest_changeovers.any())
 
+    @property
+    def unit_counts(self) -> Int[np.ndarray, " machines"]:
+        """0 for an outside process."""
+        return self.resources.units if self.resources else np.ones(self.machine_count, np.int64)
+
     @cached_property
     def all_constraints(self) -> Constraints:
         """`constraints`, or else blank ones."""
@@ -118,8 +123,7 @@ class Jobs:
     @cached_property
     def tied_units(self) -> Int[np.ndarray, " operations"]:
         """The unit that each operation must take, where its machine has several; else -1."""
-        several = self.resources.units[self.machines] > 1 if self.resources else False
-        return np.where(several, self.all_constraints.units, NONE)
+        return np.where(self.unit_counts[self.machines] > 1, self.all_constraints.units, NONE)
 
     @cached_property
     def is_linked(self) -> bool:

@@ -5,7 +5,7 @@ import html
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -24,6 +24,13 @@ _DERIVED: Any = None
 """The default of a field that follows from the others."""
 
 
+class Changes(NamedTuple):
+    """What differs from a plan that was kept. All times are on the new plan's clock."""
+
+    jobs: pd.DataFrame  # those whose end changed, the most first: job, was, end, change
+    operations: pd.DataFrame  # those that moved: where and when each was to start, and now does
+
+
 @dataclass(frozen=True, eq=False)
 class Schedule:
     """When and where each operation runs. `jaxshop.schedule` makes one.
@@ -38,7 +45,8 @@ class Schedule:
             and they are read only if there is a choice of machines.
         options: The number of each operation's option, from 0; by default its fastest.
         units: The unit of its machine that each operation has, from 0; by default the first.
-        notes: Sentences on how it differs from a plan that was kept.
+        notes, changes: How it differs from a plan that was kept: in sentences, and as the tables
+            `changes.jobs` and `changes.operations`.
 
     >>> plan = Schedule(Instance.from_jobs([[(0, 3), (1, 2)], [(1, 4)]]), np.array([0, 3, 0]))
     >>> plan.value("makespan"), plan.violations()
@@ -52,6 +60,7 @@ class Schedule:
     options: ByOperation = field(default=_DERIVED, kw_only=True, repr=False)
     units: ByOperation = field(default=_DERIVED, kw_only=True, repr=False)
     notes: Sequence[str] = field(default=(), kw_only=True, repr=False)
+    changes: Changes | None = field(default=None, kw_only=True, repr=False)
 
     def __post_init__(self) -> None:
         shop = self.instance
@@ -112,8 +121,7 @@ class Schedule:
     @cached_property
     def unit_counts(self) -> Int[np.ndarray, " machines"]:
         """How many units each machine has; 0 for an outside process."""
-        shop = self.instance
-        return shop.resources.units if shop.resources else np.ones(shop.machine_count, np.int64)
+        return self.instance.unit_counts
 
     @cached_property
     def lanes(self) -> ByOperation:

@@ -4,6 +4,8 @@ import importlib
 
 import pytest
 
+STATIC = "paper", "classic", "flexible", "plant", "flexible plant", "constraints"
+
 
 @pytest.fixture
 def kernel():
@@ -13,7 +15,7 @@ def kernel():
 @pytest.mark.parametrize("architecture", [80, 90, 120])
 @pytest.mark.parametrize(
     "name",
-    ["paper", "classic", "flexible", "plant", "flexible plant", "dynamic", "dynamic flexible"],
+    [*STATIC, "dynamic", "dynamic flexible"],
 )
 def test_the_kernel_is_exact_and_lean(kernel, name, architecture):
     built = kernel.compiled(kernel.VARIANTS[name], architecture)

@@ -15,6 +15,7 @@ from jaxshop.engines.samples import (
     in_random_plant,
     probes,
     random_shop,
+    with_random_constraints,
 )
 from jaxshop.reports.verification import random_rules
 from jaxshop.rules.compiler import compile_forest
@@ -30,7 +31,9 @@ def engine(monkeypatch):
     engine.variants, fill = set(), engine._fill
 
     def noting(variant, *work):
-        flags = {name for name in ("dynamic", "flexible", "plant") if getattr(variant, name)}
+        flags = {
+            name for name in ("dynamic", "flexible", "plant", "linked") if getattr(variant, name)
+        }
         terminals = "all" if variant.needs.names >= set(TERMINALS) else "few"
         engine.variants.add((terminals, *sorted(flags)))
         fill(variant, *work)
@@ -71,13 +74,17 @@ def test_the_terminals_of_the_paper(engine):
 
 
 @pytest.mark.parametrize(
-    "features", [(), ("flexible",), ("plant",), ("flexible", "plant")], ids=" ".join
+    "features",
+    [(), ("flexible",), ("plant",), ("flexible", "plant"), ("flexible", "linked", "plant")],
+    ids=" ".join,
 )
 def test_all_terminals(engine, features):
     options = 3 if "flexible" in features else 1
     shops = [random_shop(seed, 10 + 3 * seed, 3 + seed, options, spread=1) for seed in range(2)]
     if "plant" in features:
         shops = [in_random_plant(shop, 7 + seed) for seed, shop in enumerate(shops)]
+    if "linked" in features:
+        shops = [with_random_constraints(shop, seed) for seed, shop in enumerate(shops)]
     assert_agrees_in_every_mode(engine, population(probes(), 15, ["extended"]), shops)
     assert engine.variants == {("all", *features)}
 

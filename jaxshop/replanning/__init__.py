@@ -1,0 +1,63 @@
+"""Planning again from a new book, with as much of an earlier plan as still holds."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from jaxshop.errors import InputError, number_in
+from jaxshop.replanning.carrying import Planner, carried, with_frozen
+from jaxshop.replanning.changes import with_changes
+from jaxshop.replanning.matching import Kept
+from jaxshop.replanning.remembering import with_memory
+from jaxshop.replanning.written import PlanLike, read_plan
+from jaxshop.shop.instance import Instance
+from jaxshop.shop.schedule import Schedule
+
+__all__ = ["PlanLike", "frozen_hours", "replanned"]
+
+
+def frozen_hours(freeze: float | None, keep: PlanLike | None) -> float:
+    """`freeze` as a number, if it goes with the other options."""
+    if freeze is not None and keep is None:
+        raise InputError("--freeze holds a part of an earlier plan: give that as --keep.")
+    return number_in("freeze", 0 if freeze is None else freeze, float, 0, 10**9)
+
+
+def replanned(
+    shop: Instance,
+    keep: PlanLike,
+    hours: float,
+    objective: str,
+    by_rule: Planner,
+    by_search: Planner | None,
+) -> Schedule:
+    """The earlier plan carried forward; or what a search finds after `hours`, if that is better."""
+    if {"follows", "frozen"} & shop.all_constraints.in_use().keys():
+        raise InputError(f"{shop.name}: a kept plan takes the place of `follows` and `frozen`.")
+    written = read_plan(keep)
+    kept = Kept.of(written, shop)
+    ticks, (shop, notes) = shop.ticks_per_unit, with_memory(shop, kept)
+    if shop.ticks_per_unit != ticks:  # for the changeover from a family that only a unit has
+        kept = Kept.of(written, shop)
+    plan, stays = carried(shop, kept, by_rule)
+    if by_search:
+        unit = shop.calendar.unit.total_seconds() if shop.calendar else 3600
+        is_near = stays & (kept.starts < hours * 3600 / unit * shop.ticks_per_unit) & (hours > 0)
+        found = with_frozen(plan, is_near, by_search)
+        before, after = plan.value(objective), found.value(objective)
+        notes.append(_search_note(shop, hours, int(np.sum(is_near & ~shop.under_way))))
+        if after < before:
+            notes.append(f"It lowered the {objective} of the carried plan from {before:,.10g}.")
+            plan = found
+        else:
+            notes.append("It found nothing better than the carried plan, so that stands.")
+    elif hours:
+        notes.append("Without a search, all keep their unit and order, so --freeze does nothing.")
+    return with_changes(replace(plan, notes=notes), kept, stays)
+
+
+def _search_note(shop: Instance, hours: float, count: int) -> str:
+    if not hours:
+        return "The search was free to move all that is not running: see --freeze."
+    units = "hours" if shop.calendar else "units of time, as the book has no dates"
+    return f"The search left the {count:,} operations of the first {hours:g} {units} in place."

@@ -1,0 +1,98 @@
+"""How a plan differs from the one that was kept."""
+
+from bisect import bisect_left
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from jaxshop.errors import counted
+from jaxshop.readers.table import listed
+from jaxshop.replanning.carrying import Marks
+from jaxshop.replanning.matching import Kept
+from jaxshop.shop.constraints import NONE
+from jaxshop.shop.resources import UNLIMITED
+from jaxshop.shop.schedule import Changes, Schedule
+
+_ROUNDING = 1e-3
+"""Of the mean duration. Each day's book may be rounded otherwise."""
+
+
+def with_changes(plan: Schedule, kept: Kept, stays: Marks) -> Schedule:
+    """With `changes`, and notes that count them. `stays` were not left to the rule."""
+    shop, is_old = plan.instance, kept.is_old
+    least = _ROUNDING * shop.mean_duration
+    has_units = plan.unit_counts[plan.machine_of] != UNLIMITED
+    elsewhere = (plan.machine_of != kept.machines) | (has_units & (plan.units != kept.units))
+    elsewhere &= is_old
+    shift = np.where(shop.under_way, plan.ends - kept.ends, plan.starts - kept.starts)
+    in_time = is_old & (np.abs(shift) > least)
+    reordered = _out_of_order(plan, kept, is_old & has_units & ~elsewhere)
+    changes = Changes(
+        _jobs(plan, kept, least), _operations(plan, kept, elsewhere | reordered | in_time)
+    )
+    gone, new = int((kept.rows.op == NONE).sum()), int((~is_old).sum())
+    notes = [
+        f"Kept from {kept.place}: {counted(int(is_old.sum()), 'operation')}. "
+        f"No longer in the book: {gone:,}. New, and fitted in: {new:,}."
+    ]
+    if leaving := int((is_old & ~stays & ~shop.under_way).sum()):
+        notes.append(f"Fitted in again, as their unit is closed or gone: {leaving:,}.")
+    notes += plan.notes
+    if changes.operations.empty:
+        notes.append("Nothing has moved.")
+    else:
+        notes.append(
+            f"Operations that moved: {len(changes.operations):,}. To another unit: "
+            f"{elsewhere.sum():,}. To another place in their unit's order: {reordered.sum():,}. "
+            f"To a later time: {(in_time & (shift > 0)).sum():,}. "
+            f"To an earlier one: {(in_time & (shift < 0)).sum():,}."
+        )
+    for word, sign in (("later", 1), ("earlier", -1)):
+        if jobs := changes.jobs.job[changes.jobs.change * sign > 0].tolist():
+            notes.append(f"Orders that end {word}: {listed(jobs, 10)}.")
+    return replace(plan, notes=tuple(notes), changes=changes)
+
+
+def _out_of_order(plan: Schedule, kept: Kept, same_unit: Marks) -> Marks:
+    """The fewest operations without which each unit has the order that it had."""
+    sequence = np.lexsort((kept.ends, kept.starts, plan.ends, plan.starts))
+    marks = same_unit.copy()
+    by_unit: dict[tuple[int, int], list[int]] = {}
+    for op in sequence[same_unit[sequence]].tolist():
+        by_unit.setdefault((plan.machine_of[op], plan.units[op]), []).append(op)
+    turn = np.argsort(np.lexsort((np.argsort(sequence), kept.ends, kept.starts))).tolist()
+    for ops in by_unit.values():
+        lasts: list[int] = []  # of the best rising run of each length
+        before = {}
+        for op in ops:
+            length = bisect_left(lasts, turn[op], key=turn.__getitem__)
+            before[op], lasts[length : length + 1] = lasts[length - 1] if length else NONE, [op]
+        op = lasts[-1]
+        while op != NONE:
+            marks[op], op = False, before[op]
+    return marks
+
+
+def _jobs(plan: Schedule, kept: Kept, least: float) -> pd.DataFrame:
+    shop, rows = plan.instance, kept.rows
+    planned = (rows.end + rows.wait).groupby(rows.job).transform("max")
+    was = np.full(shop.job_count, np.nan)
+    was[shop.job_of[kept.is_old]] = planned.to_numpy()[kept.row_of[kept.is_old]]
+    jobs = plan.jobs()[["job", "end"]]
+    jobs.insert(1, "was", was / shop.ticks_per_unit)
+    jobs = jobs.assign(change=jobs.end - jobs.was)[np.abs(plan.completions - was) > least]
+    return jobs.sort_values("change", key=abs, ascending=False, kind="stable")
+
+
+def _operations(plan: Schedule, kept: Kept, moved: Marks) -> pd.DataFrame:
+    shop, frame = plan.instance, plan.to_frame()
+    names = [shop.machine_name(machine) for machine in range(shop.machine_count)]
+    rows = kept.rows.iloc[kept.row_of]
+    was_on = [names[c] if c != NONE else m for c, m in zip(rows.centre, rows.machine, strict=True)]
+    before = (
+        {"was_on": was_on, "was_unit": kept.units + 1} if shop.resources else {"was_on": was_on}
+    )
+    frame = frame.assign(**before, was=kept.starts / shop.ticks_per_unit)
+    now = ["machine", "unit", "start"] if shop.resources else ["machine", "start"]
+    return frame.loc[moved, ["job", "operation", *before, "was", *now]]
