@@ -23,6 +23,7 @@ if TYPE_CHECKING:
     from jaxshop.reports.saving import save_schedule as save_schedule
     from jaxshop.reports.tracing import trace as trace
     from jaxshop.reports.verification import verify as verify
+    from jaxshop.reports.why import why as why
     from jaxshop.rules.compiler import compile_rules as compile_rules
     from jaxshop.rules.export import export_rule as export_rule
     from jaxshop.rules.files import load_portfolio as load_portfolio
@@ -71,6 +72,7 @@ _MODULES = {
     "trace": "reports.tracing",
     "tune": "evolution.tuning",
     "verify": "reports.verification",
+    "why": "reports.why",
 }
 __all__ = list(_MODULES)
 

@@ -25,7 +25,7 @@ _FIRST_DATE = np.datetime64("1000-01-01")
 def late_jobs(plan: Schedule) -> pd.DataFrame:
     """The late jobs, the latest first: job, due, end, tardiness."""
     jobs = plan.jobs()
-    jobs = jobs.assign(due=_due(plan.instance, jobs.due), end=_moments(plan.instance, jobs.end))
+    jobs = jobs.assign(due=_due(plan.instance, jobs.due), end=moments(plan.instance, jobs.end))
     late = jobs[jobs.tardiness > 0].sort_values("tardiness", ascending=False, kind="stable")
     return late[["job", "due", "end", "tardiness"]]
 
@@ -45,7 +45,7 @@ def loads(plan: Schedule) -> pd.DataFrame:
     frame["work"] = machines.work
     if shop.has_changeovers:
         frame["changeover"] = machines.changeover
-    return frame.assign(utilisation=machines.utilisation, done=_moments(shop, done))
+    return frame.assign(utilisation=machines.utilisation, done=moments(shop, done))
 
 
 def operations(plan: Schedule) -> pd.DataFrame:
@@ -55,8 +55,8 @@ def operations(plan: Schedule) -> pd.DataFrame:
     frame = pd.DataFrame(
         {
             "machine": machines,
-            "start": _moments(shop, rows.start),
-            "end": _moments(shop, rows.end),
+            "start": moments(shop, rows.start),
+            "end": moments(shop, rows.end),
             "job": rows.job,
             "operation": rows.operation,
         }
@@ -98,7 +98,7 @@ def unit_names(plan: Schedule, machines: np.ndarray, units: np.ndarray) -> list[
     ]
 
 
-def _moments(shop: Instance, times: Any) -> np.ndarray:
+def moments(shop: Instance, times: Any) -> np.ndarray:
     """Times as dates, if the shop has dates. One that no calendar holds is missing."""
     times = np.asarray(times)
     if shop.calendar is None:
@@ -110,13 +110,13 @@ def _moments(shop: Instance, times: Any) -> np.ndarray:
 
 def _due(shop: Instance, times: Any) -> np.ndarray:
     """Where every job is due at the end of a day, that day, as the order book has it."""
-    moments = _moments(shop, times)
+    due = moments(shop, times)
     if shop.calendar is None:
-        return moments
-    days = moments.astype("datetime64[D]")
-    if ((days == moments) | np.isnat(moments)).all():
+        return due
+    days = due.astype("datetime64[D]")
+    if ((days == due) | np.isnat(due)).all():
         return (days - np.timedelta64(1, "D")).astype(object)
-    return moments
+    return due
 
 
 def as_text(frame: pd.DataFrame, shop: Instance) -> pd.DataFrame:
@@ -143,6 +143,16 @@ def cell_text(column: str, value: Any, shop: Instance) -> str:
     if column in _SPANS and shop.calendar:
         return span_text(value * shop.calendar.unit.total_seconds(), days=column == "tardiness")
     return f"{round(value, 4):.15g}" if column in (*_SPANS, *_MOMENTS) else str(value)
+
+
+def moment_text(ticks: int, shop: Instance) -> str:
+    """A moment of a plan, for a reader."""
+    return cell_text("end", pd.Series(moments(shop, [ticks / shop.ticks_per_unit]))[0], shop)
+
+
+def all_done(plan: Schedule) -> str:
+    """When the last job is done, which may be after a wait that no machine's load shows."""
+    return moment_text(plan.completions.max(), plan.instance)
 
 
 def span_text(seconds: float, *, days: bool = False) -> str:
