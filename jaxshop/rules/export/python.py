@@ -48,7 +48,8 @@ def to_python(rule: Rule, plant: Plant | None = None) -> str:
         terminals="\n\n".join(map(_indented, terminals)) or "    pass",
         book=_filled("book"),
         links=_filled("links"),
-        shop=_filled("shop", numbers=_literal(numbers), never=MAX_TICKS),
+        ahead=_filled("ahead", numbers=_literal(numbers)),
+        shop=_filled("shop", never=MAX_TICKS),
         centres=_centres(plant) if plant else _filled("machines"),
         single=_filled("single").rstrip(),
     )
