@@ -8,8 +8,9 @@ from typer import Argument, Option
 
 import jaxshop
 from jaxshop.cli import options as o
-from jaxshop.cli.output import announced_engine, number, print_table, say, working
+from jaxshop.cli.output import announced_engine, number, print_notes, print_table, say, working
 from jaxshop.cli.understood import print_understood, reported_objectives
+from jaxshop.files import printable
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -51,6 +52,9 @@ def schedule(
         float | None,
         Option(metavar="HOURS", help="With --keep: a search leaves the first hours as they are."),
     ] = None,
+    why: Annotated[
+        str | None, Option(metavar="ORDER", help="Say where that order's time goes.")
+    ] = None,
     out: Annotated[
         Path | None,
         Option(metavar="FILE", help="Save it as .csv, .json, .xlsx, or a page to hand out: .html."),
@@ -67,6 +71,7 @@ def schedule(
     Example: jaxshop schedule ft10 --rule MWKR --out plan.csv
     """
     from jaxshop.reports.saving import save_schedule, schedule_kind
+    from jaxshop.reports.why import job_named, why_text
 
     if out:
         schedule_kind(out)
@@ -79,6 +84,8 @@ def schedule(
     reported = reported_objectives(shops[0], objective, reading)
     if len(shops) == 1:
         print_understood(shops[0], reported, rule)
+        if why is not None:
+            job_named(shops[0], why)
     runner = announced_engine(engine, threads)
     with working("Scheduling"):
         plan = jaxshop.schedule(
@@ -101,6 +108,10 @@ def schedule(
         jaxshop.save_gantt(plan, gantt)
         say(f"Saved {gantt}")
     _summarise(plan, reported)
+    if plan.changes:
+        _print_changes(plan)
+    if why is not None:
+        print(f"\n{printable(why_text(plan, why))}")
 
 
 def _summarise(plan: "Schedule", reported: list[str]) -> None:
@@ -109,10 +120,9 @@ def _summarise(plan: "Schedule", reported: list[str]) -> None:
     shop, loads = plan.instance, lists.loads(plan)
     print(f"Rule: {plan.rule}")
     if shop.calendar:
-        done = lists.cell_text("done", loads.done.max(), shop)
         closes = shop.resources and shop.resources.has_closed_times
         print(
-            f"Time 0 is {shop.calendar.start:%Y-%m-%d %H:%M}, and all is done by {done}.",
+            f"Time 0 is {shop.calendar.start:%Y-%m-%d %H:%M}, and all is done by {lists.all_done(plan)}.",
             *([] if closes else ["The shop runs round the clock: see --shifts and --plant."]),
             sep="\n",
         )
@@ -133,10 +143,19 @@ def _summarise(plan: "Schedule", reported: list[str]) -> None:
     _print_some(loads, shop, "machines")
 
 
-def _print_some(rows: "pd.DataFrame", shop: "Instance", what: str) -> None:
+def _print_changes(plan: "Schedule") -> None:
+    from jaxshop.reports.moves import moves
+
+    print_notes(plan.notes)
+    for title, rows in moves(plan).items():
+        print(f"\n{title.capitalize()}:")
+        _print_some(rows, plan.instance, title, "xlsx")
+
+
+def _print_some(rows: "pd.DataFrame", shop: "Instance", what: str, kind: str = "html") -> None:
     from jaxshop.reports.lists import cell_text
 
     shown = rows.head(_MOST_ROWS)
     print_table(shown, **{name: partial(cell_text, name, shop=shop) for name in rows.columns})
     if len(rows) > len(shown):
-        print(f"These are {len(shown)} of {len(rows):,} {what}. --out plan.html lists them all.")
+        print(f"These are {len(shown)} of {len(rows):,} {what}. --out plan.{kind} lists them all.")

@@ -71,7 +71,8 @@ def apply_plant(
         (machine, unit): open_times[hours]
         for machine, centre in enumerate(centres)
         for unit, hours in centre.unit_hours.items()
-        if hours in open_times and not np.array_equal(open_times[hours], by_machine[machine])  # type: ignore[arg-type]
+        if hours in open_times
+        and not np.array_equal(open_times[hours], open_times.get(centre.hours, [[0, horizon]]))
     }
     resources = replace(resources, open_times=by_machine, horizon=horizon, unit_times=by_unit)
     return replace(book, resources=resources)
@@ -177,11 +178,14 @@ def _refined(plant: Plant, book: Instance, ticks_per_unit: int) -> Instance:
     span = (book.last_release + int(book.most_work)) * factor
     if ticks_per_unit > MAX_TICKS_PER_UNIT or span > MAX_TICKS:
         raise _too_fine(plant, book, ticks_per_unit)
-    given = book.constraints
+    if given := book.constraints:
+        leads = np.where(given.leads == NONE, NONE, given.leads * factor)
+        given = replace(
+            given, earliest=given.earliest * factor, waits=given.waits * factor, leads=leads
+        )
     return replace(
         book,
-        constraints=given
-        and replace(given, earliest=given.earliest * factor, waits=given.waits * factor),
+        constraints=given,
         durations=book.durations * factor,
         releases=book.releases * factor,
         due_dates=np.where(book.undated, MAX_TICKS / ticks_per_unit, book.due_dates),

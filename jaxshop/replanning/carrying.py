@@ -23,7 +23,8 @@ def carried(shop: Instance, kept: Kept, by_rule: Planner) -> tuple[Schedule, Mar
     """The plan carried forward, and the operations that stay as they were.
 
     An operation leaves a unit whose own closed times would delay it. So may one that is pushed into
-    them by what is fitted in, and then the plan is made again.
+    them by what is fitted in, and then the plan is made again. It starts no sooner than it was to,
+    since it would push other work back for nothing.
     """
     counts = shop.unit_counts[kept.machines]
     is_there = (kept.units < counts) | (counts == UNLIMITED)
@@ -31,11 +32,13 @@ def carried(shop: Instance, kept: Kept, by_rule: Planner) -> tuple[Schedule, Mar
     stays = (kept.options != NONE) & is_there & may_stay
     order = _in_time(shop, kept.starts, kept.ends)
     first, last = (t.clip(0).astype(np.int64) for t in (np.floor(kept.starts), np.ceil(kept.ends)))
-    shunned = np.zeros_like(stays)
+    shunned, given = np.zeros_like(stays), shop.all_constraints
     while True:
         allowed = _allowed(shop, kept.options, stays, shunned)
+        earliest = np.maximum(given.earliest, np.where(stays, 0, first))
+        book = replace(shop, constraints=replace(given, earliest=earliest))
         try:
-            held = _held(shop, allowed, kept.units, order[(stays | shop.under_way)[order]])
+            held = _held(book, allowed, kept.units, order[(stays | shop.under_way)[order]])
         except InputError as error:
             cause = str(error).removeprefix(f"{shop.name}: ")
             raise InputError(
@@ -111,7 +114,7 @@ def _held(shop: Instance, allowed: np.ndarray, units: ByOperation, order: np.nda
         machines=machines,
         durations=options.durations[options.fastest],
         options=options if counts.max() > 1 else None,
-        constraints=replace(given, units=tied, follows=follows),
+        constraints=replace(given, units=tied, follows=follows, leads=shop.leads),
     )
 
 

@@ -87,12 +87,8 @@ def _jobs(plan: Schedule, kept: Kept, least: float) -> pd.DataFrame:
 
 def _operations(plan: Schedule, kept: Kept, moved: Marks) -> pd.DataFrame:
     shop, frame = plan.instance, plan.to_frame()
-    names = [shop.machine_name(machine) for machine in range(shop.machine_count)]
-    rows = kept.rows.iloc[kept.row_of]
-    was_on = [names[c] if c != NONE else m for c, m in zip(rows.centre, rows.machine, strict=True)]
-    before = (
-        {"was_on": was_on, "was_unit": kept.units + 1} if shop.resources else {"was_on": was_on}
-    )
-    frame = frame.assign(**before, was=kept.starts / shop.ticks_per_unit)
-    now = ["machine", "unit", "start"] if shop.resources else ["machine", "start"]
-    return frame.loc[moved, ["job", "operation", *before, "was", *now]]
+    was_on = kept.rows.machine_name.to_numpy()[kept.row_of]
+    frame = frame.assign(was_on=was_on, was_unit=kept.units + 1, unit=plan.lanes + 1)
+    frame["was"] = kept.starts / shop.ticks_per_unit
+    columns = ["job", "operation", "was_on", "was_unit", "was", "machine", "unit", "start"]
+    return frame.loc[moved, columns]

@@ -44,7 +44,7 @@ class Kept:
         if not is_old.any():
             raise InputError(
                 f"{written.table.place} does not fit {shop.name}: they have no operation in "
-                f"common. The plan's first job is {rows.job[0]!r}, and the book's is "
+                f"common. The plan's first job is {rows.job_name[0]!r}, and the book's is "
                 f"{shop.job_name(0)!r}."
             )
         ops = np.full(len(rows), NONE)
@@ -115,22 +115,17 @@ def _matches(written: Written, centres: list[int], shop: Instance) -> tuple[np.n
         elif left and not names:
             row_of[op] = left.pop()
     for op in np.flatnonzero(options == NONE).tolist():
-        if row_of[op] == NONE and (left := free[labels[op]]) and not _is_beside(shop, op):
+        if row_of[op] == NONE and (left := free[labels[op]]):
             row_of[op] = left.pop()
         if row_of[op] != NONE and not shop.under_way[op]:
             raise written.misfit(
                 row_of[op],
                 f"the plan does not fit {shop.name}, in which {shop.operation_name(op)} is on "
-                f"{shop.machine_name(shop.machines[op])}, not on {rows.machine[row_of[op]]!r}. If "
-                f"its route has changed, delete the {'row' if names else 'rows of the job'} from "
+                f"{shop.machine_name(shop.machines[op])}, not on {rows.machine_name[row_of[op]]!r}. "
+                f"If its route has changed, delete the {'row' if names else 'rows of the job'} from "
                 "the plan, and the rule fits it in.",
             )
     return row_of, options
-
-
-def _is_beside(shop: Instance, op: int) -> bool:
-    """Whether it has parallel steps. A row of its name may then be that of one which is done."""
-    return bool(shop.all_constraints.parallel[op : op + 2].any())
 
 
 def _in_ticks(rows: pd.DataFrame, shop: Instance) -> tuple[pd.DataFrame, tuple[str, ...]]:

@@ -31,15 +31,14 @@ _ADVICE = "--keep takes a .csv, .json or .xlsx file that `schedule --out` wrote"
 
 @dataclass(frozen=True, eq=False)
 class Written:
-    """`rows` has job, operation, machine and parent as `key`s; start, end, changeover and wait in
-    the plan's unit of time; unit, from 0; and perhaps start_date and end_date."""
+    """`rows` has job, operation, machine and parent as `key`s; job_name and machine_name; start,
+    end, changeover and wait in the plan's unit of time; unit, from 0; and perhaps the dates."""
 
     table: Table
     rows: pd.DataFrame
 
     def misfit(self, row: int, cause: str) -> InputError:
-        table = self.table
-        return InputError(f"{table.place}, {table.where(row)}: {cause}")
+        return InputError(f"{self.table.place}, {self.table.where(row)}: {cause}")
 
 
 def key(name: str) -> str:
@@ -63,9 +62,10 @@ def read_plan(plan: PlanLike) -> Written:
             except ValueError:
                 row = int((column.codes == code).argmax())
                 table.fail(row, f"the {name} {text!r:.60} is not {what}")
-        return np.array(values, object if parse is key else None)[column.codes]
+        return np.array(values, object if parse in (key, str) else None)[column.codes]
 
     rows = {name: read(name, key, "") for name in ("job", "operation", "machine", "parent")}
+    rows |= {f"{name}_name": read(name, str, "") for name in ("job", "machine")}
     rows |= {name: read(name, _time, "a time") for name in ("start", "end")}
     rows |= {name: read(name, _time, "a time", "0") for name in ("changeover", "wait")}
     rows["unit"] = read("unit", _unit, "a whole number from 1", "1")

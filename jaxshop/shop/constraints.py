@@ -17,6 +17,8 @@ _UNUSED: Any = None
 class Constraints:
     """Give only those that apply; an `Instance` fills in the rest. Times are in ticks.
 
+    The last three are what `keep` holds a plan with.
+
     Args:
         earliest: For each operation, the time before which it may not start.
         waits: The time after its end in which its job can do nothing. It holds no machine.
@@ -27,6 +29,8 @@ class Constraints:
         parents: For each job, the job that it is a part of, or -1.
         follows: For each operation, another that must end before it starts, or -1.
         frozen: Operations that get their units before a rule decides anything, in this order.
+        leads: How long before the end of one that it overlaps an operation may start, if that is
+            less than its least duration; or -1.
 
     >>> from dataclasses import replace
     >>> import jaxshop
@@ -45,6 +49,7 @@ class Constraints:
     parents: Int[np.ndarray, " jobs"] = _UNUSED
     follows: Int[np.ndarray, " operations"] = _UNUSED
     frozen: Int[np.ndarray, " _frozen"] = _UNUSED
+    leads: Int[np.ndarray, " operations"] = _UNUSED
 
     @classmethod
     def blank(cls, jobs: int, operations: int) -> "Constraints":
@@ -63,6 +68,7 @@ class Constraints:
             parents=each(NONE, jobs),
             follows=each(NONE),
             frozen=each(0, 0),
+            leads=each(NONE),
         )
 
     def items(self) -> Iterator[tuple[str, np.ndarray]]:

@@ -144,6 +144,12 @@ class Jobs:
         return (ticks + 1e-6).astype(np.int64)  # 0.29 × 100 is a little under 29
 
     @cached_property
+    def leads(self) -> Int[np.ndarray, " operations"]:
+        """How long before the end of one that it overlaps each may start, and not end first."""
+        given = self.all_constraints.leads
+        return np.where(given == NONE, self.durations, np.minimum(given, self.durations))
+
+    @cached_property
     def urgency(self) -> Urgency:
         above = np.zeros(self.job_count, np.int64)
         if self.constraints is None:

@@ -51,7 +51,7 @@ def link_count(jobs: Jobs) -> int:
 def links_of(jobs: Jobs) -> Links:
     given, (first, counts) = jobs.all_constraints, _followers(jobs)
     sources, targets = np.repeat(np.arange(len(first)), counts), ranges(first, counts)
-    leads = np.where(jobs.job_of[sources] == jobs.job_of[targets], jobs.durations[targets], 0)
+    leads = np.where(jobs.job_of[sources] == jobs.job_of[targets], jobs.leads[targets], 0)
     behind = np.flatnonzero((given.follows != NONE) & ~jobs.under_way)
     table = np.hstack(
         [

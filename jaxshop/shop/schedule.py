@@ -214,7 +214,8 @@ class Schedule:
             frame["wait"] = self._in_units(used["waits"])
         if "parents" in used:
             parents = used["parents"][shop.job_of]
-            frame["parent"] = np.where(parents == NONE, "", named(shop.job_names, parents))
+            names = named(shop.job_names, parents).astype(object)
+            frame["parent"] = np.where(parents == NONE, "", names)
         return frame
 
     def jobs(self) -> pd.DataFrame:

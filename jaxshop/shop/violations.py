@@ -121,7 +121,7 @@ def _early_steps(plan: "Schedule") -> Iterator[str]:
         "starts during the wait after {}": ~may_overlap & ~too_soon & (handed_on < ends),
         "overlaps {} by more than it may": may_overlap & too_much,
         "could end before {}, which it overlaps": may_overlap
-        & (handed_on + shop.durations[after] < ends),
+        & (handed_on + shop.leads[after] < ends),
     }.items():
         for first, second in zip(before[marks], after[marks], strict=True):
             yield f"{_name(plan, second)} {fault.format(_name(plan, first))}"

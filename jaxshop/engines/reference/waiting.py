@@ -55,7 +55,7 @@ class Waiting:
         if not jobs.under_way[jobs.offsets[job]]:
             times.append(jobs.releases[job])
         for other in self.before[op]:
-            not_first = self.ends[other] - jobs.durations[op]
+            not_first = self.ends[other] - jobs.leads[op]
             times.append(max(self.handed_on[other], not_first) + waits[other])
         times += [self.ends[other] + waits[other] for other in self.parts[op]]
         times += [self.ends[other] for other in self.ahead[op]]

@@ -1,0 +1,68 @@
+"""Extra shifts, and units that are closed on their own."""
+
+import pytest
+
+from jaxshop import InputError
+from jaxshop.plant.file import load_plant
+from tests.plant.test_plans import planned, times
+
+WEEKDAYS = {"shifts": "Mon-Fri 06:00-14:00"}
+SATURDAY = "2026-03-07 06:00 to 12:00"
+FRIDAY = "2026-03-06T06:00"
+
+
+@pytest.mark.parametrize(
+    ("plant", "mill", "expected"),
+    [
+        ({}, {}, "Fri 06:00-Mon 08:00"),
+        ({"open": SATURDAY}, {}, "Fri 06:00-Sat 08:00"),
+        ({}, {"open": [SATURDAY]}, "Fri 06:00-Sat 08:00"),
+        ({"open": SATURDAY}, {"closed": "2026-03-07 07:00 to 09:30"}, "Fri 06:00-Sat 10:30"),
+        ({"closed": "2026-03-06"}, {"open": "2026-03-06 10:00 to 20:00"}, "Fri 10:00-Fri 20:00"),
+        ({"closed": "2026-03-06", "open": "2026-03-06 10:10 to 20:10"}, {}, "Fri 10:10-Fri 20:10"),
+    ],
+)
+def test_an_extra_shift(plant, mill, expected):
+    plant = WEEKDAYS | plant | {"machines": {"Mill": mill}}
+    assert times(planned([("A", "Mill", 10)], plant, start=FRIDAY)) == [expected]
+
+
+def lathes(closed):
+    return {"machines": {"Lathe": {"count": 2, "unit": {"1": {"closed": closed}}}}}
+
+
+def test_work_goes_round_a_closed_unit_and_comes_back():
+    rows = [(job, "Lathe", hours) for job, hours in zip("ABCD", (10, 2, 10, 3), strict=True)]
+    plan = planned(rows, lathes("2026-03-02 09:00 to 2026-03-02 23:00"))
+    # Only B fits before unit 1 closes. D is done sooner after its reopening than behind C.
+    assert plan.to_frame().unit.tolist() == [2, 1, 2, 1]
+    assert times(plan)[2:] == ["Mon 16:00-Tue 02:00", "Mon 23:00-Tue 02:00"]
+    assert plan.machines().utilisation[0] == 25 / (20 + 6)
+    assert "a closed unit at every machine" in " ".join(plan.instance.notes)
+
+
+def test_a_unit_that_was_closed_in_the_past_costs_nothing():
+    assert not planned([("A", "Lathe", 1)], lathes("2026-02-02")).instance.is_linked
+
+
+@pytest.mark.parametrize(
+    ("lathe", "message"),
+    [
+        ({"unit": {"2": {}}}, "machines.Lathe.unit.2: there is no such unit, since count is 1"),
+        ({"count": "unlimited", "unit": {"1": {}}}, "since the machine is unlimited"),
+        ({"unit": 2}, "machines.Lathe.unit: this must be a table"),
+        ({"unit": {"1": {"shifts": "Mon"}}}, "unit.1.shifts: there is no such key"),
+        ({"unit": {"1": {"closed": "soon"}}}, "unit.1.closed: 'soon' is neither a day"),
+        ({"open": "Saturday"}, "machines.Lathe.open: 'Saturday' is neither a day"),
+    ],
+)
+def test_a_fault_is_named_by_its_key(lathe, message):
+    with pytest.raises(InputError, match=message):
+        load_plant({"machines": {"Lathe": lathe}})
+
+
+def test_they_change_the_fingerprint_and_an_older_plant_keeps_its_own():
+    plain = WEEKDAYS | {"machines": {"Lathe": {"count": 2}}}
+    others = [plain | {"open": SATURDAY}, *(WEEKDAYS | lathes(f"2026-03-0{n}") for n in (3, 4))]
+    assert len({load_plant(each).fingerprint for each in [plain, *others]}) == 4
+    assert load_plant(plain).fingerprint == "35733177ac298633"  # as runs of 389c953 stored it
