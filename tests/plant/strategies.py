@@ -1,5 +1,6 @@
 """Random order books in random plants."""
 
+import math
 from dataclasses import replace
 from datetime import datetime, timedelta
 
@@ -9,7 +10,7 @@ from hypothesis import strategies as st
 import jaxshop
 from jaxshop import Instance
 from jaxshop.engines.samples import random_shop, with_random_constraints
-from jaxshop.plant.apply import running_counts
+from jaxshop.plant.apply import _refined, running_counts
 from jaxshop.shop.instance import MAX_TICKS, Calendar
 
 FAMILIES = ["black", "white", "red"]
@@ -97,6 +98,10 @@ def linked_book(seed, jobs=9):
         calendar=Calendar(datetime(2026, 3, 2, *rng.choice([(6, 0), (7, 5)])), timedelta(hours=1)),
     )
     book = with_random_constraints(book, seed)
+    # As in a table, the ticks are just fine enough for every overlap.
+    options = book.all_options
+    twentieths = np.rint(20 * book.constraints.overlaps)[options.operation_of] * options.durations
+    book = _refined(None, book, 200 // math.gcd(20, *twentieths.astype(int).tolist()))
 
     def spans():
         return rng.choice(SPANS, rng.choice([0, 0, 1, 2])).tolist()

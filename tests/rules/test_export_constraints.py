@@ -64,6 +64,7 @@ CHAIN = [[("A", 10), ("B", 8), ("C", 1)]]
         ({"waits": [1]}, [0, 11, 20]),
         ({"earliest": [[None, 4, 30]]}, [0, 10, 30]),
         ({"overlaps": [[30, 0, 0]]}, [0, 7, 15]),
+        ({"overlaps": [[25, 0, 0]]}, [0, 7.5, 15.5]),
         ({"overlaps": [[100, 50, 0]]}, [0, 2, 9]),  # none may end before the one that it overlaps
         ({"overlaps": [[30, 0, 0]], "waits": [[1, 0, 0]]}, [0, 8, 16]),
         ({"parallel": [[False, True, False]]}, [0, 0, 10]),

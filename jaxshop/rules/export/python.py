@@ -46,7 +46,7 @@ def to_python(rule: Rule, plant: Plant | None = None) -> str:
         routing_parameters=_parameters(routing),
         routing=_code(routing),
         terminals="\n\n".join(map(_indented, terminals)) or "    pass",
-        book=_filled("book"),
+        book=_filled("book", never=MAX_TICKS),
         links=_filled("links"),
         ahead=_filled("ahead", numbers=_literal(numbers)),
         shop=_filled("shop", never=MAX_TICKS),
