@@ -102,6 +102,11 @@ class Jobs:
     def has_changeovers(self) -> bool:
         return bool(self.resources and self.resources.longest_changeovers.any())
 
+    @property
+    def unit_counts(self) -> Int[np.ndarray, " machines"]:
+        """0 for an outside process."""
+        return self.resources.units if self.resources else np.ones(self.machine_count, np.int64)
+
     @cached_property
     def all_constraints(self) -> Constraints:
         """`constraints`, or else blank ones."""
@@ -118,8 +123,7 @@ class Jobs:
     @cached_property
     def tied_units(self) -> Int[np.ndarray, " operations"]:
         """The unit that each operation must take, where its machine has several; else -1."""
-        several = self.resources.units[self.machines] > 1 if self.resources else False
-        return np.where(several, self.all_constraints.units, NONE)
+        return np.where(self.unit_counts[self.machines] > 1, self.all_constraints.units, NONE)
 
     @cached_property
     def is_linked(self) -> bool:
@@ -138,6 +142,12 @@ class Jobs:
         options = self.all_options
         ticks = self.all_constraints.overlaps[options.operation_of] * options.durations
         return (ticks + 1e-6).astype(np.int64)  # 0.29 × 100 is a little under 29
+
+    @cached_property
+    def leads(self) -> Int[np.ndarray, " operations"]:
+        """How long before the end of one that it overlaps each may start, and not end first."""
+        given = self.all_constraints.leads
+        return np.where(given == NONE, self.durations, np.minimum(given, self.durations))
 
     @cached_property
     def urgency(self) -> Urgency:
