@@ -37,7 +37,8 @@ def warn(message: str, *values: Any) -> None:
 @contextmanager
 def kept_warnings() -> Iterator[list[str]]:
     """A list that gets what `warn` says inside the block."""
-    token = _WARNINGS.set(kept := [])
+    kept: list[str] = []
+    token = _WARNINGS.set(kept)
     try:
         yield kept
     finally:

@@ -5,6 +5,7 @@ import numpy as np
 from jaxshop.readers.cells import NOTHING
 from jaxshop.readers.notation import Notation
 from jaxshop.readers.pieces import for_each_row
+from jaxshop.readers.routes import without_point_zero
 from jaxshop.readers.table import Table
 from jaxshop.readers.work import DONE, Work
 
@@ -37,6 +38,7 @@ def done_families(work: Work, row: int) -> dict[tuple[str, str], str]:
     done, books = work.left_out[DONE], work.books
     done = done[books[done] == books[work.kept[row]]]
     done = done[np.argsort(work.places[done], kind="stable")]
+    table = table.with_fields(machine=without_point_zero(table.fields["machine"]))
     cells = (table.fields[field].take(done).cells() for field in ("job", "machine", "family"))
     return {
         (job, machine): family

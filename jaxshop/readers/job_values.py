@@ -87,6 +87,11 @@ class JobValues:
             return None
         codes, distinct = self._coded[field]
         dates = Coded([*distinct, None], codes[self._table.fields[field].codes]).take(rows)
+        for date in dates.values:
+            if _is_no_date(date) and date.year > 1900:
+                self._fail(
+                    field, date, "may mean none or never. Leave it empty, or put the row on hold"
+                )
         times = self.since(start, field, dates.values)
         return Coded([max(time or 0, 0) for time in times], dates.codes)
 

@@ -70,7 +70,7 @@ def _fit(field: str, column: Column, table: Table, reading: Reading) -> float:
     header, texts = reading.words.english(column.header), list(filter(None, column.texts[:200]))
     numeric = np.mean([not text.strip("0123456789.,: ") for text in texts])
     known = [field, *reading.words.equal[field]]
-    near = len(difflib.get_close_matches("".join(words(header)), known, 1, 0.7))
+    near = len(difflib.get_close_matches("".join(words(header)), known, 1, 0.85))
     near += any(word in known for word in words(header))
     changes = np.count_nonzero(np.diff(column.codes)) + 1
     is_grouped = changes == len(column.texts) < len(table)  # as a job's rows are

@@ -44,7 +44,10 @@ def open_work(table: Table, reading: Reading) -> Work:
         if reading.same_step != "parallel":  # another option may do the step
             stopped &= ~in_steps_with(steps, ~gone)
         reasons[BEHIND] = _behind(table, stopped, places, parents)
-    rest, kept, left_out = _with_releases_of_jobs(table, reasons, places), np.arange(len(table)), {}
+    rest, kept, left_out = table, np.arange(len(table)), {}
+    if table.has("release") and reading.conventions > 2:
+        never = table.is_in("cancelled", "hold") | reasons.get(BEHIND, False)
+        rest = _without_own_dates(table, never, places)
     for reason, marks in reasons.items():
         if (rows := marks[kept]).any():
             rest = without_keeping_job_values(rest, rows, reason)
@@ -87,17 +90,11 @@ def _behind(
     return np.asarray(table.is_in("open") & (places > first[table.jobs]))
 
 
-def _with_releases_of_jobs(
-    table: Table, reasons: dict[str, np.ndarray], places: np.ndarray
-) -> Table:
-    """Without the dates of later operations that are on hold, which their job must not inherit."""
-    if not (table.has("release") and BEHIND in reasons):
-        return table
+def _without_own_dates(table: Table, rows: np.ndarray, places: np.ndarray) -> Table:
+    """Without the releases in `rows` that are a later operation's own, for no job to inherit."""
     first = pd.Series(places).groupby(table.jobs).transform("min").to_numpy()
-    is_own = (reasons[HOLD] | reasons[BEHIND]) & (places > first)
-    return table.with_fields(
-        release=table.fields["release"].take(np.where(is_own, -1, np.arange(len(table))))
-    )
+    sources = np.where(rows & (places > first), -1, np.arange(len(table)))
+    return table.with_fields(release=table.fields["release"].take(sources))
 
 
 def _noting_holds(rest: Table, whole: Table, kept: np.ndarray, held: np.ndarray) -> Table:

@@ -125,7 +125,7 @@ def test_a_holiday_stops_an_operation_but_not_a_wait(read):
 def test_due_dates_and_weights_below_reldue(read):
     shop = load("flow_reldue")
     assert (shop.due_dates.tolist(), shop.weights.tolist()) == ([12, 9, 20], [4, 1, 2])
-    with pytest.raises(InputError, match="line 9: .*one more"):
+    with pytest.raises(InputError, match=r"line 9: .*one more"):
         read((ERP / "flow_reldue.txt").read_text() + "-1 5 -1 1\n")
 
 

@@ -1,5 +1,6 @@
 """Holds, steps with several rows, and what holds operations back. Here, ; ends a row."""
 
+import json
 import logging
 
 import pytest
@@ -97,6 +98,7 @@ def test_the_work_that_is_planned(book, rows, options, expected):
         ("Release;A,20,M,1,7.5;A,10,M,1,5", {}, [5], {"earliest": [0, 7.5]}),
         ("Earliest;A,10,M,1,5;A,20,M,1,3;A,30,M,1,9", {}, [5], {"earliest": [0, 0, 9]}),
         ("Release,Status;A,10,M,1,,;A,20,M,1,9,Hold", {}, [0], {}),
+        ("Release,Status;A,10,M,1,,Done;A,20,M,1,9,Void;A,30,M,1,,", {}, [0], {}),
         ("Wait (min),Move time (h);A,10,M,1,20,1", {}, [0], {"waits": [4 / 3]}),
         ("Wait (days);A,10,M,1,1", {"day_hours": 8}, [0], {"waits": [24]}),
         ("Transport;A,10,M,1,90", {}, [0], {}),
@@ -138,6 +140,7 @@ def test_the_moment_of_an_overlap_is_exact_unless_that_would_round_the_durations
         ("Parent;A,10,M,1,B;A,20,M,1,C", {}, "line 2: job A has two parents: B here, and C at"),
         ("Overlap;A,10,M,1,120", {}, "line 2: the overlap '120' is no percentage"),
         ("Overlap;A,10,M,1,1", {}, "line 2: the overlap 1 may be 1% or 100%"),
+        ("Earliest;A,10,M,1,9999-12-31", MONDAY, "line 2: .*none or never"),
         ("Wait;A,10,M,1,-1", {}, "line 2: the wait -1 is negative"),
         ("Unit,Status;A,10,M,1,0,WIP", {}, "line 2: the unit '0' is not a number from 1"),
         ("Qty;A,10,M,1,6;A,10,N,1,4;A,20,M,1,", PARALLEL, "line 4: the quantity is missing"),
@@ -218,3 +221,24 @@ def test_each_part_of_a_workbook_that_is_not_used_is_named(read):
     orders = [["Job", "Due", "Status"], ["A", 5, "Hold"]]
     (shop,) = read(workbook(Work=rows, Orders=orders, Holidays=[["Day"], ["Friday"]]))
     assert [each.rpartition(": ")[2] for each in shop.warnings] == ["Status.", "Holidays."]
+
+
+def test_nested_records_keep_their_options_and_the_status_of_their_order(read):
+    def step(number, machine):
+        return {"op": number, "machine": machine, "hours": 1, "status": "open"}
+
+    either = {"op": 20, "options": [{"machine": name, "hours": 2} for name in "MN"]}
+    orders = [
+        {"id": "A", "status": "cancelled", "operations": [step(10, "M")]},
+        {"id": "B", "parts": [{"n": 1}], "operations": [step(10, "M"), step(10, "N"), either]},
+    ]
+    (shop,) = read(json.dumps(orders), **PARALLEL)
+    assert routes(shop) == "B: M 1 & N 1, M 2|N 2"
+
+
+def test_routings_that_no_order_has_are_counted(read):
+    orders = [["Auftrag", "Artikel", "Menge"], ["A", "Pin", 5], ["B", "Pin", 1]]
+    routings = [["Artikel", "Maschine", "Stückzeit"], ["Nut", "M", 1], ["Pin", "M", 2]]
+    (shop,) = read(workbook(Aufträge=orders, Pläne=routings))
+    assert routes(shop) == "A: M 10; B: M 2" and shop.details["part"] == ["Pin", "Pin"]
+    assert "Rows used: 1 of 2. Left out: 1 for parts that no order has (row 2)." in shop.notes[2]

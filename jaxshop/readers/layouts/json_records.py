@@ -7,6 +7,8 @@
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
+
 from jaxshop.errors import InputError
 from jaxshop.readers.document import Document
 from jaxshop.readers.headers import candidates
@@ -20,6 +22,7 @@ from jaxshop.shop.instance import Instance
 RANK = 12
 
 _LISTS = ("jobs", "orders", "operations", "work_orders", "workorders", "records", "rows", "tasks")
+_STEPS = ("operations", "steps", "tasks", "routing")
 
 
 def read(document: Document) -> list[Instance] | None:
@@ -37,11 +40,10 @@ def read(document: Document) -> list[Instance] | None:
         content = [{"steps": steps} for steps in content]
     if not _are_records(content):
         return None
-    records, lines = _flattened(content, document)
-    table, reading = records_table(records, document.place, "record", lines), document.reading
-    if any(_inner(_with_options(step, document))[1] for job in content for step in _inner(job)[1]):
-        reading = replace(reading, same_step="options")  # as the file itself says
-    return read_document(replace(document, json=None, given_table=table, reading=reading))
+    records, lines, origins = _flattened(content, document)
+    table = records_table(records, document.place, "record")
+    table = replace(table, lines=np.array(lines), origins=np.array(origins))
+    return read_document(replace(document, json=None, given_table=table))
 
 
 def _are_records(content: Any) -> bool:
@@ -69,9 +71,21 @@ def _jsplib(document: Document, name: str, content: dict[str, Any]) -> list[Inst
 
 
 def _inner(record: dict[str, Any]) -> tuple[dict[str, Any], list[dict[str, Any]]]:
-    """A record's own values, and the records in its first list of them."""
-    key = next((key for key, value in record.items() if _are_records(value)), None)
+    """A record's own values, and the records in its list of operations, or else its first list."""
+    keys = [key for key, value in record.items() if _are_records(value)]
+    key = min(keys, key=lambda key: key.casefold() not in _STEPS, default=None)
     return {name: value for name, value in record.items() if name != key}, record.get(key or "", [])
+
+
+def _with_order_status(
+    job: dict[str, Any], step: dict[str, Any], document: Document
+) -> dict[str, Any]:
+    """With a name of its own for a status that the operation's would hide."""
+    shared = [key for key in job if key in step]
+    if not shared or document.reading.conventions < 3:
+        return job
+    hidden = candidates("status", shared, document.reading)
+    return job | {"order status": job[shared[hidden[0]]]} if hidden else job
 
 
 def _named(record: dict[str, Any], field: str, number: int, document: Document) -> dict[str, Any]:
@@ -93,23 +107,26 @@ def _with_options(step: dict[str, Any], document: Document) -> dict[str, Any]:
     return step | {key: [{"machine": name, "duration": time} for name, time in step[key].items()]}
 
 
-def _flattened(records: list[dict[str, Any]], document: Document) -> tuple[list[Any], list[int]]:
-    """A record for each operation or option, and the number of the outer record that holds it."""
+def _flattened(
+    records: list[dict[str, Any]], document: Document
+) -> tuple[list[Any], list[int], list[int]]:
+    """A record for each operation or option; for each operation, the number of the outer record
+    that holds it; and for each record, its operation."""
     keys = list(records[0])
     if not any(_inner(record)[1] for record in records[:100]) or candidates(
         "machine", keys, document.reading
     ):
-        return records, list(range(1, len(records) + 1))
-    flat, lines = [], []
+        return records, list(range(1, len(records) + 1)), list(range(len(records)))
+    flat, lines, origins = [], list[int](), []
     for number, record in enumerate(records, 1):
         job, steps = _inner(record)
+        job = _named(job, "job", number, document)
         for place, step in enumerate(steps or [{}], 1):
             operation, options = _inner(_with_options(step, document))
+            shared = _with_order_status(job, operation, document)
+            shared = shared | _named(operation, "operation", place, document)
             for option in options or [{}]:
-                flat.append(
-                    _named(job, "job", number, document)
-                    | _named(operation, "operation", place, document)
-                    | option
-                )
-                lines.append(number)
-    return flat, lines
+                flat.append(shared | option)
+                origins.append(len(lines))
+            lines.append(number)
+    return flat, lines, origins

@@ -40,7 +40,8 @@ def read(document: Document) -> list[Instance] | None:
         for routings in sheets
         if _fields(routings, reading) == {"machine", "duration"}
         for header in map(words, orders.headers)
-        if _PARTS.intersection(header) and header in map(words, routings.headers)
+        if _PARTS.intersection(words(reading.words.english(" ".join(header))))
+        if header in map(words, routings.headers)
     ]
     if not pairs or len({pair[:2] for pair in pairs}) > 1:
         return None
@@ -92,4 +93,6 @@ def _joined(orders: Table, routings: Table, header: tuple[str, ...], reading: Re
     )
     rest = [column for column in table.others if words(column.header) not in known]
     ours = [column for column in ours if words(column.header) != header]
+    if candidates("part", [ordered.header], reading):
+        table = table.with_fields(part=_column(orders, header))
     return replace(table, others=[orders.fields["job"], *ours, *rest])
