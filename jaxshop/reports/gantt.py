@@ -1,7 +1,7 @@
 """Gantt charts."""
 
 import os
-from datetime import UTC, datetime, time
+from datetime import UTC, datetime, time, timedelta
 from itertools import pairwise
 from typing import Any
 
@@ -16,7 +16,7 @@ from matplotlib.patches import Patch
 from jaxshop.files import printable
 from jaxshop.reports.figures import Picture, no_glyph_warnings, save_figure
 from jaxshop.reports.layout import Layout
-from jaxshop.reports.lists import cell_text, loads
+from jaxshop.reports.lists import all_done
 from jaxshop.shop.instance import Calendar
 from jaxshop.shop.objectives import tardiness
 from jaxshop.shop.schedule import Schedule
@@ -24,6 +24,7 @@ from jaxshop.shop.schedule import Schedule
 _FEW_JOBS = 20
 _MOST_ROW_LABELS = 70
 _MOST_BAR_LABELS = 3000
+_MOST_DAYS = 100
 _LAST_DATE = datetime(9000, 1, 1)
 _DAY_INCHES, _BESIDE_INCHES = 0.8, 3
 """The room for a date on the axis, and for the names on both sides of the chart."""
@@ -79,10 +80,10 @@ def gantt(plan: Schedule) -> Figure:
     _name_rows(axes, layout)
     axes.set(xlim=(0, span), xlabel="time")
     outcome = f"makespan {plan.value():,.10g}"
+    axes.grid(axis="x", color="0.9")
     if shop.calendar:
         _show_dates(axes, shop.calendar, span, width)
-        outcome = f"all done {cell_text('done', loads(plan).done.max(), shop)}"
-    axes.grid(axis="x", color="0.9")
+        outcome = f"all done {all_done(plan)}"
     axes.set_axisbelow(True)
     axes.set_title(
         f"{_short(shop.name, 24)}, by {_short(plan.rule, 36)}: {outcome}", loc="left", **_PLAIN
@@ -120,9 +121,9 @@ def _draw_bars(axes: Axes, layout: Layout, colours: np.ndarray, span: float) -> 
         axes.add_collection(_boxes(*sides, **_CHANGEOVER))
         keys.append(Patch(label="changeover", **_CHANGEOVER))
     if shop.resources and shop.resources.has_closed_times:
-        for machine, (top, bottom) in enumerate(pairwise(layout.first_rows - _HALF_ROW)):
-            closes, opens = layout.closed_times(machine, span).T
-            axes.add_collection(_boxes(closes, opens, top, bottom, **_CLOSED))
+        for top, bottom, closed in layout.closed_bands(span):
+            rows = top - _HALF_ROW, bottom - _HALF_ROW
+            axes.add_collection(_boxes(closed[:, 0], closed[:, 1], *rows, **_CLOSED))
         keys.append(Patch(label="closed", **_CLOSED))
     return keys
 
@@ -154,6 +155,8 @@ def _show_dates(axes: Axes, calendar: Calendar, span: float, width: float) -> No
     moments = [moment.replace(tzinfo=None) for moment in num2date(ticks, UTC)]
     moments = [moment for moment in moments if calendar.start <= moment <= last]
     if all(moment.time() == time() for moment in moments):
+        if (last - calendar.start).days < _MOST_DAYS:
+            moments = _part_days(axes, calendar, last)
         moments = moments[:: 1 + int(len(moments) * _DAY_INCHES / (width - _BESIDE_INCHES))]
         labels = [moment.strftime("%a %d %b\n%Y") for moment in moments]
     else:
@@ -163,6 +166,16 @@ def _show_dates(axes: Axes, calendar: Calendar, span: float, width: float) -> No
         labels = [moment.strftime(form) for moment, form in zip(moments, forms, strict=True)]
     axes.set_xticks([(each - calendar.start) / calendar.unit for each in moments], labels, size=8.5)
     axes.set_xlabel(f"from {calendar.start:%a %Y-%m-%d %H:%M}")
+
+
+def _part_days(axes: Axes, calendar: Calendar, last: datetime) -> list[datetime]:
+    """Put the lines at midnight. Returns the middle of each day, where its name belongs."""
+    first, day = datetime.combine(calendar.start.date(), time()), timedelta(days=1)
+    midnights = [first + number * day for number in range((last - first).days + 1)]
+    axes.set_xticks([(each - calendar.start) / calendar.unit for each in midnights[1:]], minor=True)
+    axes.tick_params(axis="x", which="major", length=0, pad=6, gridOn=False)
+    axes.tick_params(axis="x", which="minor", length=6, gridOn=True, grid_color="0.8")
+    return [each + day / 2 for each in midnights if calendar.start <= each + day / 2 <= last]
 
 
 def _list_jobs(figure: Figure, plan: Schedule, colours: np.ndarray) -> None:
@@ -180,17 +193,18 @@ def _list_jobs(figure: Figure, plan: Schedule, colours: np.ndarray) -> None:
 
 
 def _name_bars(figure: Figure, layout: Layout, span: float) -> None:
-    """Write each job's name on those of its bars that have room for it."""
-    plan, shop, axes = layout.plan, layout.plan.instance, figure.axes[0]
+    """Write each job's name on those of its bars that have room for it while they are open."""
+    shop, axes = layout.plan.instance, figure.axes[0]
     size = 8 if shop.operation_count <= 500 else 6
     with no_glyph_warnings():
         figure.draw_without_rendering()
     width, height = axes.get_position().size * figure.get_size_inches() * 72  # points
-    starts, ends = layout.changeover_ends(), plan.ends / shop.ticks_per_unit
-    tops, bottoms = layout.edges
+    (starts, ends), (tops, bottoms) = layout.label_room(span).T, layout.edges
     for op in np.flatnonzero((bottoms - tops) / layout.first_rows[-1] * height >= size):
-        name = _short(shop.job_name(shop.job_of[op]))
-        if (ends[op] - starts[op]) / span * width >= 0.66 * size * len(name) + 1:
+        whole = shop.job_name(shop.job_of[op])
+        room = (ends[op] - starts[op]) / span * width
+        names = (_short(whole), _short(whole.removeprefix(layout.prefix)))
+        if name := next((name for name in names if 0.66 * size * len(name) + 1 <= room), ""):
             centre = (starts[op] + ends[op]) / 2, (tops[op] + bottoms[op]) / 2 - _HALF_ROW
             axes.text(*centre, name, ha="center", va="center", size=size, in_layout=False, **_PLAIN)
 

@@ -3,14 +3,19 @@
 Rows count down from 0 and are 1 high. Times are in the instance's unit.
 """
 
+from collections import Counter
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import groupby, pairwise
 
 import numpy as np
 from jaxtyping import Float, Int
 
 from jaxshop.plant.hours import gaps
+from jaxshop.reports.delays import worked_until
 from jaxshop.reports.lists import unit_names
+from jaxshop.shop.constraints import NONE
 from jaxshop.shop.resources import UNLIMITED
 from jaxshop.shop.schedule import Schedule
 
@@ -67,23 +72,42 @@ class Layout:
 
     def changeover_ends(self) -> Float[np.ndarray, " operations"]:
         """When each operation's changeover is over; its start if it has none."""
-        plan, shop = self.plan, self.plan.instance
-        ends = plan.starts + plan.changeovers
-        for machine, times in enumerate(shop.resources.open_times if shop.resources else ()):
-            here = (plan.machine_of == machine) & (plan.changeovers > 0)
-            if times is not None and here.any():
-                starts = plan.starts[here]
-                needed = plan.open_ticks(plan.machine_of[here], 0 * starts, starts)
-                needed += plan.changeovers[here]
-                through = np.cumsum(times[:, 1] - times[:, 0])
-                last = np.searchsorted(through, needed)
-                ends[here] = times[last, 1] - (through[last] - needed)
-        return ends / shop.ticks_per_unit
+        return worked_until(self.plan, self.plan.changeovers) / self.plan.instance.ticks_per_unit
 
-    def closed_times(self, machine: int, until: float) -> Float[np.ndarray, "_intervals 2"]:
-        """When a machine is closed before some time."""
+    def closed_times(
+        self, machine: int, until: float, unit: int = NONE
+    ) -> Float[np.ndarray, "_intervals 2"]:
+        """When a machine, or one unit of it, is closed before some time."""
         shop = self.plan.instance
-        if shop.resources is None or (times := shop.resources.open_times[machine]) is None:
+        if shop.resources is None or (times := shop.resources.times_of(machine, unit)) is None:
             return np.empty((0, 2))
         end = min(round(until * shop.ticks_per_unit), shop.resources.horizon)
         return gaps(times, end) / shop.ticks_per_unit
+
+    def closed_bands(self, until: float) -> Iterator[tuple[int, int, np.ndarray]]:
+        """Top, bottom and closed times of each run of rows that are closed together."""
+        plant = self.plan.instance.resources
+        own = plant.unit_times if plant else {}
+        for machine, (top, bottom) in enumerate(pairwise(self.first_rows.tolist())):
+            units = [unit if (machine, unit) in own else NONE for unit in range(bottom - top)]
+            for unit, rows in groupby(units):
+                count = len(list(rows))
+                yield top, top + count, self.closed_times(machine, until, unit)
+                top += count
+
+    def label_room(self, until: float) -> Float[np.ndarray, "operations 2"]:
+        """The longest stretch of each operation's work in which its unit is open."""
+        ends = self.plan.ends / self.plan.instance.ticks_per_unit
+        room, tops = np.column_stack([self.changeover_ends(), ends]), self.edges[0]
+        for top, bottom, closed in self.closed_bands(until):
+            for op in np.flatnonzero((top <= tops) & (tops < bottom)) if len(closed) else ():
+                stretches = np.r_[room[op, 0], closed.clip(*room[op]).ravel(), room[op, 1]]
+                room[op] = stretches.reshape(-1, 2)[np.diff(stretches)[::2].argmax()]
+        return room
+
+    @cached_property
+    def prefix(self) -> str:
+        """What stands before the number in most jobs' names, as in "WO-17". A label may omit it."""
+        names = self.plan.instance.job_names or [""]
+        [(prefix, count)] = Counter(name.rstrip("0123456789") for name in names).most_common(1)
+        return prefix if count > max(1, len(names) / 2) else ""

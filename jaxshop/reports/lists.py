@@ -3,20 +3,23 @@
 The terminal, the workbook and the page all show these. Where there are dates, moments are dates.
 """
 
+from collections.abc import Sequence
 from datetime import date
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from jaxshop.shop.constraints import NONE
 from jaxshop.shop.instance import Instance
 from jaxshop.shop.resources import UNLIMITED
 from jaxshop.shop.schedule import Schedule
 
-_MOMENTS = ("start", "end", "due", "done")
+MOMENTS = ("start", "end", "due", "done")
 """The columns that hold a moment."""
-_SPANS = ("duration", "changeover", "work", "tardiness")
+SPANS = ("duration", "changeover", "wait", "work", "tardiness")
 """The columns that hold a length of time, in the instance's unit."""
+_DETAILS = ("part", "description", "quantity")
 
 _LAST_DATE = np.datetime64("9999-12-31")
 _FIRST_DATE = np.datetime64("1000-01-01")
@@ -61,21 +64,47 @@ def operations(plan: Schedule) -> pd.DataFrame:
             "operation": rows.operation,
         }
     )
+    for name in _DETAILS:
+        if any(shop.details.get(name, ())):
+            frame[name] = list(shop.details[name])
+    if "parent" in rows:
+        frame["parent"] = rows.parent
     if shop.families is not None:
         frame["family"] = np.array(["", *shop.family_names], object)[shop.families]
     if shop.has_changeovers:
         frame["changeover"] = rows.changeover
     frame["duration"] = plan.durations / shop.ticks_per_unit
-    following = np.roll(machines, -1)
-    following[shop.offsets[1:] - 1] = ""
-    frame["next"] = following
+    if "wait" in rows:
+        frame["wait"] = rows.wait
+    frame["next"] = _next_places(shop, machines)
     if shop.due_dates_given:
         frame["due"] = _due(shop, jobs.due)[shop.job_of]
         frame["tardiness"] = jobs.tardiness.to_numpy()[shop.job_of]
-    if shop.running is not None and shop.running.any():
-        frame["status"] = ""
-        frame.loc[shop.offsets[:-1][shop.running], "status"] = "running"
+    if shop.under_way.any():
+        frame["status"] = np.where(shop.under_way, "running", "")
     return frame
+
+
+def _next_places(shop: Instance, places: np.ndarray) -> np.ndarray:
+    """The places of the step after each operation's, or else of its assembly's first open step."""
+    given = shop.all_constraints
+    step_of, firsts = np.cumsum(~given.parallel) - 1, np.flatnonzero(~given.parallel)
+    names, ends = np.append(places[firsts], ""), np.append(firsts[1:], len(places))
+    for step in np.flatnonzero(ends - firsts > 1):
+        names[step] = ", ".join(dict.fromkeys(places[firsts[step] : ends[step]]))
+    nowhere = len(firsts)
+    first_open = np.minimum.reduceat(np.where(shop.under_way, nowhere, step_of), shop.offsets[:-1])
+    following = np.arange(1, nowhere + 1)
+    following[step_of[shop.offsets[1:] - 1]] = np.where(
+        given.parents == NONE, nowhere, first_open[given.parents]
+    )
+    return names[following[step_of]]
+
+
+def notes(plan: Schedule) -> dict[str, Sequence[str]]:
+    """What a reader should know, by its kind: warning, plan, or reading."""
+    shop = plan.instance
+    return {"warning": shop.warnings, "plan": plan.notes, "reading": shop.notes}
 
 
 def work_lists(plan: Schedule) -> list[np.ndarray]:
@@ -119,15 +148,10 @@ def _due(shop: Instance, times: Any) -> np.ndarray:
     return due
 
 
-def as_text(frame: pd.DataFrame, shop: Instance) -> pd.DataFrame:
-    """One of these lists with every cell written out for a reader."""
-
-    def column(name: str) -> list[str]:
-        codes, values = pd.factorize(frame[name])
-        texts = [cell_text(name, value, shop) for value in values]
-        return np.array([*texts, ""], object)[codes].tolist()  # code -1 is a missing value
-
-    return pd.DataFrame({name: column(name) for name in frame.columns}, dtype=object)
+def coded(values: "pd.Series[Any]", kind: str, shop: Instance) -> tuple[list[str], list[int]]:
+    """The distinct texts of a column for a reader, and the number of each cell's. 0 is empty."""
+    codes, distinct = pd.factorize(values)
+    return ["", *(cell_text(kind, value, shop) for value in distinct)], (codes + 1).tolist()
 
 
 def cell_text(column: str, value: Any, shop: Instance) -> str:
@@ -138,11 +162,11 @@ def cell_text(column: str, value: Any, shop: Instance) -> str:
         return f"{value:%a %Y-%m-%d %H:%M}" if hasattr(value, "hour") else f"{value:%a %Y-%m-%d}"
     if column == "utilisation":
         return f"{value:.0%}"
-    if column in ("changeover", "tardiness") and not value:
+    if column in ("changeover", "wait", "tardiness") and not value:
         return ""
-    if column in _SPANS and shop.calendar:
+    if column in SPANS and shop.calendar:
         return span_text(value * shop.calendar.unit.total_seconds(), days=column == "tardiness")
-    return f"{round(value, 4):.15g}" if column in (*_SPANS, *_MOMENTS) else str(value)
+    return f"{round(value, 4):.15g}" if column in (*SPANS, *MOMENTS) else str(value)
 
 
 def moment_text(ticks: int, shop: Instance) -> str:

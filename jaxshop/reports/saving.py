@@ -3,14 +3,10 @@
 import os
 from pathlib import Path
 
-import pandas as pd
-
 from jaxshop.files import output_kind, write_atomically
-from jaxshop.reports import lists
 from jaxshop.reports.spreadsheets import TABLE_KINDS, save_table, save_workbook
+from jaxshop.reports.workbook import plan_sheets
 from jaxshop.shop.schedule import Schedule
-
-_MOST_LIST_SHEETS = 250
 
 
 def schedule_kind(path: str | os.PathLike[str]) -> str:
@@ -24,8 +20,8 @@ def save_schedule(plan: Schedule, path: str | os.PathLike[str]) -> None:
     Args:
         plan: The schedule.
         path: A .csv or .json file gets a row for each operation. An .xlsx workbook also gets the
-            late jobs, the loads, and a work list for each unit. An .html page has those lists and
-            a Gantt chart, and works offline.
+            notes, the late jobs, the loads, and a work list for each unit. An .html page has those
+            and a Gantt chart, and works offline.
 
     >>> import jaxshop
     >>> path = getfixture("tmp_path") / "plan.csv"
@@ -39,18 +35,6 @@ def save_schedule(plan: Schedule, path: str | os.PathLike[str]) -> None:
 
         write_atomically(Path(path), page_html(plan))
     elif kind == "xlsx":
-        save_workbook(_sheets(plan), Path(path))
+        save_workbook(plan_sheets(plan), Path(path))
     else:
         save_table(plan.to_frame(), Path(path))
-
-
-def _sheets(plan: Schedule) -> list[tuple[str, pd.DataFrame]]:
-    sheets = [("schedule", plan.to_frame())]
-    if plan.instance.due_dates_given:
-        sheets.append(("late jobs", lists.late_jobs(plan)))
-    sheets.append(("load", lists.loads(plan)))
-    operations = lists.operations(plan)
-    work = [operations.iloc[rows] for rows in lists.work_lists(plan)]
-    if len(work) > _MOST_LIST_SHEETS:
-        return [*sheets, ("work lists", pd.concat(work))]
-    return sheets + [(frame.machine.iloc[0], frame) for frame in work]

@@ -4,11 +4,13 @@ import io
 import itertools
 import json
 import re
-from collections.abc import Sequence
-from datetime import date
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cache
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from jaxshop.errors import InputError
@@ -19,7 +21,23 @@ TABLE_KINDS = ("csv", "xlsx", "json", "")
 _NAME_COLUMNS = ("job", "operation", "machine", "instance", "parent")
 _MOST_SHEET_ROWS = 2**20 - 1
 _LONGEST_TITLE = 31
-_NUMBER_FORMATS = {date: "ddd yyyy-mm-dd", pd.Timestamp: "ddd yyyy-mm-dd hh:mm"}
+_DATE_FORMATS = {"date": "ddd yyyy-mm-dd", "datetime64": "ddd yyyy-mm-dd hh:mm"}
+_DAY_ZERO, _FIRST_TRUE_DAY = np.datetime64("1899-12-30"), 61
+"""Excel counts days from then, but takes 1900 for a leap year."""
+_WIDEST, _WIDEST_PROSE = 40, 110
+_HEADING = {"bold": True, "bottom": 1, "bg_color": "#EEF2F6"}
+
+
+@dataclass(frozen=True, eq=False)
+class Sheet:
+    """A table in a workbook."""
+
+    name: str
+    frame: pd.DataFrame
+    formats: Mapping[str, str] = field(default_factory=dict)  # Excel's, for columns of numbers
+    footer: str = ""  # on each printed page, in Excel's codes; never the user's text
+    is_prose: bool = False  # its texts are sentences, which wrap
+    is_urgent: bool = False  # its tab is red
 
 
 def _as_text(name: Any) -> Any:
@@ -43,23 +61,24 @@ def save_table(frame: pd.DataFrame, path: Path) -> None:
     """As CSV, a workbook or JSON, by the extension."""
     kind = output_kind(path, TABLE_KINDS, "a table")
     if kind == "xlsx":
-        save_workbook([("schedule", frame)], path)
+        save_workbook([Sheet("schedule", frame)], path)
     else:
         write_atomically(path, json_text(frame) if kind == "json" else csv_text(frame))
 
 
-def save_workbook(sheets: Sequence[tuple[str, pd.DataFrame]], path: Path) -> None:
-    """A sheet for each name and table, set up to be printed."""
-    from openpyxl import Workbook
+def save_workbook(sheets: Sequence[Sheet], path: Path) -> None:
+    """Each sheet has filters and a frozen header, and is set up to be printed."""
+    from xlsxwriter import Workbook
 
-    if (rows := max(len(frame) for _, frame in sheets)) > _MOST_SHEET_ROWS:
+    if (rows := max(len(sheet.frame) for sheet in sheets)) > _MOST_SHEET_ROWS:
         raise InputError(
             f"{path}: a sheet holds {_MOST_SHEET_ROWS:,} rows, not {rows:,}. Save as .csv."
         )
-    book, buffer = Workbook(write_only=True), io.BytesIO()
-    for title, (_, frame) in zip(_titles([name for name, _ in sheets]), sheets, strict=True):
-        _fill(book.create_sheet(title), frame)
-    book.save(buffer)
+    buffer = io.BytesIO()
+    with Workbook(buffer, {"in_memory": True, "nan_inf_to_errors": True}) as book:
+        style = cache(lambda **properties: book.add_format(properties))
+        for title, sheet in zip(_titles([sheet.name for sheet in sheets]), sheets, strict=True):
+            _fill(book.add_worksheet(title), sheet, style)
     write_atomically(path, buffer.getvalue())
 
 
@@ -79,32 +98,39 @@ def _titles(names: Sequence[str]) -> list[str]:
     return titles
 
 
-def _fill(sheet: Any, frame: pd.DataFrame) -> None:
-    from openpyxl.cell import WriteOnlyCell
-    from openpyxl.styles import Font
-    from openpyxl.utils import get_column_letter
+def _fill(page: Any, sheet: Sheet, style: Callable[..., Any]) -> None:
+    for place, (name, values) in enumerate(sheet.frame.items()):
+        cells, form = _cells(values)
+        longest = len(form) or max((len(str(cell)) for cell in cells[:200] if cell), default=0)
+        width = min(max(longest, len(str(name)) + 2), _WIDEST_PROSE if sheet.is_prose else _WIDEST)
+        form = form or sheet.formats.get(str(name), "")
+        look = style(text_wrap=True, valign="top") if sheet.is_prose else None
+        page.set_column(place, place, width + 3, style(num_format=form) if form else look)
+        page.write_string(0, place, str(name), style(**_HEADING))
+        for row, cell in enumerate(cells, 1):
+            if cell or cell == 0:  # `write` would take some texts for formulas or links
+                (page.write_string if type(cell) is str else page.write_number)(row, place, cell)
+    page.autofilter(0, 0, len(sheet.frame), sheet.frame.shape[1] - 1)
+    page.freeze_panes(1, 0)
+    page.repeat_rows(0)
+    page.set_landscape()
+    page.fit_to_pages(1, 0)
+    page.hide_gridlines(0)  # which shows them on paper too
+    page.set_header("&L&B&A")
+    page.set_footer(f"&L{sheet.footer}&RPage &P of &N")
+    if sheet.is_urgent:
+        page.set_tab_color("red")
 
-    def cell(value: Any, column: str = "") -> Any:
-        if isinstance(value, str):
-            made = WriteOnlyCell(sheet, printable(value) or None)
-            made.data_type = "s"
-        elif isinstance(value, date) or column == "utilisation":
-            made = WriteOnlyCell(sheet, value)
-            made.number_format = _NUMBER_FORMATS.get(type(value), "0%")
-        else:
-            return value
-        return made
 
-    cells = frame.astype(object).where(frame.notna(), None)
-    for place, name in enumerate(frame, 1):
-        longest = max(len(str(value)) for value in [name, *cells[name].head(200)])
-        sheet.column_dimensions[get_column_letter(place)].width = min(longest, 40) + 4
-    sheet.freeze_panes, sheet.print_title_rows = "A2", "1:1"
-    sheet.sheet_properties.pageSetUpPr.fitToPage = True
-    sheet.page_setup.orientation, sheet.page_setup.fitToHeight = "landscape", 0
-    headings = [cell(name) for name in frame]
-    for heading in headings:
-        heading.font = Font(bold=True)
-    sheet.append(headings)
-    for row in cells.itertuples(index=False):
-        sheet.append([cell(*pair) for pair in zip(row, frame.columns, strict=True)])
+def _cells(values: "pd.Series[Any]") -> tuple[list[Any], str]:
+    """Texts, numbers, and None for what is missing. Dates become numbers, and have a format."""
+    codes, distinct = pd.factorize(values)
+    if form := _DATE_FORMATS.get(pd.api.types.infer_dtype(distinct), ""):
+        dates = np.array(distinct, "datetime64[s]")
+        days = (dates - _DAY_ZERO) / np.timedelta64(1, "D")
+        cells = days.astype(object)
+        cells[days < _FIRST_TRUE_DAY] = dates[days < _FIRST_TRUE_DAY].astype(str)
+    else:
+        each = [printable(cell) if isinstance(cell, str) else cell for cell in distinct.tolist()]
+        cells = np.array(each, object)
+    return np.append(cells, np.array([None]))[codes].tolist(), form

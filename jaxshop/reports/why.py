@@ -3,6 +3,7 @@
 import textwrap
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from datetime import timedelta
 
 import numpy as np
 import pandas as pd
@@ -98,6 +99,20 @@ def alone_in(plant: EmptyPlant, plan: Schedule, job: int) -> int:
     return min(plant.completion(job), int((plan.ends[first:last] + waits).max()))
 
 
+def totals(delays: Delays) -> pd.DataFrame:
+    """A row for each job and a column for each cause, in the instance's unit.
+
+    Hours are shown to the minute, so they are rounded here in such a way that they still add up.
+    """
+    shop = delays.plan.instance
+    through = np.cumsum(list(delays.by_job.values()), axis=0) / shop.ticks_per_unit
+    if shop.calendar:
+        minutes = through * (shop.calendar.unit / timedelta(minutes=1))
+        rounded = minutes.round() * (timedelta(minutes=1) / shop.calendar.unit)
+        through = np.where(minutes[-1] >= 60, rounded, through)
+    return pd.DataFrame(np.diff(through, axis=0, prepend=0).round(9).T, columns=list(CAUSES))
+
+
 def _chain(delays: Delays, job: int) -> np.ndarray:
     return delays.chains[delays.plan.instance.job_of[delays.chains] == job]
 
@@ -134,8 +149,8 @@ def _report(delays: Delays, job: int, alone: int) -> Iterator[str]:
     def moment(ticks: int) -> str:
         return lists.moment_text(ticks, shop)
 
-    def span(ticks: int) -> str:
-        return lists.cell_text("work", ticks / shop.ticks_per_unit, shop)
+    def line(cause: str, time: float) -> str:
+        return f"  {cause:<26}{lists.cell_text('work', time, shop):>16}"
 
     verdict = ""
     if shop.due_dates_given and not shop.undated[job]:
@@ -144,18 +159,18 @@ def _report(delays: Delays, job: int, alone: int) -> Iterator[str]:
     parts = ", with its parts," * bool((shop.all_constraints.parents == job).any())
     yield f"Alone in the plant{parts} it could be done at {moment(alone)}."
     yield f"The time from {moment(0)} goes to:"
-    totals = {CAUSES[cause]: ticks[job] for cause, ticks in delays.by_job.items() if ticks[job]}
-    for cause, ticks in [*sorted(totals.items(), key=lambda pair: -pair[1]), ("in all", end)]:
-        yield f"  {cause:<26}{span(ticks):>16}{ticks / (end or 1):>6.0%}"
+    times = totals(delays).iloc[job].rename(CAUSES).sort_values(ascending=False, kind="stable")
+    for cause, time in [*times[times > 0].items(), ("in all", times.sum())]:
+        yield f"{line(str(cause), time)}{time / (times.sum() or 1):>6.0%}"
     for op in _chain(delays, job).tolist():
         name, unit = _step(plan, op)
         yield f"Operation {name} at {unit}, {moment(plan.starts[op])} to {moment(plan.ends[op])}:"
         for cause, ticks in delays.by_operation.items():
             if ticks[op]:
-                head = f"  {CAUSES[cause]:<26}{span(ticks[op]):>16}"
+                head = line(CAUSES[cause], ticks[op] / shop.ticks_per_unit)
                 others = _named([other for other, _ in _shares(delays, op, cause)], cause)
-                for line in textwrap.wrap(others, _WIDTH - len(head), break_on_hyphens=False):
-                    yield f"{head}  {line}"
+                for names in textwrap.wrap(others, _WIDTH - len(head), break_on_hyphens=False):
+                    yield f"{head}  {names}"
                     head = " " * len(head)
                 if not others:
                     yield head

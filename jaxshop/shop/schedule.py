@@ -2,6 +2,7 @@
 
 import heapq
 import html
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
@@ -37,6 +38,7 @@ class Schedule:
             and they are read only if there is a choice of machines.
         options: The number of each operation's option, from 0; by default its fastest.
         units: The unit of its machine that each operation has, from 0; by default the first.
+        notes: Sentences on what moved since a kept plan, and on what was assumed.
 
     >>> plan = Schedule(Instance.from_jobs([[(0, 3), (1, 2)], [(1, 4)]]), np.array([0, 3, 0]))
     >>> plan.value("makespan"), plan.violations()
@@ -49,6 +51,7 @@ class Schedule:
     ends: ByOperation = field(default=_DERIVED, kw_only=True, repr=False)
     options: ByOperation = field(default=_DERIVED, kw_only=True, repr=False)
     units: ByOperation = field(default=_DERIVED, kw_only=True, repr=False)
+    notes: Sequence[str] = field(default=(), kw_only=True, repr=False)
 
     def __post_init__(self) -> None:
         shop = self.instance

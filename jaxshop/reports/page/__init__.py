@@ -16,17 +16,23 @@ from plotly.offline import get_plotlyjs
 
 from jaxshop.errors import InputError
 from jaxshop.reports import lists
+from jaxshop.reports.alone import EmptyPlant, sizes_with_parts
+from jaxshop.reports.delays import CAUSES, Delays
 from jaxshop.reports.layout import Layout
+from jaxshop.reports.why import MOST_AHEAD, alone_in, totals
 from jaxshop.shop.schedule import Schedule
 
 MAX_OPERATIONS = 200_000
 
+_SCRIPTS = ("axis.js", "chart.js", "tables.js", "order.js", "work.js", "page.js")
+_MOST_PLANNED_ALONE = 3 * MAX_OPERATIONS
+"""Operations in all. A part is planned again with every assembly above it."""
 _MOST_PERIODS = 35
 _MILLISECOND = timedelta(milliseconds=1)
 
 
 def page_html(plan: Schedule) -> str:
-    """The page: a Gantt chart, the late jobs, the loads, and a work list for each unit."""
+    """The page: a Gantt chart, where each job's time goes, the loads, and the work lists."""
     if (count := plan.instance.operation_count) > MAX_OPERATIONS:
         raise InputError(
             f"A page holds {MAX_OPERATIONS:,} operations, not {count:,}. Save the plan as .csv."
@@ -40,7 +46,7 @@ def page_html(plan: Schedule) -> str:
         style=part("page.css"),
         data=data.replace("<", "\\u003c"),  # so that no name can end the script
         plotly=get_plotlyjs(),
-        script=part("chart.js") + part("page.js"),
+        script="".join(map(part, _SCRIPTS)),
     )
 
 
@@ -51,18 +57,25 @@ def _content(plan: Schedule) -> dict[str, Any]:
         "name": shop.name,
         "rule": plan.rule,
         "figures": _figures(plan, late),
+        "notes": {kind: list(notes) for kind, notes in lists.notes(plan).items()},
         "jobs": {
             "names": [shop.job_name(job) for job in range(shop.job_count)],
             "offsets": shop.offsets.tolist(),
             "due": _numbers(jobs.due.where(np.full(len(jobs), shop.due_dates_given))),
             "late": [] if late is None else late.index.tolist(),
+            "done": _numbers(jobs.end),
+            "parents": shop.all_constraints.parents.tolist(),
         },
         "chart": _chart(plan),
         "operations": _table(lists.operations(plan), plan),
-        "workLists": [operations.tolist() for operations in lists.work_lists(plan)],
+        "workLists": [
+            {"machine": int(plan.machine_of[operations[0]]), "operations": operations.tolist()}
+            for operations in lists.work_lists(plan)
+        ],
         "late": None if late is None else _table(late, plan),
         "loads": _table(lists.loads(plan), plan),
         "periods": _periods(plan),
+        "why": _why(plan),
     }
 
 
@@ -72,8 +85,32 @@ def _numbers(values: Any) -> list[Any]:
     return np.where(np.isnan(array), np.array(None), array).tolist()
 
 
-def _table(frame: pd.DataFrame, plan: Schedule) -> dict[str, Any]:
-    return {"columns": list(frame), "rows": lists.as_text(frame, plan.instance).to_numpy().tolist()}
+def _table(frame: pd.DataFrame, plan: Schedule, kind: str = "") -> dict[str, Any]:
+    """Each column's texts and codes. With `kind`, all are written as a column of that name is."""
+    return {name: lists.coded(frame[name], kind or name, plan.instance) for name in frame.columns}
+
+
+def _why(plan: Schedule) -> dict[str, Any]:
+    shop, delays = plan.instance, Delays(plan)
+    plant, sizes = EmptyPlant(shop), sizes_with_parts(shop)
+    smallest, alone = np.argsort(sizes), np.full(shop.job_count, np.nan)
+    for job in smallest[np.cumsum(sizes[smallest]) <= _MOST_PLANNED_ALONE].tolist():
+        alone[job] = alone_in(plant, plan, job)
+    ends = {"done": plan.completions, "alone": alone}
+    ends = {name: lists.moments(shop, ticks / shop.ticks_per_unit) for name, ticks in ends.items()}
+    steps, sums = pd.DataFrame(delays.by_operation) / shop.ticks_per_unit, totals(delays)
+    shares = sums.div(sums.sum(axis=1), axis=0).fillna(0).clip(0, 1)
+    return {
+        "causes": CAUSES,
+        "ends": _table(pd.DataFrame(ends), plan, "end"),
+        "totals": _table(sums.where(sums > 0).assign(all=sums.sum(axis=1)), plan, "work"),
+        "shares": shares.round(3).to_numpy().tolist(),
+        "steps": _table(steps.where(steps > 0), plan, "work"),
+        "parts": delays.parts.tolist(),
+        "holders": delays.holders.tolist(),
+        "ahead": delays.ahead.tolist(),
+        "mostAhead": MOST_AHEAD,
+    }
 
 
 def _figures(plan: Schedule, late: pd.DataFrame | None) -> list[tuple[str, str]]:
@@ -81,7 +118,7 @@ def _figures(plan: Schedule, late: pd.DataFrame | None) -> list[tuple[str, str]]
     figures = [("Orders", f"{shop.job_count:,}"), ("Operations", f"{shop.operation_count:,}")]
     if shop.calendar:
         figures.append(("From", lists.cell_text("start", shop.calendar.start, shop)))
-    figures.append(("All done", lists.cell_text("done", lists.loads(plan).done.max(), shop)))
+    figures.append(("All done", lists.all_done(plan)))
     if late is not None:
         figures.append(("Late orders", f"{len(late):,}"))
         figures.append(("Late in all", lists.cell_text("work", late.tardiness.sum(), shop)))
@@ -114,7 +151,9 @@ def _chart(plan: Schedule) -> dict[str, Any]:
         "firstRows": layout.first_rows.tolist(),
         "units": layout.unit_labels(),
         "machines": layout.machine_labels(),
-        "closed": [_numbers(layout.closed_times(m, 1.5 * end)) for m in range(shop.machine_count)],
+        "bands": [(*rows, _numbers(closed)) for *rows, closed in layout.closed_bands(1.5 * end)],
+        "parallel": np.flatnonzero(shop.all_constraints.parallel).tolist(),
+        "prefix": layout.prefix,
     }
 
 
@@ -131,16 +170,14 @@ def _periods(plan: Schedule) -> dict[str, Any] | None:
     firsts = np.arange(0, days + step, step)
     edges = np.rint((firsts * 86400 - before) / tick).clip(0).astype(np.int64)
 
-    def opened(machines: np.ndarray, ticks: np.ndarray) -> np.ndarray:
-        return plan.open_ticks(machines, np.zeros_like(ticks), ticks)
+    def opened(ticks: np.ndarray) -> np.ndarray:
+        return plan.open_ticks(plan.machine_of, 0 * ticks, ticks, plan.units)
 
-    # On a clock that stands still while a machine is closed, an operation is one interval.
-    numbers = np.arange(shop.machine_count)
-    limits = np.column_stack([opened(numbers, np.full_like(numbers, edge)) for edge in edges])
-    begins, ends = (opened(plan.machine_of, ticks)[:, None] for ticks in (plan.starts, plan.ends))
-    busy = np.zeros((shop.machine_count, len(edges) - 1))
-    np.add.at(busy, plan.machine_of, np.diff(limits[plan.machine_of].clip(begins, ends)))
-    capacity = np.diff(limits) * plan.unit_counts[:, None]
+    # On a clock that stands still while its unit is closed, an operation is one interval.
+    begins, ends = opened(plan.starts), opened(plan.ends)
+    worked = (opened(np.full_like(begins, edge)).clip(begins, ends) for edge in edges)
+    busy = np.diff([np.bincount(plan.machine_of, w, shop.machine_count) for w in worked], axis=0).T
+    capacity = np.diff([plan.capacity(edge) for edge in edges], axis=0).T
     return {
         "days": step,
         "firsts": [f"{midnight + timedelta(days=int(day)):%a %d %b}" for day in firsts[:-1]],

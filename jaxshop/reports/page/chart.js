@@ -1,26 +1,31 @@
-"use strict";
 // The Gantt chart. Plotly gives the axes, zooming and panning. All bars of one colour are one path,
 // and only those near the view are drawn, so that tens of thousands of them stay quick.
 
-const DAY = 864e5;
 const COLOURS = { onTime: "#8db8e0", late: "#ee8a5e", dimmed: "#dbe6f1", changeover: "#3b2a55", closed: "#e3e3e3", due: "#b93a12" };
 const PALETTE = ["#8db8e0", "#f5b971", "#8fcf9a", "#d7a3d8", "#e8dc77", "#7fd3d0", "#c7a68c", "#f3a6b5", "#b0aee8", "#bfd37a", "#b4bcc4"];
-const ROW_PIXELS = 24, LABEL_PIXELS = 12, LETTER_PIXELS = 6.4, MOST_LABELS = 600;
+const ROW_PIXELS = 24, LABEL_PIXELS = 12, BAR_FONT = 10, MOST_LABELS = 600, NARROW_PIXELS = 600;
+const PAPER = { width: 950, height: 500 }; // fits A4 and Letter, with a heading
 
 class Gantt {
-  constructor(element, chart, jobs) {
-    Object.assign(this, { element, chart, jobs, colouring: "late", lit: null, late: new Set(jobs.late) });
+  // `about` gives what else a wide bar may say of an operation.
+  constructor(element, chart, jobs, about) {
+    Object.assign(this, { element, chart, jobs, about, colouring: "late", lit: null, followed: null, onPaper: false });
+    [this.late, this.parallel] = [new Set(jobs.late), new Set(chart.parallel)];
     const on = (times) => times.map((time) => this.onAxis(time));
     [this.starts, this.changed, this.ends] = [chart.starts, chart.changed, chart.ends].map(on);
-    this.closed = chart.closed.map((spans) => spans.map(on));
+    this.bands = chart.bands.map(([top, bottom, closed]) => ({ top, bottom, closed: closed.map(on) }));
+    this.bandOfRow = this.bands.flatMap((band) => Array(band.bottom - band.top).fill(band));
     this.jobOf = jobs.names.flatMap((_, job) => this.operationsOf(job).fill(job));
     this.whole = { x: on([0, 1.01 * chart.end]), y: [0, chart.firstRows.at(-1)] };
     this.view = { ...this.whole };
-    const longest = chart.units.reduce((most, [, name]) => Math.max(most, short(name).length), 0);
-    this.margin = { l: 16 + 7.5 * longest, r: 12, t: chart.dated ? 44 : 28, b: 4, autoexpand: false };
+    if (this.isNarrow && chart.dated) this.view.x = [chart.origin, Math.min(this.whole.x[1], chart.origin + 0.75 * DAY)];
     this.draw();
     element.on("plotly_relayout", () => this.follow());
     element.on("plotly_doubleclick", () => this.show(this.whole));
+  }
+
+  get isNarrow() {
+    return !this.onPaper && this.element.parentElement.clientWidth < NARROW_PIXELS;
   }
 
   onAxis(time) {
@@ -30,6 +35,37 @@ class Gantt {
   operationsOf(job) {
     const [first, next] = this.jobs.offsets.slice(job, job + 2);
     return Array.from({ length: next - first }, (_, step) => first + step);
+  }
+
+  // A job's operations, with those that are parallel together.
+  stepsOf(job) {
+    const steps = [];
+    for (const op of this.operationsOf(job)) this.parallel.has(op) ? steps.at(-1).push(op) : steps.push([op]);
+    return steps;
+  }
+
+  // The job, its parts, their parts, and so on.
+  withParts(job) {
+    const jobs = [job], parts = new Map();
+    this.jobs.parents.forEach((parent, part) => parts.get(parent)?.push(part) ?? parts.set(parent, [part]));
+    for (const each of jobs) for (const part of parts.get(each) ?? []) jobs.push(part);
+    return jobs;
+  }
+
+  // The stretches between two times in which an operation's unit is open.
+  openStretches(op, begin, end) {
+    const { closed } = this.bandOfRow[Math.floor(this.chart.tops[op])], stretches = [];
+    let [next, last] = [0, closed.length];
+    while (next < last) {
+      const middle = (next + last) >> 1;
+      [next, last] = closed[middle][1] > begin ? [next, middle] : [middle + 1, last];
+    }
+    for (; begin < end; next += 1) {
+      const [closes, opens] = closed[next] ?? [end, end];
+      if (closes > begin) stretches.push([begin, Math.min(closes, end)]);
+      begin = opens;
+    }
+    return stretches;
   }
 
   // Plotly reads a number on a date axis in the browser's time zone, so it gets dates as text.
@@ -67,12 +103,13 @@ class Gantt {
     this.show({ x: this.view.x.map((x) => x + step) });
   }
 
-  // Light up some jobs and dim the others; null lights all. One job is brought into view.
+  // Light up some jobs and dim the others; null lights all. One job is followed, with its parts.
   light(jobs) {
-    this.lit = jobs && new Set(jobs);
-    if (jobs?.length !== 1) return this.draw();
-    const operations = this.operationsOf(jobs[0]), due = this.dueOf(jobs[0]);
-    const times = [this.starts[operations[0]], this.ends[operations.at(-1)]];
+    this.followed = jobs?.length === 1 ? jobs[0] : null;
+    this.lit = jobs && new Set(this.followed === null ? jobs : this.withParts(this.followed));
+    if (this.followed === null) return this.draw();
+    const due = this.dueOf(this.followed), times = [this.onAxis(this.jobs.done[this.followed])];
+    times.push(this.starts.reduce((least, start, op) => (this.lit.has(this.jobOf[op]) ? Math.min(least, start) : least), Infinity));
     if (due !== null && due >= this.whole.x[0] && due <= this.whole.x[1]) times.push(due);
     const [first, last] = [Math.min(...times), Math.max(...times)];
     const room = 0.08 * (last - first || this.chart.scale);
@@ -113,33 +150,32 @@ class Gantt {
   }
 
   draw() {
-    const { x, y } = this.view, { margin, chart } = this;
-    const width = Math.max(this.element.parentElement.clientWidth, margin.l + 200);
-    const tallest = Math.max(420, window.innerHeight - 240);
-    const height = margin.t + margin.b + Math.min(tallest, Math.max(160, 1.5 * ROW_PIXELS * this.whole.y[1]));
+    const { x, y } = this.view, { chart, isNarrow, onPaper } = this;
+    const rowName = (name) => short(name, isNarrow ? 13 : 28), rowFont = isNarrow ? 10 : 12;
+    const left = 10 + chart.units.reduce((most, [, name]) => Math.max(most, textWidth(rowName(name), rowFont)), 0);
+    const margin = this.margin = { l: Math.ceil(left), r: 16, t: chart.dated ? 44 : 28, b: 4, autoexpand: false };
+    const width = onPaper ? PAPER.width : Math.max(this.element.parentElement.clientWidth, margin.l + 150);
+    const tallest = onPaper ? PAPER.height : Math.max(420, window.innerHeight - 240);
+    const rows = onPaper ? y[1] - y[0] : this.whole.y[1];
+    const height = margin.t + margin.b + Math.min(tallest, Math.max(onPaper ? 0 : 160, 1.5 * ROW_PIXELS * rows));
     this.size = { width: width - margin.l - margin.r, height: height - margin.t - margin.b };
     this.pixels = { x: this.size.width / (x[1] - x[0]), y: this.size.height / (y[1] - y[0]) };
     this.near = [2 * x[0] - x[1], 2 * x[1] - x[0]];
     this.drawn = [...this.starts.keys()].filter((op) =>
       this.ends[op] >= this.near[0] && this.starts[op] <= this.near[1] && chart.bottoms[op] > y[0] && chart.tops[op] < y[1]);
     const ticks = this.rowLabels();
-    const dates = {
-      type: "date",
-      tickformatstops: [
-        { dtickrange: [null, 59e3], value: "%H:%M:%S\n%a %d %b" },
-        { dtickrange: [6e4, DAY - 1], value: "%H:%M\n%a %d %b" },
-        { dtickrange: [DAY, 27 * DAY], value: "%a %d\n%b %Y" },
-      ],
-    };
-    this.element.style.setProperty("--print-zoom", Math.min(1, 950 / width, 560 / height));
+    const dates = chart.dated ? dateLabels(x, this.pixels.x) : null;
+    const marks = dates && { tickmode: "array", tickvals: dates.ticks.map(({ time }) => this.text(time)), ticktext: dates.ticks.map(({ text }) => text) };
+    const periods = (dates?.periods ?? []).map(({ time, text, line }) => (
+      { xref: "x2", x: this.at(time), yref: "paper", y: 1, yanchor: "bottom", yshift: 3 + 20 * line, text, showarrow: false }));
     this.element.style.width = `${width}px`;
     Plotly.react(this.element, [this.barLabels(), ...this.jobPath(), { xaxis: "x2", x: [0], y: [0], mode: "none" }], {
-      width, height, margin, showlegend: false, hovermode: false,
-      dragmode: this.element.layout?.dragmode ?? "zoom",
+      width, height, margin, showlegend: false, hovermode: false, annotations: periods,
+      dragmode: isNarrow ? false : this.element.layout?.dragmode || "zoom", // a finger must scroll the page
       font: { family: "system-ui, sans-serif", size: 12, color: "#1d2733" },
-      xaxis: { ...(chart.dated ? dates : { type: "linear" }), range: x.map((each) => this.text(each)), side: "top", ticks: "outside", tickangle: 0, nticks: Math.ceil(width / 85), gridcolor: "rgba(30, 40, 50, 0.07)", zeroline: false },
+      xaxis: { type: chart.dated ? "date" : "linear", ...marks, range: x.map((each) => this.text(each)), side: "top", ticks: "outside", tickangle: 0, nticks: Math.ceil(this.size.width / 85), gridcolor: "rgba(30, 40, 50, 0.07)", zeroline: false },
       xaxis2: { type: "linear", overlaying: "x", visible: false, range: [0, 10 * this.size.width] },
-      yaxis: { range: [y[1], y[0]], tickvals: ticks.map(([row]) => row), ticktext: ticks.map(([, name]) => escaped(short(name))), showgrid: false, zeroline: false, ticklabelstandoff: 4 },
+      yaxis: { range: [y[1], y[0]], tickvals: ticks.map(([row]) => row), ticktext: ticks.map(([, name]) => escaped(rowName(name))), tickfont: { size: rowFont }, showgrid: false, zeroline: false, ticklabelstandoff: 4 },
       shapes: [...this.barShapes(), ...this.calendarShapes()].filter((shape) => shape.path),
     }, { doubleClick: false, showTips: false, displaylogo: false, displayModeBar: true, modeBarButtons: [["zoom2d", "pan2d", "toImage"]] });
   }
@@ -192,9 +228,9 @@ class Gantt {
   // Closed times veil the bars that pause in them. Lines part the days and the machines.
   calendarShapes() {
     const rows = this.chart.firstRows, [first, last] = this.near;
-    const closed = this.closed.flatMap((spans, machine) => spans
+    const closed = this.bands.flatMap((band) => band.closed
       .filter(([begin, end]) => end > first && begin < last && (end - begin) * this.pixels.x >= 1)
-      .map(([begin, end]) => this.box(begin, end, rows[machine], rows[machine + 1])));
+      .map(([begin, end]) => this.box(begin, end, band.top, band.bottom)));
     let lines = this.chart.machines.length * 4 > this.whole.y[1] * this.pixels.y ? "" : rows.map((row) => `M${this.at(first)},${row}H${this.at(last)}`).join("");
     if (this.chart.dated && DAY * this.pixels.x >= 12) {
       for (let day = Math.ceil(first / DAY) * DAY; day < last; day += DAY) lines += `M${this.at(day)},0V${rows.at(-1)}`;
@@ -205,29 +241,42 @@ class Gantt {
     ];
   }
 
+  // Each bar's longest stretch of work in view gets the longest label that fits there.
   barLabels() {
-    const { tops, bottoms } = this.chart, [left, right] = this.view.x, labels = { x: [], y: [], text: [] };
+    const { tops, bottoms, prefix } = this.chart, [left, right] = this.view.x, labels = { x: [], y: [], text: [] };
     for (const op of this.drawn) {
-      const job = this.jobOf[op], name = short(this.jobs.names[job]);
-      const begin = Math.max(this.changed[op], left), end = Math.min(this.ends[op], right);
-      const fits = (end - begin) * this.pixels.x > LETTER_PIXELS * name.length + 4 && (bottoms[op] - tops[op]) * this.pixels.y >= 10;
-      if (!fits || (this.lit && !this.lit.has(job)) || labels.x.length >= MOST_LABELS) continue;
+      const job = this.jobOf[op], name = this.jobs.names[job];
+      const first = Math.max(this.changed[op], left), last = Math.min(this.ends[op], right);
+      if ((last - first) * this.pixels.x < BAR_FONT || (bottoms[op] - tops[op]) * this.pixels.y < BAR_FONT) continue;
+      if ((this.lit && !this.lit.has(job)) || labels.x.length >= MOST_LABELS) continue;
+      const [begin, end] = this.openStretches(op, first, last).reduce((a, b) => (b[1] - b[0] > a[1] - a[0] ? b : a), [0, 0]);
+      const texts = [[short(name), this.about(op)].filter(Boolean).join(" · "), short(name), short(name.startsWith(prefix) ? name.slice(prefix.length) : name)];
+      const text = texts.find((each) => textWidth(each, BAR_FONT) + 2 <= (end - begin) * this.pixels.x);
+      if (!text) continue;
       labels.x.push(this.text((begin + end) / 2));
       labels.y.push((tops[op] + bottoms[op]) / 2);
-      labels.text.push(escaped(name));
+      labels.text.push(escaped(text));
     }
     // Without a point, Plotly would leave out the axes.
     if (!labels.x.length) return { x: [this.text(left)], y: [0], text: [""], mode: "text" };
-    return { ...labels, mode: "text", textfont: { size: 10 } };
+    return { ...labels, mode: "text", textfont: { size: BAR_FONT } };
   }
 
-  // The way of the one job that is lit, from machine to machine, and its due date.
+  // The way of the job that is followed and of its parts, from machine to machine, and its due date.
   jobPath() {
-    if (this.lit?.size !== 1) return [];
-    const [job] = this.lit, { tops, bottoms } = this.chart, operations = this.operationsOf(job);
-    const middle = (op) => (tops[op] + bottoms[op]) / 2, steps = operations.slice(1), due = this.dueOf(job);
+    if (this.followed === null) return [];
+    const { tops, bottoms } = this.chart, due = this.dueOf(this.followed), jobs = [...this.lit];
+    const middle = (op) => (tops[op] + bottoms[op]) / 2, operations = jobs.flatMap((job) => this.operationsOf(job));
+    const line = (op, time, next) => [[this.text(this.ends[op]), middle(op)], [this.text(time), middle(next)], [null, null]];
+    const lines = jobs.flatMap((job) => {
+      const steps = this.stepsOf(job), done = this.onAxis(this.jobs.done[job]);
+      const assembly = job === this.followed ? [] : this.stepsOf(this.jobs.parents[job]).find((step) => step.some((op) => this.starts[op] >= done)) ?? [];
+      const onward = (step, following) => step.flatMap((op) => following.flatMap((next) => line(op, this.starts[next], next)));
+      const waiting = steps.at(-1).flatMap((op) => (assembly.length ? [] : line(op, done, op)));
+      return [...steps.flatMap((step, place) => onward(step, steps[place + 1] ?? assembly)), ...waiting];
+    });
     const traces = [
-      { x: steps.flatMap((op) => [this.text(this.ends[op - 1]), this.text(this.starts[op]), null]), y: steps.flatMap((op) => [middle(op - 1), middle(op), null]), mode: "lines", line: { color: "#1d2733", width: 1.2 } },
+      { x: lines.map(([x]) => x), y: lines.map(([, y]) => y), mode: "lines", line: { color: "#1d2733", width: 1.2 } },
       { x: operations.flatMap((op) => [this.text(this.starts[op]), this.text(this.ends[op])]), y: operations.flatMap((op) => [middle(op), middle(op)]), mode: "markers", marker: { color: "#1d2733", size: 5 } },
     ];
     if (due === null || due < this.near[0] || due > this.near[1]) return traces;
@@ -247,8 +296,9 @@ function familyColour(family) {
   return family ? PALETTE[(family - 1) % (PALETTE.length - 1)] : PALETTE.at(-1);
 }
 
-function short(name) {
-  return name.length > 28 ? `${name.slice(0, 27)}…` : name;
+function short(name, most = 28) {
+  const tail = name.match(/ #\d+$/)?.[0] ?? ""; // the number of a unit must stay
+  return name.length > most ? `${name.slice(0, most - 1 - tail.length)}…${tail}` : name;
 }
 
 // Plotly reads some tags and entities in its texts.
