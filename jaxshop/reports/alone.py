@@ -1,13 +1,14 @@
 """When a job could be done if the plant had no other work than it and its parts.
 
-Its operations are placed as they become ready, each on the option and unit where it ends first.
-That is the earliest end of a plain route. Where the job's own operations compete for a unit,
-overlap or need changeovers, it is the end of a good plan, and a better one may exist.
+Its operations are placed one by one, each on the option and unit where it ends first. That gives
+the earliest end of a plain route. Where the job's own operations compete for a unit, overlap or
+need changeovers, it is the end of the best of a few plans, and a better one may exist.
 """
 
 import heapq
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from typing import Any
 
 import numpy as np
 from jaxtyping import Int
@@ -18,6 +19,14 @@ from jaxshop.shop.constraints import NONE, downwards
 from jaxshop.shop.instance import Instance
 from jaxshop.shop.resources import UNLIMITED
 
+_Priority = Callable[[int, int, int], int]
+_PRIORITIES: list[_Priority] = [
+    lambda ready, duration, after: ready,
+    lambda ready, duration, after: ready + duration,
+    lambda ready, duration, after: ready - after,
+    lambda ready, duration, after: 2 * ready + duration - after,
+]
+"""Of an operation's ready time, its duration and the work after it. The lowest is placed first."""
 _Used = dict[int, dict[int, tuple[int, int]]]
 """By machine and unit: when it is free, and its family."""
 
@@ -78,26 +87,38 @@ class EmptyPlant:
         self.parts: dict[int, list[int]] = defaultdict(list)
         for part, parent in enumerate(shop.all_constraints.parents.tolist()):
             self.parts[parent].append(part)
-        # Of those that are ready together, what is running goes first, then what has most after it.
         after = np.cumsum(shop.durations + shop.all_constraints.waits)
         after = after[shop.offsets[1:] - 1][shop.job_of] - after + shop.all_constraints.waits
-        after += shop.urgency.work_above[shop.job_of]
-        ranks = np.lexsort((-after, shop.tied_units == NONE, ~shop.under_way)).argsort()
-        self.ranks = ranks.tolist()
+        self.after = (after + shop.urgency.work_above[shop.job_of]).tolist()
+        self.durations = shop.durations.tolist()
 
     def completion(self, job: int) -> int:
         """In ticks."""
         jobs = [job]
         for each in jobs:
             jobs += self.parts.get(each, ())
-        ready = {op: self.held[op] for j in jobs for op in range(*self.offsets[j : j + 2])}
-        awaited = {op: self.awaited[op] for op in ready}
-        freed = sorted((ready[op], self.ranks[op], op) for op in ready if not awaited[op])
+        operations = [op for each in jobs for op in range(*self.offsets[each : each + 2])]
+        done, had_choice = self._plan(job, operations, _PRIORITIES[0])
+        others = _PRIORITIES[1:] if had_choice else ()
+        return min([done, *(self._plan(job, operations, each)[0] for each in others)])
+
+    def _plan(self, job: int, operations: list[int], priority: _Priority) -> tuple[int, bool]:
+        """When the job is done, and whether several operations were ever free to be placed."""
+
+        def entry(op: int) -> tuple[Any, ...]:
+            if self.running[op]:
+                return 0, self.tied[op] == NONE, op
+            return 1, priority(ready[op], self.durations[op], self.after[op]), -self.after[op], op
+
+        ready = {op: self.held[op] for op in operations}
+        awaited = {op: self.awaited[op] for op in operations}
+        freed = sorted(entry(op) for op in operations if not awaited[op])
         used: _Used = defaultdict(dict)
-        done, own = 0, range(*self.offsets[job : job + 2])
+        done, own, had_choice = 0, range(*self.offsets[job : job + 2]), False
         while freed:
-            time, _, op = heapq.heappop(freed)
-            handed_on, end = self._place(op, time, used)
+            had_choice |= len(freed) > 1
+            op = heapq.heappop(freed)[-1]
+            handed_on, end = self._place(op, ready[op], used)
             if op in own:
                 done = max(done, end + self.waits[op])
             for target, lead, lag in self.links[self.firsts[op] : self.firsts[op + 1]]:
@@ -105,8 +126,8 @@ class EmptyPlant:
                     ready[target] = max(ready[target], max(handed_on, end - lead) + lag)
                     awaited[target] -= 1
                     if not awaited[target]:
-                        heapq.heappush(freed, (ready[target], self.ranks[target], target))
-        return done
+                        heapq.heappush(freed, entry(target))
+        return done, had_choice
 
     def _place(self, op: int, ready: int, used: _Used) -> tuple[int, int]:
         """Returns when no more than its overlap is left of the operation, and when it ends."""

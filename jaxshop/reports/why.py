@@ -102,13 +102,13 @@ def alone_in(plant: EmptyPlant, plan: Schedule, job: int) -> int:
 def totals(delays: Delays) -> pd.DataFrame:
     """A row for each job and a column for each cause, in the instance's unit.
 
-    Hours are shown to the minute, so they are rounded here in such a way that they still add up.
+    Hours are shown to the minute, so they are cut here as a clock does, and still add up.
     """
     shop = delays.plan.instance
     through = np.cumsum(list(delays.by_job.values()), axis=0) / shop.ticks_per_unit
     if shop.calendar:
         minutes = through * (shop.calendar.unit / timedelta(minutes=1))
-        rounded = minutes.round() * (timedelta(minutes=1) / shop.calendar.unit)
+        rounded = np.floor(minutes + 1e-6) * (timedelta(minutes=1) / shop.calendar.unit)
         through = np.where(minutes[-1] >= 60, rounded, through)
     return pd.DataFrame(np.diff(through, axis=0, prepend=0).round(9).T, columns=list(CAUSES))
 

@@ -2,6 +2,8 @@
 
 const HEADINGS = { job: "Order", tardiness: "Order late by", next: "Next at", done: "All done", parent: "Part of", wait: "Wait after", tick: "Done" };
 
+const LONGEST_UNBROKEN = 15; // a line must not end at the hyphen of a short name
+
 const byId = (id) => document.getElementById(id);
 const plan = JSON.parse(byId("plan").textContent);
 
@@ -25,6 +27,7 @@ function table(columns, rows, headings = {}) {
   const title = (column) => headings[column] ?? heading(column);
   const cell = (row, column) => {
     const element = make("td", { className: column }, columns[column](row) || []);
+    element.classList.toggle("whole", element.textContent.length <= LONGEST_UNBROKEN);
     element.dataset.title = title(column); // a narrow screen has it before the cell
     return element;
   };

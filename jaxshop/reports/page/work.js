@@ -32,7 +32,7 @@ function chosenLists() {
 function moment(column, times) {
   const day = chosenDay();
   if (!plan.chart.dated) return column;
-  return (op) => (midnight(times[op]) === day ? "" : `${dayNames(times[op])[1]} `) + column(op).slice(-5);
+  return (op) => (midnight(times[op]) === day ? "" : `${dayNames(times[op])[day === null ? 1 : 2]} `) + column(op).slice(-5);
 }
 
 function workList(rows, most) {
