@@ -10,8 +10,9 @@ import pytest
 import jaxshop
 from jaxshop.reports.gantt import gantt
 from jaxshop.reports.layout import Layout
-from jaxshop.reports.lists import late_jobs
+from jaxshop.reports.lists import all_done, late_jobs, operations
 from tests.plant.examples import AWKWARD_NAMES, ORDERS, PLANT, START, small_plan
+from tests.reports.floor import floor_plan, with_texts
 
 
 @pytest.fixture
@@ -57,12 +58,15 @@ def test_the_latest_job_is_listed_first():
 def test_the_workbook_has_the_lists(schedule, tmp_path):
     schedule("--out", "plan.xlsx")
     book = openpyxl.load_workbook(tmp_path / "plan.xlsx")
-    assert book.sheetnames == ["schedule", "late jobs", "load", "Paint", "Saw #1", "Saw #2"]
+    assert book.sheetnames == [
+        *("schedule", "notes", "late jobs", "load"),
+        *("Paint", "Saw #1", "Saw #2"),
+    ]
     assert list(book["late jobs"].values)[1:] == [
         ("B", datetime(2026, 3, 2), datetime(2026, 3, 3, 9), 9)
     ]
     paint = pd.read_excel(tmp_path / "plan.xlsx", "Paint")
-    assert paint[["job", "family", "changeover"]].values.tolist() == [
+    assert paint[["job", "family", "changeover (h)"]].values.tolist() == [
         ["A", "black", 0],
         ["B", "white", 1],
     ]
@@ -74,10 +78,88 @@ def test_any_name_can_head_a_sheet_and_stays_text(tmp_path):
         pd.DataFrame({"job": names, "machine": names, "time": 1}), "SPT", engine="reference"
     )
     jaxshop.save_schedule(plan, tmp_path / "plan.xlsx")
-    sheets = openpyxl.load_workbook(tmp_path / "plan.xlsx").worksheets[2:]
+    sheets = openpyxl.load_workbook(tmp_path / "plan.xlsx").worksheets[3:]
     assert sorted(sheet["A2"].value for sheet in sheets) == sorted(names)
     assert {sheet["A2"].data_type for sheet in sheets} == {"s"}
     assert max(len(sheet.title) for sheet in sheets) == 31
+
+
+def test_a_work_list_knows_parallel_steps_running_operations_and_assemblies():
+    plan = floor_plan()
+    assert operations(plan)[["machine", "next", "status", "parent"]].values.tolist() == [
+        ["Saw #1", "Drill", "running", "WO-3"],
+        ["Drill", "Weld", "running", "WO-3"],
+        ["Weld", "Weld", "", "WO-3"],
+        ["Saw #2", "Drill, Paint", "", "WO-3"],
+        ["Drill", "Weld", "", "WO-3"],
+        ["Paint", "Weld", "", "WO-3"],
+        ["Weld", "", "", ""],
+    ]
+    assert all_done(plan) == "Wed 2026-03-04 08:00"
+
+
+def test_the_workbook_is_set_up_for_the_floor_and_its_first_sheet_for_programs(tmp_path):
+    plan = floor_plan()
+    jaxshop.save_schedule(plan, tmp_path / "plan.xlsx")
+    book = openpyxl.load_workbook(tmp_path / "plan.xlsx")
+    first = pd.read_excel(tmp_path / "plan.xlsx", keep_default_na=False)
+    pd.testing.assert_frame_equal(first, plan.to_frame(), check_dtype=False)
+    assert book["schedule"]["E2"].number_format == 'General" h"'
+    assert all(sheet.freeze_panes == "A2" for sheet in book)
+    assert all(sheet.auto_filter.ref == sheet.dimensions for sheet in book)
+    assert dict(zip(*book["Paint"].values, strict=True)) == {
+        "machine": "Paint",
+        "start": datetime(2026, 3, 2, 8),
+        "end": datetime(2026, 3, 2, 10),
+        "job": "WO-2",
+        "operation": 2,
+        "part": "Leg",
+        "description": "Prime",
+        "quantity": 12,
+        "parent": "WO-3",
+        "duration (h)": 2,
+        "wait (h)": 3,
+        "next": "Weld",
+        "status": None,
+    }
+    notes = list(book["notes"].values)
+    assert notes[1] == ("warning", "The status X is unknown.")
+    assert {("plan", "Nothing moved."), ("reading", plan.instance.notes[-1])} < set(notes)
+    assert ("plan", "All is done at Wed 2026-03-04 08:00.") in notes
+
+
+def test_the_workbook_gives_long_times_in_hours(tmp_path):
+    orders = ORDERS.assign(minutes=ORDERS.hours * 600).drop(columns="hours")
+    plan = jaxshop.schedule(orders, "EDD", start=START, engine="reference")
+    jaxshop.save_schedule(plan, tmp_path / "plan.xlsx")
+    sheets = pd.read_excel(tmp_path / "plan.xlsx", None)
+    assert sheets["load"]["work (h)"].tolist() == [80, 50]
+    assert sheets["Paint"][["duration (min)", "tardiness (h)"]].values.tolist() == [
+        [2400, 42],
+        [2400, 82],
+    ]
+
+
+@pytest.mark.parametrize("text", ["=1+1", "{=A1}", "<r><t>x</t></r>", "mailto:a", "007"])
+def test_details_and_notes_stay_text_in_the_workbook(tmp_path, text):
+    jaxshop.save_schedule(with_texts(small_plan(), text), tmp_path / "plan.xlsx")
+    book = openpyxl.load_workbook(tmp_path / "plan.xlsx")
+    cells = [cell for name in ("notes", "Saw #1") for row in book[name] for cell in row]
+    found = [(cell.data_type, cell.hyperlink) for cell in cells if cell.value == text]
+    assert found == [("s", None)] * 6
+
+
+def test_the_picture_closes_one_unit_and_labels_work_and_days():
+    plan = floor_plan()
+    bands = {(top, end): closed.tolist() for top, end, closed in Layout(plan).closed_bands(24)}
+    assert (bands[2, 3], bands[3, 4]) == ([[8, 24]], [[2, 24]])
+    axes = gantt(plan).axes[0]
+    assert axes.get_title("left").endswith("all done Wed 2026-03-04 08:00")
+    assert [text.get_position()[0] for text in axes.texts if text.get_text()[-1] == "3"] == [25]
+    week = pd.DataFrame({"job": ["A"], "machine": "Saw", "hours": 150})
+    axes = gantt(jaxshop.schedule(week, "SPT", start=START, engine="reference")).axes[0]
+    days = dict(zip(axes.get_xticks(), axes.get_xticklabels(), strict=True))
+    assert days[30].get_text() == "Tue 03 Mar\n2026"  # at its noon
 
 
 def test_the_picture_has_units_and_dates():
