@@ -22,8 +22,8 @@ _NAME_COLUMNS = ("job", "operation", "machine", "instance", "parent")
 _MOST_SHEET_ROWS = 2**20 - 1
 _LONGEST_TITLE = 31
 _DATE_FORMATS = {"date": "ddd yyyy-mm-dd", "datetime64": "ddd yyyy-mm-dd hh:mm"}
-_DAY_ZERO, _FIRST_TRUE_DAY = np.datetime64("1899-12-30"), 61
-"""Excel counts days from then, but takes 1900 for a leap year."""
+_DAY_ZERO, _FIRST_DAY, _LAST_DAY = np.datetime64("1899-12-30"), 61, 2958465
+"""Excel counts days from then, and has them right from March 1900 to the year 9999."""
 _WIDEST, _WIDEST_PROSE = 40, 110
 _HEADING = {"bold": True, "bottom": 1, "bg_color": "#EEF2F6"}
 
@@ -128,8 +128,8 @@ def _cells(values: "pd.Series[Any]") -> tuple[list[Any], str]:
     if form := _DATE_FORMATS.get(pd.api.types.infer_dtype(distinct), ""):
         dates = np.array(distinct, "datetime64[s]")
         days = (dates - _DAY_ZERO) / np.timedelta64(1, "D")
-        cells = days.astype(object)
-        cells[days < _FIRST_TRUE_DAY] = dates[days < _FIRST_TRUE_DAY].astype(str)
+        cells, beyond = days.astype(object), (days < _FIRST_DAY) | (days > _LAST_DAY)
+        cells[beyond] = dates[beyond].astype(str)
     else:
         each = [printable(cell) if isinstance(cell, str) else cell for cell in distinct.tolist()]
         cells = np.array(each, object)

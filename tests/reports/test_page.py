@@ -165,7 +165,7 @@ def test_the_lists_on_screen_and_in_print(show):
     ]
     assert rows(page, "#why")[1] == ["1", "Paint", "3 h", "16 h", "1 h", "4 h", "A"]
     page.click("#all")
-    assert printed(page) == (3, ["Paint"], [6, 33])  # the page as it stands
+    assert printed(page) == (2, ["Paint"], [6, 33])  # the page as it stands
 
     page.evaluate("() => { window.print = () => {}; }")
     page.select_option("#unit", label="Saw")

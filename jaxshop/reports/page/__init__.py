@@ -160,7 +160,7 @@ def _chart(plan: Schedule) -> dict[str, Any]:
 def _periods(plan: Schedule) -> dict[str, Any] | None:
     """The share of each machine's open time that is taken, day by day or week by week."""
     shop = plan.instance
-    if shop.calendar is None:
+    if shop.calendar is None or not lists.all_done(plan):  # no calendar holds its end
         return None
     start, tick = shop.calendar.start, shop.calendar.unit.total_seconds() / shop.ticks_per_unit
     midnight = start.replace(hour=0, minute=0, second=0, microsecond=0)
