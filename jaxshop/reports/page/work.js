@@ -28,20 +28,22 @@ function chosenLists() {
     .filter((list) => list.operations.length);
 }
 
-// In a day's list, a moment of that day is only its clock time.
-function moment(column, times) {
-  const day = chosenDay();
+// A moment of the day that goes without saying is only its clock time.
+function moment(column, times, plainDay) {
   if (!plan.chart.dated) return column;
-  return (op) => (midnight(times[op]) === day ? "" : `${dayNames(times[op])[day === null ? 1 : 2]} `) + column(op).slice(-5);
+  const date = (op) => `${dayNames(times[op])[chosenDay() === null ? 1 : 2]} `;
+  return (op) => (midnight(times[op]) === plainDay(op) ? "" : date(op)) + column(op).slice(-5);
 }
 
 function workList(rows, most) {
   const list = table({
     ...operations, machine: null, job: (op) => orderButton(gantt.jobOf[op]), tick: () => "☐",
-    start: moment(operations.start, gantt.starts), end: moment(operations.end, gantt.ends),
-  }, rows.slice(0, most));
+    start: moment(operations.start, gantt.starts, chosenDay),
+    end: moment(operations.end, gantt.ends, (op) => chosenDay() ?? midnight(gantt.starts[op])),
+  }, rows.slice(0, most), { operation: "Op", quantity: "Qty", tardiness: "Late by" });
   // In the table's head, the unit's name is on every sheet of its list.
-  const about = [chosenDay() === null ? "" : dayNames(chosenDay())[0], `plan for ${plan.name}`].filter(Boolean).join(", ");
+  const origin = `Plan for ${plan.name}${plan.chart.dated ? ` as of ${dayNames(plan.chart.origin)[0]}` : ""}`;
+  const about = chosenDay() === null ? origin : `${dayNames(chosenDay())[1]}. ${origin}`;
   const title = make("th", { colSpan: list.tHead.rows[0].cells.length }, make("h3", {}, operations.machine(rows[0])), about);
   list.tHead.prepend(make("tr", { className: "title" }, title));
   return list;
