@@ -15,9 +15,11 @@ from jaxshop.shop.instance import Instance
 from jaxshop.shop.resources import UNLIMITED
 from jaxshop.shop.schedule import Schedule
 
-MOMENTS = ("start", "end", "due", "done")
+MOMENTS = ("start", "end", "due", "done", "was")
 """The columns that hold a moment."""
-SPANS = ("duration", "changeover", "wait", "work", "tardiness")
+LAGS = ("tardiness", "later", "earlier")
+"""The columns that hold the time between two moments, which a reader counts in days."""
+SPANS = ("duration", "changeover", "wait", "work", *LAGS)
 """The columns that hold a length of time, in the instance's unit."""
 _DETAILS = ("part", "description", "quantity")
 
@@ -118,13 +120,15 @@ def work_lists(plan: Schedule) -> list[np.ndarray]:
     return np.split(order, np.flatnonzero(changes) + 1)
 
 
-def unit_names(plan: Schedule, machines: np.ndarray, units: np.ndarray) -> list[str]:
+def unit_name(machine: str, unit: int, count: int) -> str:
     """Such as "Lathe #2"; a machine with one unit, or an outside process, has its own name."""
+    return f"{machine} #{unit + 1}" if count > 1 else machine
+
+
+def unit_names(plan: Schedule, machines: np.ndarray, units: np.ndarray) -> list[str]:
     name, counts = plan.instance.machine_name, plan.unit_counts.tolist()
-    return [
-        f"{name(machine)} #{unit + 1}" if counts[machine] > 1 else name(machine)
-        for machine, unit in zip(machines.tolist(), units.tolist(), strict=True)
-    ]
+    pairs = zip(machines.tolist(), units.tolist(), strict=True)
+    return [unit_name(name(machine), unit, counts[machine]) for machine, unit in pairs]
 
 
 def moments(shop: Instance, times: Any) -> np.ndarray:
@@ -162,10 +166,10 @@ def cell_text(column: str, value: Any, shop: Instance) -> str:
         return f"{value:%a %Y-%m-%d %H:%M}" if hasattr(value, "hour") else f"{value:%a %Y-%m-%d}"
     if column == "utilisation":
         return f"{value:.0%}"
-    if column in ("changeover", "wait", "tardiness") and not value:
+    if column in ("changeover", "wait", *LAGS) and not value:
         return ""
     if column in SPANS and shop.calendar:
-        return span_text(value * shop.calendar.unit.total_seconds(), days=column == "tardiness")
+        return span_text(value * shop.calendar.unit.total_seconds(), days=column in LAGS)
     return f"{round(value, 4):.15g}" if column in (*SPANS, *MOMENTS) else str(value)
 
 

@@ -5,6 +5,7 @@ from datetime import timedelta
 import pandas as pd
 
 from jaxshop.reports import lists
+from jaxshop.reports.moves import moves
 from jaxshop.reports.spreadsheets import Sheet
 from jaxshop.shop.instance import Instance
 from jaxshop.shop.schedule import Schedule
@@ -16,7 +17,7 @@ _PLAIN_NUMBER = r"((0|[1-9][0-9]{0,11})(\.[0-9]{1,2})?)?"
 
 
 def plan_sheets(plan: Schedule) -> list[Sheet]:
-    """The table of `to_frame`, the notes, the late jobs, the loads, and the work lists."""
+    """The table of `to_frame`, the notes, what moved, the late jobs, loads and work lists."""
     shop = plan.instance
     footer = "There are warnings: see the sheet of notes." if shop.warnings else ""
 
@@ -28,10 +29,11 @@ def plan_sheets(plan: Schedule) -> list[Sheet]:
         Sheet("schedule", plan.to_frame(), dict.fromkeys(times, f'General" {_unit(shop)}"')),
         Sheet("notes", _notes(plan), is_prose=True, is_urgent=bool(shop.warnings)),
     ]
+    sheets += [sheet(title, _with_units(rows, shop)) for title, rows in moves(plan).items()]
     if shop.due_dates_given:
-        sheets.append(sheet("late jobs", _with_units(lists.late_jobs(plan), shop, "tardiness")))
+        sheets.append(sheet("late jobs", _with_units(lists.late_jobs(plan), shop)))
     sheets.append(sheet("load", _with_units(lists.loads(plan), shop, "work", "changeover")))
-    operations = _with_units(lists.operations(plan), shop, "tardiness")
+    operations = _with_units(lists.operations(plan), shop)
     if "quantity" in operations and operations.quantity.str.fullmatch(_PLAIN_NUMBER).all():
         operations["quantity"] = pd.to_numeric(operations.quantity, errors="coerce")
     work = [operations.iloc[rows] for rows in lists.work_lists(plan)]
@@ -47,8 +49,9 @@ def _unit(shop: Instance) -> str:
     return _UNIT_NAMES.get(seconds, f"× {seconds:g} s")
 
 
-def _with_units(frame: pd.DataFrame, shop: Instance, *long: str) -> pd.DataFrame:
-    """With a unit in the header of each time. Where there are dates, `long` ones are in hours."""
+def _with_units(frame: pd.DataFrame, shop: Instance, *sums: str) -> pd.DataFrame:
+    """With a unit in each time's header. Where there are dates, `sums` and lags are in hours."""
+    long = (*sums, *lists.LAGS)
     timed = [*lists.SPANS, *(() if shop.calendar else lists.MOMENTS)]
     units = dict.fromkeys(timed, _unit(shop))
     if shop.calendar:

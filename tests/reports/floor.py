@@ -1,12 +1,13 @@
 """A plan with all that the shop floor may meet, small enough to check by eye."""
 
+import tomllib
 from dataclasses import replace
 
 import pandas as pd
 
 import jaxshop
 from jaxshop import Constraints
-from tests.plant.examples import START
+from tests.plant.examples import ORDERS, PLANT, START, small_plan
 
 _COLUMNS = ["job", "machine", "hours", "quantity", "part", "description"]
 _ROWS = [
@@ -45,6 +46,12 @@ def floor_plan():
     )
     (shop,) = jaxshop.load_instances(book, plant=_PLANT)
     return replace(jaxshop.schedule(shop, "SPT", engine="reference"), notes=("Nothing moved.",))
+
+
+def kept_plan():
+    """`small_plan` carried forward without A, so that Paint begins B at 9, not at 12."""
+    options = {"start": START, "plant": tomllib.loads(PLANT), "engine": "reference"}
+    return jaxshop.schedule(ORDERS[ORDERS.job == "B"], "EDD", keep=small_plan(), **options)
 
 
 def with_texts(plan, text):

@@ -1,6 +1,7 @@
 """A plan in a plant as the terminal, the workbook and the picture show it."""
 
 from datetime import datetime
+from functools import partial
 from itertools import pairwise
 
 import openpyxl
@@ -12,7 +13,7 @@ from jaxshop.reports.gantt import gantt
 from jaxshop.reports.layout import Layout
 from jaxshop.reports.lists import all_done, late_jobs, operations
 from tests.plant.examples import AWKWARD_NAMES, ORDERS, PLANT, START, small_plan
-from tests.reports.floor import floor_plan, with_texts
+from tests.reports.floor import floor_plan, kept_plan, with_texts
 
 
 @pytest.fixture
@@ -126,6 +127,18 @@ def test_the_workbook_is_set_up_for_the_floor_and_its_first_sheet_for_programs(t
     assert notes[1] == ("warning", "The status X is unknown.")
     assert {("plan", "Nothing moved."), ("reading", plan.instance.notes[-1])} < set(notes)
     assert ("plan", "All is done at Wed 2026-03-04 08:00.") in notes
+
+
+def test_the_workbook_lists_what_moved(tmp_path):
+    jaxshop.save_schedule(kept_plan(), tmp_path / "plan.xlsx")
+    book, monday = openpyxl.load_workbook(tmp_path / "plan.xlsx"), partial(datetime, 2026, 3, 2)
+    assert list(book["changed orders"].values) == [
+        ("job", "was", "end", "later (h)", "earlier (h)"),
+        ("B", datetime(2026, 3, 3, 9), monday(14), 0, 19),
+    ]
+    assert list(book["moved operations"].values)[1:] == [
+        ("B", 1, "Paint", monday(12), "Paint", monday(9))
+    ]
 
 
 def test_the_workbook_gives_long_times_in_hours(tmp_path):

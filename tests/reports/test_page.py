@@ -13,7 +13,7 @@ from experiments.plant.browser import chromium, chromium_path
 from jaxshop import Instance, Schedule
 from jaxshop.reports.saving import save_schedule
 from tests.plant.examples import AWKWARD_NAMES, small_plan
-from tests.reports.floor import floor_plan, with_texts
+from tests.reports.floor import floor_plan, kept_plan, with_texts
 
 HOUR = 3_600_000
 MONDAY = pd.Timestamp("2026-03-02").value // 10**6
@@ -209,6 +209,13 @@ def test_notes_closed_units_and_assemblies_on_a_wide_screen_and_a_narrow_one(sho
     assert page.evaluate("[...gantt.lit]") == [2, 0, 1]
     for place in ("html", "#list", "#why", "#path"):
         assert page.locator(place).evaluate("box => box.scrollWidth <= box.clientWidth"), place
+
+
+def test_the_page_lists_what_moved(show):
+    assert rows(show(kept_plan()), "#moves") == [
+        ["B", "Tue 2026-03-03 09:00", "Mon 2026-03-02 14:00", "19 h"],
+        ["B", "1", "Paint", "Mon 2026-03-02 12:00", "Paint", "Mon 2026-03-02 09:00"],
+    ]
 
 
 def test_names_stay_text(show):

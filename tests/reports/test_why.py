@@ -93,13 +93,19 @@ def test_work_that_overlaps_counts_once(second, before):
 
 
 def test_an_assembly_waits_for_its_last_part_and_alone_its_parts_still_share_a_machine():
-    jobs = [[(0, 1), (2, 2)], [(1, 10)], [(1, 3)], [(1, 4), (3, 5)]]
+    jobs = [[(0, 1), (2, 2)], [(1, 10)], [(1, 6)], [(1, 4), (3, 5)]]
     plan = planned(constrained(jobs, running=[1, 0, 0, 0], parents=[-1, -1, 0, 0]))
-    assert pieces(plan, 0) == [("work", 1), ("part", 21, "3"), ("work", 2)]
-    assert jaxshop.why(plan, 0).alone == 4 + 5 + 2
+    assert pieces(plan, 0) == [("work", 1), ("part", 24, "3"), ("work", 2)]
+    assert jaxshop.why(plan, 0).alone == 4 + 6 + 2
     text = " ".join(why_text(plan, 0).split())
-    assert "with its parts, it could be done at 11." in text
-    assert "Its part 3 is done at 22." in text and "queue 13 behind 1, 2" in text
+    assert "with its parts, it could be done at 12." in text
+    assert "Its part 3 is done at 25." in text and "queue 16 behind 1, 2" in text
+
+
+def test_alone_a_machine_may_wait_for_the_part_that_has_further_to_go():
+    jobs = [[(0, 1)], [(1, 10)], [(2, 1), (1, 1), (3, 20)]]
+    shop = constrained(jobs, parents=[-1, 0, 0])
+    assert (planned(shop).completions[0], EmptyPlant(shop).completion(0)) == (32, 23)
 
 
 def test_a_closed_unit_and_an_outside_process():

@@ -19,6 +19,7 @@ from jaxshop.reports import lists
 from jaxshop.reports.alone import EmptyPlant, sizes_with_parts
 from jaxshop.reports.delays import CAUSES, Delays
 from jaxshop.reports.layout import Layout
+from jaxshop.reports.moves import moves
 from jaxshop.reports.why import MOST_AHEAD, alone_in, totals
 from jaxshop.shop.schedule import Schedule
 
@@ -27,6 +28,7 @@ MAX_OPERATIONS = 200_000
 _SCRIPTS = ("axis.js", "chart.js", "tables.js", "order.js", "work.js", "page.js")
 _MOST_PLANNED_ALONE = 3 * MAX_OPERATIONS
 """Operations in all. A part is planned again with every assembly above it."""
+_MOST_MOVES = 500
 _MOST_PERIODS = 35
 _MILLISECOND = timedelta(milliseconds=1)
 
@@ -73,6 +75,10 @@ def _content(plan: Schedule) -> dict[str, Any]:
             for operations in lists.work_lists(plan)
         ],
         "late": None if late is None else _table(late, plan),
+        "moves": [
+            (title, len(rows), _table(rows.head(_MOST_MOVES), plan))
+            for title, rows in moves(plan).items()
+        ],
         "loads": _table(lists.loads(plan), plan),
         "periods": _periods(plan),
         "why": _why(plan),

@@ -109,6 +109,18 @@ function showLate() {
   return byId("late").append(list, more > 0 ? make("p", { className: "paper" }, `The workbook also has the other ${more}.`) : "");
 }
 
+function showMoves() {
+  const jobs = new Map(plan.jobs.names.map((name, job) => [name, job]));
+  byId("to-moves").hidden = !plan.moves.length;
+  for (const [title, count, list] of plan.moves) {
+    const columns = columnsOf(list), rows = [...list.job[1].keys()];
+    byId("moves").append(
+      make("h2", {}, `${capital(title)} (${count})`),
+      make("div", { className: "scroll" }, table({ ...columns, job: (row) => orderButton(jobs.get(columns.job(row))) }, rows)),
+      count > rows.length ? make("p", {}, `The workbook also has the other ${count - rows.length}.`) : "");
+  }
+}
+
 function showNotes() {
   for (const [kind, notes] of Object.entries(plan.notes)) {
     const place = byId(`${kind}-notes`);
@@ -123,6 +135,7 @@ byId("rule").textContent = byId("rule").title = plan.rule && `Rule: ${plan.rule}
 byId("figures").append(...plan.figures.map(([name, value]) => make("div", {}, make("dt", {}, name), make("dd", {}, value))));
 showNotes();
 showLate();
+showMoves();
 setUpChart();
 showLoads();
 setUpWorkLists();
