@@ -88,7 +88,7 @@ function setUpChart() {
 
 function showLoads() {
   const loads = table(columnsOf(plan.loads), [...plan.chart.machines.keys()]), { periods } = plan;
-  byId("load-note").textContent = "Utilisation is the share of the open time that work and changeovers take, until the whole plan is done."
+  byId("load-note").textContent = "Utilisation is the share of the open time that work and changeovers take, until the last operation ends."
     + (periods ? ` The cells give it in percent for ${periods.days === 1 ? "each day" : `the ${periods.days} days from each date`}.` : "");
   periods?.firsts.forEach((first, period) => {
     loads.tHead.rows[0].append(make("th", { className: "period" }, first.replaceAll(" ", "\n")));
