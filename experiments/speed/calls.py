@@ -16,6 +16,7 @@ import numpy as np
 import jaxshop
 from jaxshop.engines.base import Engine
 from jaxshop.evolution.constants import Constants
+from jaxshop.plant import books
 from jaxshop.rules.files import load_rule
 
 THREADS = 2
@@ -32,6 +33,13 @@ def _timed(call: Callable[[], float], repeats: int = 1) -> Timed:
 
 def evaluate(engine: Engine, rules: list[str], spec: str) -> Timed:
     return _timed(lambda: jaxshop.evaluate(rules, shops(spec), engine=engine).value.sum())
+
+
+def in_plant(engine: Engine, rules: list[str]) -> Timed:
+    """On four made-up order books."""
+    exports = [books.order_book(seed) for seed in range(4)]
+    placed = jaxshop.load_instances(exports, start=books.START, plant=books.plant_for(150))
+    return _timed(lambda: jaxshop.evaluate(rules, placed, engine=engine).value.sum())
 
 
 def copies(engine: Engine, rule: str, spec: str) -> Timed:
@@ -69,6 +77,7 @@ def calls(rules: list[str]) -> dict[str, Callable[[Engine], Timed]]:
     first, second = "EVOLVED_MAKESPAN", "EVOLVED_MAKESPAN_2"
     return {
         "random rules": partial(evaluate, rules=rules, spec="paper-train"),
+        "random rules in a plant": partial(in_plant, rules=rules),
         "copies": partial(copies, rule=second, spec="ta21-ta30"),
         "search": partial(schedule, rule=second, spec="ta41", search=10_000),
         "search of a short rule": partial(schedule, rule=first, spec="ta41", search=10_000),

@@ -120,9 +120,10 @@ def _summarise(plan: "Schedule", reported: list[str]) -> None:
     shop, loads = plan.instance, lists.loads(plan)
     print(f"Rule: {plan.rule}")
     if shop.calendar:
+        done = lists.all_done(plan)
         closes = shop.resources and shop.resources.has_closed_times
         print(
-            f"Time 0 is {shop.calendar.start:%Y-%m-%d %H:%M}, and all is done by {lists.all_done(plan)}.",
+            f"Time 0 is {shop.calendar.start:%Y-%m-%d %H:%M}, and all is done by {done}.",
             *([] if closes else ["The shop runs round the clock: see --shifts and --plant."]),
             sep="\n",
         )

@@ -11,6 +11,7 @@ from jaxshop.errors import counted
 from jaxshop.plant.apply import apply_plant, crowding
 from jaxshop.plant.hours import ALWAYS
 from jaxshop.plant.model import Plant, machine_names
+from jaxshop.shop.constraints import NONE
 from jaxshop.shop.generators import Generator, Stream
 from jaxshop.shop.instance import Instance
 from jaxshop.shop.names import name_key
@@ -77,6 +78,12 @@ def _with_notes(plant: Plant, book: Instance) -> Instance:
         found = {kind: list(compress(names, marks)) for kind, marks in kinds.items()}
         parts = [f"{kind} {_some(them, len(names))}" for kind, them in found.items() if them]
         notes.append(f"Plant: {'; '.join(parts)}.")
+        unplaced = book.machines[book.under_way & (book.tied_units == NONE)]
+        if unsure := sorted({names[m] for m, _ in resources.unit_times if m in unplaced}):
+            notes.append(
+                f"What is running at {_some(unsure)} has no column `unit`, so it may be taken to "
+                "be on the unit that closes."
+            )
     listed, present = set(map(name_key, plant.centres)), set(map(name_key, names))
     if listed and (others := [name for name in names if name_key(name) not in listed]):
         notes.append(f"Not in the plant file, so one unit with the plant's hours: {_some(others)}.")

@@ -121,9 +121,9 @@ def _matches(written: Written, centres: list[int], shop: Instance) -> tuple[np.n
             raise written.misfit(
                 row_of[op],
                 f"the plan does not fit {shop.name}, in which {shop.operation_name(op)} is on "
-                f"{shop.machine_name(shop.machines[op])}, not on {rows.machine_name[row_of[op]]!r}. "
-                f"If its route has changed, delete the {'row' if names else 'rows of the job'} from "
-                "the plan, and the rule fits it in.",
+                f"{shop.machine_name(shop.machines[op])}, not on "
+                f"{rows.machine_name[row_of[op]]!r}. If its route has changed, delete the "
+                f"{'row' if names else 'rows of the job'} from the plan, and the rule fits it in.",
             )
     return row_of, options
 

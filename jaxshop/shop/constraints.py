@@ -23,9 +23,11 @@ class Constraints:
         earliest: For each operation, the time before which it may not start.
         waits: The time after its end in which its job can do nothing. It holds no machine.
         overlaps: The share of its work, from 0 to 1, that may be left when the next one starts.
+            It is rounded down to a tick.
         parallel: Whether it is of one step with the operation before it.
         also_running: Whether it is under way at time 0, as the operation before it is.
-        units: The unit of its machine that it must take, from 0; -1 for any.
+        units: The unit of its machine that it must take, from 0; -1 for any. Only a plant has
+            units.
         parents: For each job, the job that it is a part of, or -1.
         follows: For each operation, another that must end before it starts, or -1.
         frozen: Operations that get their units before a rule decides anything, in this order.

@@ -1,4 +1,4 @@
-"""A small shop for each constraint, and its plan under EDD, worked by hand. Jobs are due in order."""
+"""A small shop for each constraint, and its plan under EDD by hand. Jobs are due in order."""
 
 from dataclasses import replace
 from typing import NamedTuple
@@ -88,12 +88,19 @@ CASES = {
     "frozen operations": Case(
         shop([[(0, 1)], [(0, 2)], [(0, 3)]], frozen=[2, 1]), [5, 3, 0], [6, 5, 3]
     ),
-    # Unit 0 closes from 8 to 24. Job 0 would pause there, but job 1 fits. Job 2 ends first on unit 1.
+    # Unit 0 closes from 8 to 24. Job 0 would pause there, job 1 fits, and job 2 comes too late.
     "a closed unit": Case(
         shop([[(0, 9)], [(0, 8)], [(0, 2)]], plant={"units": [2], "unit_times": {(0, 0): NIGHT}}),
         [0, 0, 9],
         [9, 8, 11],
         [1, 0, 1],
+    ),
+    # Job 1 gets unit 1 from 10, when unit 0 is closed. That still has time for job 2 before.
+    "a unit that closes later is not given up": Case(
+        shop([[(0, 10)], [(0, 9)], [(0, 2)]], plant={"units": [2], "unit_times": {(0, 0): NIGHT}}),
+        [0, 10, 0],
+        [10, 19, 2],
+        [1, 1, 0],
     ),
     "a unit remembers its family": Case(
         shop(

@@ -66,6 +66,13 @@ def test_the_functional_jax_form_takes_shops_with_and_without_constraints():
         assert ends[:, number, : right.shape[1]].tolist() == right.tolist()
 
 
+@pytest.mark.parametrize("fast_engine", ["native"], indirect=True)
+def test_work_left_in_many_parts_may_pass_32_bits(fast_engine):
+    parts = [[(1, duration), (0, 1)] for duration in (1, 2, 3)]
+    book = shop([[(0, 9 * 10**8)], *parts], parents=[-1, 0, 0, 0])
+    assert assert_agrees(lean(fast_engine), ["QRT * PR"], book).starts[0, 1] == 0
+
+
 def test_rules_see_a_part_as_the_beginning_of_its_assembly():
     jobs = [[(0, 2), (0, 5)], [(1, 3), (0, 1)], [(2, 4)], [(2, 6)]]
     book = replace(shop(jobs, parents=[-1, 0, 1, -1]), weights=[7, 1, 2, 3])

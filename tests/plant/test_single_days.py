@@ -41,6 +41,12 @@ def test_work_goes_round_a_closed_unit_and_comes_back():
     assert "a closed unit at every machine" in " ".join(plan.instance.notes)
 
 
+def test_it_is_said_when_a_running_operation_may_be_on_the_unit_that_closes():
+    for status in ("running", "open"):
+        plan = planned([("A", "Lathe", 5, "", status)], lathes("2026-03-03"))
+        assert ("has no column `unit`" in " ".join(plan.instance.notes)) == (status == "running")
+
+
 def test_a_unit_that_was_closed_in_the_past_costs_nothing():
     assert not planned([("A", "Lathe", 1)], lathes("2026-02-02")).instance.is_linked
 

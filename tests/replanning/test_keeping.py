@@ -203,10 +203,10 @@ def test_a_plan_that_does_not_fit_is_refused(monday, tmp_path, change, message):
 
 
 def test_other_misfits(monday, tmp_path):
-    with pytest.raises(InputError, match="job =B is on unit 2, .* Give the plan's --plant"):
+    with pytest.raises(InputError, match=r"job =B is on unit 2, .* Give the plan's --plant"):
         planned(SECOND, plant=None, keep=monday)
     route = book(("A", "Turn", "Mill", 1), ("A", "Face", "Mill", 1)).drop(columns="due")
-    with pytest.raises(InputError, match="does not fit.* circle: operation .* of job A waits for"):
+    with pytest.raises(InputError, match=r"does not fit.* circle: operation .* of job A waits for"):
         planned(route[::-1], plant=None, keep=planned(route, plant=None))
     (tmp_path / "plan.json").write_text('{"jobs": []}')
     for options, message in [

@@ -6,7 +6,7 @@ from jaxshop.engines.kernel import part, state
 from jaxshop.engines.kernel.plant import calendar_of, end_of, next_open, turn_to, unit_word
 from jaxshop.engines.kernel.primitives import changeover
 from jaxshop.engines.kernel.state import get, of_machine, put, table, whole_column
-from jaxshop.engines.kernel.supplied import Shop, both, either, larger, where, whole
+from jaxshop.engines.kernel.supplied import Shop, both, either, larger, smaller, where, whole
 
 
 @part
@@ -56,4 +56,5 @@ def take_unit(shop: Shop, machine: int, operation: int, ready: int) -> None:
         turn_to(shop, machine, table(shop, layout.FIRST_UNIT, machine) + tied)
     elif table(shop, layout.HAS_UNLIKE_UNITS, machine) != 0:
         _take_ending_first(shop, machine, operation, ready)
-        _pass_over_closed(shop, machine, start_on_unit(shop, machine, ready))
+        soonest = next_open(shop, machine, of_machine(shop, state.EARLIEST_END, machine))
+        _pass_over_closed(shop, machine, smaller(start_on_unit(shop, machine, ready), soonest))

@@ -67,6 +67,7 @@ class Centres:
         ready: ByLane,
         duration: ByLane,
         family: ByLane,
+        horizon: ByLane,
     ) -> tuple[Units, ByLane]:
         """With constraints, let the unit that an operation takes be the machine's first, and give
         the operation's start. That is the one that it is tied to; else, where units differ, the one
@@ -83,8 +84,9 @@ class Centres:
         picks = (tied < 0) & (pick(self._centres.has_unlike_units, machine) > 0)
         unit = jnp.where(picks, best, jnp.where(tied < 0, pick(units.first, machine), tied))
         unit, start = stored((unit, pick(starts, unit)))
-        opens = self.next_open(calendars, start[None])
-        passed = picks[None] & (opens > jnp.maximum(start[None], frees))
+        moment = stored(jnp.minimum(start, self.next_open(machine, horizon)))[None]
+        opens = self.next_open(calendars, moment)
+        passed = picks[None] & (opens > jnp.maximum(moment, frees))
         free = add_at(units.free, rows, stored(jnp.where(passed, opens - frees, 0)))
         return Units(free, units.family, Cells(machine, False).put(units.first, unit)), start
 

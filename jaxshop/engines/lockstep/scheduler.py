@@ -151,7 +151,8 @@ def _start(decision: Decision, state: State, starts: Flags) -> tuple[State, _Sta
         family, duration = lanes.column(FAMILY, row), end - start
         if graph:
             tied = look_up(graph.tied_units, row)
-            units, start = centres.take_unit(units, machine, tied, start, duration, family)
+            given = tied, start, duration, family, decision.horizon
+            units, start = centres.take_unit(units, machine, *given)
         unit = pick(units.first, machine)
         work = duration + centres.changeover(units, machine, family)
         start, work, unit = stored((start, work, unit))

@@ -13,6 +13,7 @@ from jaxshop.engines.reference.terminals import (
     share_through,
     slope,
     work_through,
+    wrapped,
 )
 from jaxshop.rules.arithmetic import apply, flush
 from jaxshop.rules.expressions import FOLDS, Expression, Type
@@ -99,7 +100,7 @@ class _Walk:
         else:
             value = self.apply(node, *(self.value(each, bound) for each in node.arguments))
         if node.type is Type.WHOLE:
-            return (int(value or 0) + 2**31) % 2**32 - 2**31
+            return wrapped(int(value or 0))
         if node.type is Type.REAL:
             return flush(0 if value is None else value)
         return bool(value) if node.type is Type.FLAG else value

@@ -172,6 +172,9 @@ class Shop:
 
     def start(self, op: int, by_rule: bool = True) -> None:
         machine, centre = self.machine[op], self.centres[self.machine[op]]
+        soonest = (
+            centre.hours.next_open(self.earliest_end(machine)) if centre.has_unlike_units else 0
+        )
         self.queues[machine].remove(op)
         self.remaining_work[machine] -= self.load(op)
         self.remaining_operations[machine] -= 1
@@ -186,7 +189,7 @@ class Shop:
         self.ends[op] = end
         centre.occupy(unit, end, family)
         if picks:
-            centre.pass_over_closed(start)
+            centre.pass_over_closed(min(start, soonest))
         self.free[machine] = centre.free
         if self.waiting:
             overlap = int(self.jobs.overlap_ticks[self._rows[op] + self.option[op]])

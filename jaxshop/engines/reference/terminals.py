@@ -18,6 +18,11 @@ def _ratio(part: Any, whole: Any) -> np.float32:
     return np.float32(part) / np.float32(whole) if whole else np.float32(0)
 
 
+def wrapped(number: int) -> int:
+    """As 32 bits hold it. Parts that each count their assembly's work may add up to more."""
+    return (number + 2**31) % 2**32 - 2**31
+
+
 def _time(ticks: Terminal) -> Terminal:
     return lambda d, op: _ratio(ticks(d, op), d.jobs.ticks_per_unit)
 
@@ -262,7 +267,7 @@ TERMINALS: dict[str, Terminal] = {
     "CLASH": _scaled(_overlap),
     "SHORTER": _scaled(lambda d, op: sum(map(d.shop.load, set(d.queue) - set(_longer(d, op))))),
     "LONGER": lambda d, op: len(_longer(d, op)),
-    "QRT": _scaled(lambda d, op: sum(map(d.shop.work_left, d.queue))),
+    "QRT": _scaled(lambda d, op: wrapped(sum(map(d.shop.work_left, d.queue)))),
     "STAY": _ahead(1, _share_staying),
     "CO": _time(lambda d, op: d.shop.changeover(d.machine, d.shop.family[op])),
     "FAMQ": _scaled(_family_work),
