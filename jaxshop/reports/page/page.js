@@ -116,7 +116,7 @@ function showMoves() {
     const columns = columnsOf(list), rows = [...list.job[1].keys()];
     byId("moves").append(
       make("h2", {}, `${capital(title)} (${count})`),
-      make("div", { className: "scroll" }, table({ ...columns, job: (row) => orderButton(jobs.get(columns.job(row))) }, rows)),
+      make("div", { className: "scroll cards" }, table({ ...columns, job: (row) => orderButton(jobs.get(columns.job(row))) }, rows)),
       count > rows.length ? make("p", {}, `The workbook also has the other ${count - rows.length}.`) : "");
   }
 }
