@@ -1,5 +1,7 @@
 """The lists of what has moved since a plan that was kept, for readers."""
 
+from typing import Any
+
 import pandas as pd
 
 from jaxshop.reports.lists import moments, unit_name
@@ -17,7 +19,7 @@ def moves(plan: Schedule) -> dict[str, pd.DataFrame]:
         pairs = zip(operations[machine].astype(str), operations[unit], strict=True)
         return [unit_name(name, number - 1, counts.get(name, 1)) for name, number in pairs]
 
-    found = {
+    found: dict[str, dict[str, Any]] = {
         "changed orders": {
             "job": jobs.job,
             "was": moments(shop, jobs.was),
