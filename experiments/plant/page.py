@@ -41,7 +41,8 @@ def measure(browser: Any, plan: jaxshop.Schedule, file: Path) -> dict[str, Any]:
         seconds[action] = seconds_until_drawn(page, script)
         page.screenshot(path=file.with_name(f"{file.stem} {action}.png"))
     if file.stem == "example":
-        page.mouse.move(420, 480)
+        page.evaluate("() => gantt.show({ x: [gantt.whole.x[0], gantt.whole.x[0] + 1.7 * DAY] })")
+        page.mouse.move(560, 460)
         page.screenshot(path=EXAMPLES / "page.png")
         page.pdf(path=file.with_suffix(".pdf"), prefer_css_page_size=True)
     page.close()

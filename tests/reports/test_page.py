@@ -13,6 +13,7 @@ from experiments.plant.browser import chromium, chromium_path
 from jaxshop import Instance, Schedule
 from jaxshop.reports.saving import save_schedule
 from tests.plant.examples import AWKWARD_NAMES, small_plan
+from tests.reports.floor import floor_plan, kept_plan, with_texts
 
 HOUR = 3_600_000
 MONDAY = pd.Timestamp("2026-03-02").value // 10**6
@@ -78,6 +79,28 @@ def rows(page, place):
     )
 
 
+def middles(page, place):
+    """How far from the left the middle of each text is."""
+    boxes = {each.text_content(): each.bounding_box() for each in page.locator(place).all()}
+    return {text: box["x"] + box["width"] / 2 for text, box in boxes.items()}
+
+
+def near(page, time):
+    return pytest.approx(pixel(page, time, 0)[0], abs=2)
+
+
+def printed(page):
+    """The number of pages, and the headings and the hours of the chart that are on them."""
+    page.evaluate(
+        """() => addEventListener("beforeprint", () => { window.seen = [
+            [...list.querySelectorAll("h3")].map((title) => title.textContent), gantt.view.x];
+        })"""
+    )
+    pages = page.pdf(prefer_css_page_size=True).count(b"/Type /Page\n")
+    titles, view = page.evaluate("seen")
+    return pages, titles, [round((x - MONDAY) / HOUR) for x in view]
+
+
 def hours_in_view(page):
     return [round((x - MONDAY) / HOUR) for x in page.evaluate("gantt.view.x")]
 
@@ -114,7 +137,7 @@ def test_the_chart_marks_details_and_zooms(show):
     assert colours(page, "2026-03-02 12:30", 0.5) == ["late", "changeover"]
     page.click("#day")
     assert hours_in_view(page) == [0, 24]
-    assert "Mon 02 Mar" in "".join(page.locator(".xtick").all_text_contents())
+    assert middles(page, ".annotation") == {"Mon 02 Mar 2026": near(page, "2026-03-02 12:00")}
 
     page.fill("#search", "b")
     page.wait_for_selector("#path table")
@@ -132,26 +155,83 @@ def test_the_lists_on_screen_and_in_print(show):
         ["Paint", "1", "2", "8 h", "1 h", "82%", "Tue 2026-03-03 09:00", "75", "38"],
         ["Saw", "2", "2", "5 h", "", "23%", "Mon 2026-03-02 09:00", "31", "0"],
     ]
-    page.select_option("#unit", label="Saw #2 (1)")
-    assert [row[:3] for row in rows(page, "#list")] == [
-        ["Mon 2026-03-02 06:00", "Mon 2026-03-02 09:00", "B"]
+    page.click("#late button")
+    assert page.text_content("#verdict") == (
+        "It is done at Tue 2026-03-03 09:00, late by 9 h. "
+        "Alone in the plant it could be done at Mon 2026-03-02 13:00."
+    )
+    assert page.locator("#totals span").all_text_contents() == [
+        *("closed hours: 16 h", "work: 7 h", "queue: 3 h", "changeover: 1 h", "in all: 27 h")
     ]
-    assert page.pdf(prefer_css_page_size=True).count(b"/Type /Page\n") == 2 + 3
+    assert rows(page, "#why")[1] == ["1", "Paint", "3 h", "16 h", "1 h", "4 h", "A"]
+    page.click("#all")
+    assert printed(page) == (2, ["Paint"], [6, 33])  # the page as it stands
+
     page.evaluate("() => { window.print = () => {}; }")
-    page.click("#print-one")
-    assert page.pdf(prefer_css_page_size=True).count(b"/Type /Page\n") == 1
+    page.select_option("#unit", label="Saw")
+    assert [row[:3] for row in rows(page, "#list")] == [
+        ["06:00", "08:00", "A"],
+        ["06:00", "09:00", "B"],
+    ]
+    page.click("#print")
+    assert printed(page) == (1, ["Saw #1", "Saw #2"], [6, 9])
+    page.select_option("#unit", "all")
+    page.select_option("#date", label="Tue 03 Mar 2026")
+    assert [row[:3] for row in rows(page, "#list")] == [["Mon 02 12:00", "09:00", "B"]]
+    page.click("#print")
+    assert printed(page) == (1, ["Paint"], [30, 33])
+    page.select_option("#date", label="All days")
+    page.check("#apart")
+    page.click("#print")
+    assert printed(page)[:2] == (2, ["Paint", "Saw #1", "Saw #2"])
+    assert hours_in_view(page) == [6, 33]
+
+
+def test_notes_closed_units_and_assemblies_on_a_wide_screen_and_a_narrow_one(show):
+    page = show(floor_plan())
+    assert page.text_content("#warning-notes li") == "The status X is unknown."
+    assert page.text_content("#plan-notes li") == "Nothing moved."
+    assert "a closed unit at Saw" in page.text_content("#reading-notes")
+    assert "All doneWed 2026-03-04 08:00" in page.text_content("#figures")
+    assert [colours(page, "2026-03-02 10:00", row) for row in (2.5, 3.5)] == [[], ["closed"]]
+    assert rows(page, "#loads")[2][-2:] == ["40", "0"]  # the saws work 4 of Monday's 8 + 2 hours
+    assert middles(page, ".textpoint")["WO-3"] == near(page, "2026-03-03 07:00")  # not at night
+    page.click("#week")
+    assert middles(page, ".annotation")["Tue 03"] == near(page, "2026-03-03 12:00")
+    assert "3" in middles(page, ".textpoint")
+
+    page.set_viewport_size({"width": 390, "height": 800})
+    page.wait_for_function("() => chart.offsetWidth < 390")
+    page.select_option("#unit", label="Weld")
+    assert rows(page, "#list")[0][2:8] == ["WO-1", "2", "Frame", "Weld", "5", "WO-3"]
+    page.click("#list button:text('WO-3')")
+    assert rows(page, "#why") == [["0", "Weld", "7 h", "16 h", "3 h", "24 h", "part WO-2"]]
+    assert page.evaluate("[...gantt.lit]") == [2, 0, 1]
+    for place in ("html", "#list", "#why", "#path"):
+        assert page.locator(place).evaluate("box => box.scrollWidth <= box.clientWidth"), place
+
+
+def test_the_page_lists_what_moved(show):
+    assert rows(show(kept_plan()), "#moves") == [
+        ["B", "Tue 2026-03-03 09:00", "Mon 2026-03-02 14:00", "19 h"],
+        ["B", "1", "Paint", "Mon 2026-03-02 12:00", "Paint", "Mon 2026-03-02 09:00"],
+    ]
 
 
 def test_names_stay_text(show):
     names = AWKWARD_NAMES
     frame = pd.DataFrame({"job": names, "machine": names, "family": names, "time": 5, "due": 1})
     shop = replace(jaxshop.load_instances(frame)[0], name=names[0])
-    page = show(jaxshop.schedule(shop, "SPT", engine="reference"))
+    page = show(with_texts(jaxshop.schedule(shop, "SPT", engine="reference"), names[1]))
     page.select_option("#colour", "family")
     assert page.title() == f"Plan for {names[0]}"
     assert [row[0] for row in rows(page, "#late")] == names
-    for place in (".ytick", ".textpoint"):
-        assert sorted(page.locator(place).all_text_contents()) == sorted(names)
+    assert sorted(page.locator(".ytick").all_text_contents()) == sorted(names)
+    labels = [f"{name} · {names[1]} × {names[1]}" for name in names]
+    assert sorted(page.locator(".textpoint").all_text_contents()) == sorted(labels)
+    assert page.locator("li").all_text_contents() == [names[1]] * 3
+    page.click("#late button")
+    assert page.text_content("#found") == f"The path of {names[0]}"
     assert page.locator("main b, main img, #chart a").count() == 0
 
 
