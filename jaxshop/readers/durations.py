@@ -163,7 +163,8 @@ def _piece_times(times: Coded, table: Table, notation: Notation, header: str) ->
 
 def _shares_left(table: Table, notation: Notation) -> Coded:
     """The share of each row's pieces that is not made yet."""
-    made, pieces = (coded(field, table, notation) for field in ("done_quantity", "pieces"))
+    made = coded("done_quantity", table, notation)
+    pieces = coded("pieces", table, notation) if any(made.values) else made
     return made.combined(pieces, lambda done, n: max(1 - Fraction(done, n), 0) if done and n else 1)
 
 

@@ -88,7 +88,8 @@ class _Books:
             blanked = table.fields["family"].map(lambda t: "" if t.casefold() in NOTHING else t)
             table = table.with_fields(family=blanked)
         self.table = table
-        self.notation = Notation(table, ["duration", *filter(table.has, _NUMERIC)], reading)
+        numeric = [*_NUMERIC, *["pieces"] * table.has("done_quantity")]
+        self.notation = Notation(table, ["duration", *filter(table.has, numeric)], reading)
         self.durations = row_durations(table, self.notation, reading)
         days = check_days(table, self.notation, reading)
         self.job_values = JobValues(table, self.notation, reading)

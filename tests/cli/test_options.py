@@ -23,6 +23,7 @@ CALLS = {
 """For each command, the function that it calls and the arguments that it needs."""
 OF_THE_OUTPUT = {"--out", "--format", "--gantt", "--plot", "--threads", "--engine"}
 VALUES = {"--rule": "RT", "--column": "job=Order", "--objective": "tardiness"}
+VALUES |= {"--status": "C=done"}
 
 
 class CalledError(Exception):

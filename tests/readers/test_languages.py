@@ -72,6 +72,11 @@ def test_unknown_columns_are_no_flow_shop(book, rows, options):
         book(rows, **options)
 
 
+def test_machines_may_have_names_that_are_like_fields(book):
+    shop = book("Job,Sales area,Line 1,Curing,Asm,Preparation;A,North,1,2,3,4")
+    assert routes(shop) == "A: Line 1 1, Curing 2, Asm 3, Preparation 4"
+
+
 def test_one_message_names_all_missing_columns_with_a_block_that_works(read):
     with pytest.raises(InputError, match="holds the job or the machine or the duration") as error:
         read(ITALIAN)

@@ -16,20 +16,21 @@ from jaxshop.errors import warn
 from jaxshop.readers.cells import NOTHING, Column
 from jaxshop.readers.choices import SEPARATORS, items
 from jaxshop.readers.document import Document
-from jaxshop.readers.headers import candidates, is_of_kind, series, unnumbered, words
+from jaxshop.readers.headers import candidates, series, unnumbered, words
 from jaxshop.readers.notation import floats
 from jaxshop.readers.operations import instances_from
 from jaxshop.readers.options import FIELDS, Reading
 from jaxshop.readers.table import Table, listed
 from jaxshop.readers.tidy import TOTAL, is_sum
+from jaxshop.readers.vocabulary import COMMON
 from jaxshop.readers.wide import Steps, job_place, unfolded, with_job_column
 from jaxshop.shop.instance import Instance
 from jaxshop.shop.names import name_key
 
 RANK = 70
 
-_NAMING = [field for field in FIELDS if field not in ("wait", "move", "unit", "description")]
-"""Fields whose headers are no machines. "Curing" and "Transport" may be."""
+_NAMING = set(FIELDS) - {"wait", "move", "unit", "assembly", "description"}
+"""Fields whose headers are no machines. "Curing", "Transport" and "Asm" may be."""
 _UNLIKE = 20
 _TIME_WORDS = re.compile(
     r"( run)?( (time|hours|hrs|minutes|mins?))?( ?[(\[](h|hrs?|hours|min\w*|s|sec\w*)\b.*[)\]])?$",
@@ -127,7 +128,8 @@ def _are_operations(
     if candidates("route", headers, reading):
         return False
     names = [column.header for column in others if any(column.texts)]
-    if any(is_of_kind("maybe_machine", header, reading) for header in names):
+    stems = ({*words(reading.words.english(name))} - {*COMMON["name_endings"]} for name in names)
+    if any(stem and stem <= reading.words.kinds["maybe_machine"] for stem in stems):
         return True
     if "job" not in reading.columns or candidates("job", [job.header], reading.plain):
         return False
@@ -159,9 +161,9 @@ def _in_route_order(table: Table) -> Table:
 def _holds_times(column: Column, reading: Reading) -> bool:
     """Whether most of its cells are times. Any other is then reported as a fault."""
     given = [text for text in column.texts if text.casefold() not in NOTHING]
-    is_machine = bool(column.header) and reading.words.kinds["no_machine"].isdisjoint(
-        words(reading.words.english(column.header))
-    )
+    parts, kinds = words(reading.words.english(column.header)), reading.words.kinds
+    is_machine = bool(column.header) and kinds["no_machine"].isdisjoint(parts)
+    is_machine = is_machine and "".join(parts) not in kinds["no_machine_alone"]
     return is_machine and 2 * sum(bool(_TIME.fullmatch(text)) for text in given) >= len(given) > 0
 
 
