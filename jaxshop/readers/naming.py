@@ -24,8 +24,8 @@ from jaxshop.readers.headers import (
     words,
 )
 from jaxshop.readers.missing import require_mapped
+from jaxshop.readers.numbering import numbering_column
 from jaxshop.readers.options import FIELDS, Reading
-from jaxshop.readers.routes import numbering_column
 from jaxshop.readers.status import state_of
 from jaxshop.readers.table import Table, listed
 from jaxshop.readers.tidy import last_filled

@@ -18,12 +18,12 @@ from jaxshop.readers.durations import row_durations, with_duration_fields
 from jaxshop.readers.headers import COUNT_FIELDS, DATE_FIELDS, TIME_FIELDS
 from jaxshop.readers.job_values import JobValues
 from jaxshop.readers.notation import Notation, floats
+from jaxshop.readers.numbering import operation_ranks
 from jaxshop.readers.options import FIELDS, Reading
 from jaxshop.readers.pieces import with_pieces
 from jaxshop.readers.routes import (
     Routes,
     distinct_names,
-    operation_ranks,
     routes_of,
     same_steps,
     without_point_zero,

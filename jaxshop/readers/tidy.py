@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 from jaxtyping import Bool, Int
@@ -143,4 +144,17 @@ def tidied(table: Table, machines: Sequence[Column], reading: Reading) -> Table:
     # An order may have a row of its own, above those of its operations.
     empty = ~(table.fields["duration"].filled | table.fields["machine"].filled)
     heading = named & empty & np.append(~named[1:], False)
+    if heading.any() and reading.conventions > 2:
+        table = _with_headings_spread(table, heading)
     return without_keeping_job_values(table, heading, "with only an order's heading")
+
+
+def _with_headings_spread(table: Table, heading: Bool[np.ndarray, " rows"]) -> Table:
+    """What only an order's heading says, its status above all, goes to each of its rows."""
+    sources = np.full(table.jobs.max() + 1, -1)
+    sources[table.jobs[heading]] = np.flatnonzero(heading)
+    above = sources[table.jobs]
+    others = [c if (c.filled & ~heading).any() else c.take(above) for c in table.others]
+    if table.has("status") and table.fields["status"].filled[heading].any():
+        others.append(replace(table.fields["status"].take(above), header="order status"))
+    return replace(table, others=others)

@@ -8,8 +8,8 @@ from jaxtyping import Bool, Int
 
 from jaxshop.errors import warn
 from jaxshop.readers.assemblies import parent_jobs
+from jaxshop.readers.numbering import step_places
 from jaxshop.readers.options import Reading
-from jaxshop.readers.routes import step_places
 from jaxshop.readers.steps import check_options, check_split_lots, helper_rows, in_steps_with
 from jaxshop.readers.table import Table
 from jaxshop.readers.tidy import without_keeping_job_values

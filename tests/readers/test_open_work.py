@@ -65,6 +65,7 @@ def test_else_they_are_options(book, cells):
             {},
             "B: M 2*; D: M 5",
         ),
+        (f"{STATUS};A,,,,Hold;,10,M,1,Open;B,,,,Open;,10,M,2,WIP", {}, "B: M 2*"),
         (f"{STATUS},Job held;A,10,M,1,,yes;B,10,M,2,,no", {}, "B: M 2"),
         (f"{STATUS},Routing status;A,10,M,1,Finished,Planned;B,10,M,2,Released,WIP", {}, "B: M 2*"),
         (f"{STATUS};A,10,M,1,7;B,10,M,2,x", {"status": {7: "Done", "X": "running"}}, "B: M 2*"),
