@@ -7,7 +7,6 @@ import numpy as np
 import pandas as pd
 
 from jaxshop.errors import counted
-from jaxshop.readers.table import listed
 from jaxshop.replanning.carrying import Marks
 from jaxshop.replanning.matching import Kept
 from jaxshop.shop.constraints import NONE
@@ -39,7 +38,7 @@ def with_changes(plan: Schedule, kept: Kept, stays: Marks) -> Schedule:
     if leaving := int((is_old & ~stays & ~shop.under_way).sum()):
         notes.append(f"Fitted in again, as their unit is closed or gone: {leaving:,}.")
     notes += plan.notes
-    if changes.operations.empty:
+    if changes.operations.empty and changes.jobs.empty:
         notes.append("Nothing has moved.")
     else:
         notes.append(
@@ -48,9 +47,8 @@ def with_changes(plan: Schedule, kept: Kept, stays: Marks) -> Schedule:
             f"To a later time: {(in_time & (shift > 0)).sum():,}. "
             f"To an earlier one: {(in_time & (shift < 0)).sum():,}."
         )
-    for word, sign in (("later", 1), ("earlier", -1)):
-        if jobs := changes.jobs.job[changes.jobs.change * sign > 0].tolist():
-            notes.append(f"Orders that end {word}: {listed(jobs, 10)}.")
+        later, earlier = ((changes.jobs.change * sign > 0).sum() for sign in (1, -1))
+        notes.append(f"Orders that end later: {later:,}. Earlier: {earlier:,}.")
     return replace(plan, notes=tuple(notes), changes=changes)
 
 

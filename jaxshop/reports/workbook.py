@@ -17,7 +17,7 @@ _PLAIN_NUMBER = r"((0|[1-9][0-9]{0,11})(\.[0-9]{1,2})?)?"
 
 
 def plan_sheets(plan: Schedule) -> list[Sheet]:
-    """The table of `to_frame`, the notes, what moved, the late jobs, loads and work lists."""
+    """The table of `to_frame`, the late jobs, the loads, the notes, what moved and work lists."""
     shop = plan.instance
     footer = "There are warnings: see the sheet of notes." if shop.warnings else ""
 
@@ -25,14 +25,12 @@ def plan_sheets(plan: Schedule) -> list[Sheet]:
         return Sheet(name, frame, {"utilisation": "0%"}, footer)
 
     times = ("start", "end", "changeover", "wait") if shop.calendar else ()
-    sheets = [
-        Sheet("schedule", plan.to_frame(), dict.fromkeys(times, f'General" {_unit(shop)}"')),
-        Sheet("notes", _notes(plan), is_prose=True, is_urgent=bool(shop.warnings)),
-    ]
-    sheets += [sheet(title, _with_units(rows, shop)) for title, rows in moves(plan).items()]
+    sheets = [Sheet("schedule", plan.to_frame(), dict.fromkeys(times, f'General" {_unit(shop)}"'))]
     if shop.due_dates_given:
         sheets.append(sheet("late jobs", _with_units(lists.late_jobs(plan), shop)))
     sheets.append(sheet("load", _with_units(lists.loads(plan), shop, "work", "changeover")))
+    sheets.append(Sheet("notes", _notes(plan), is_prose=True, is_urgent=bool(shop.warnings)))
+    sheets += [sheet(title, _with_units(rows, shop)) for title, rows in moves(plan).items()]
     operations = _with_units(lists.operations(plan), shop)
     if "quantity" in operations and operations.quantity.str.fullmatch(_PLAIN_NUMBER).all():
         operations["quantity"] = pd.to_numeric(operations.quantity, errors="coerce")

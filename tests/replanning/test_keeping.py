@@ -85,7 +85,8 @@ def test_without_dates_or_operation_numbers():
 def test_work_that_ends_early_pulls_the_rest_forward_in_its_order(monday):
     plan = planned(SECOND.replace({"remaining": {4: 1}}), rule="SPT", keep=monday)
     assert listed(plan)[3:] == ["D Lathe 1 Tue 09-Tue 13", "E Lathe 2 Tue 07-Tue 10"]
-    assert plan.notes[-1] == "Orders that end earlier: =B, E."
+    assert plan.notes[-1] == "Orders that end later: 0. Earlier: 2."
+    assert plan.changes.jobs.job.tolist() == ["=B", "E"]
 
 
 RUSH = pd.concat([SECOND, book(("R", "010", "Lathe", 2, "2026-03-02"))])

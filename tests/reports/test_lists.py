@@ -60,7 +60,7 @@ def test_the_workbook_has_the_lists(schedule, tmp_path):
     schedule("--out", "plan.xlsx")
     book = openpyxl.load_workbook(tmp_path / "plan.xlsx")
     assert book.sheetnames == [
-        *("schedule", "notes", "late jobs", "load"),
+        *("schedule", "late jobs", "load", "notes"),
         *("Paint", "Saw #1", "Saw #2"),
     ]
     assert list(book["late jobs"].values)[1:] == [
