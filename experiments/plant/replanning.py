@@ -14,9 +14,13 @@ from jaxshop.plant.books import START, order_book, plant_for
 TUESDAY = datetime.fromisoformat(str(START)) + timedelta(days=1)
 
 
+def _labels(table: pd.DataFrame) -> pd.Index:
+    return pd.MultiIndex.from_frame(table.iloc[:, :3].astype(str))
+
+
 def went_to_plan(book: pd.DataFrame, plan: jaxshop.Schedule, now: datetime) -> pd.DataFrame:
-    """The export at a later moment, if all has gone to plan. Its first two columns are the job and
-    the operation, it has no options, and it is in the plan's unit of time."""
+    """The export at a later moment, if all has gone to plan. Its first columns are the job, the
+    operation and the machine, it has no options, and it is in the plan's unit of time."""
     shop, rows = plan.instance, plan.to_frame()
     assert shop.calendar is not None
     tick = round((now - shop.calendar.start) / shop.calendar.unit * shop.ticks_per_unit)
@@ -26,8 +30,8 @@ def went_to_plan(book: pd.DataFrame, plan: jaxshop.Schedule, now: datetime) -> p
         "Status": status,
         "Remaining": np.where(status == "Running", left / shop.ticks_per_unit, np.nan),
     }
-    planned = pd.DataFrame(progress, index=pd.Index(rows.job + " " + rows.operation))
-    found = planned.reindex(book.iloc[:, 0] + " " + book.iloc[:, 1].astype(str))
+    planned = pd.DataFrame(progress, index=_labels(rows))
+    found = planned.reindex(_labels(book))
     return book.assign(
         Status=found.Status.fillna("Done").to_numpy(), Remaining=found.Remaining.to_numpy()
     )

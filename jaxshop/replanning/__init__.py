@@ -5,10 +5,11 @@ from dataclasses import replace
 import numpy as np
 
 from jaxshop.errors import InputError, number_in
+from jaxshop.readers.table import listed
 from jaxshop.replanning.carrying import Planner, carried, with_frozen
 from jaxshop.replanning.changes import with_changes
 from jaxshop.replanning.matching import Kept
-from jaxshop.replanning.remembering import with_memory
+from jaxshop.replanning.remembering import pending_waits, with_memory
 from jaxshop.replanning.written import PlanLike, read_plan
 from jaxshop.shop.instance import Instance
 from jaxshop.shop.schedule import Schedule
@@ -36,9 +37,12 @@ def replanned(
         raise InputError(f"{shop.name}: a kept plan takes the place of `follows` and `frozen`.")
     written = read_plan(keep)
     kept = Kept.of(written, shop)
-    ticks, (shop, notes) = shop.ticks_per_unit, with_memory(shop, kept)
+    ticks, shop = shop.ticks_per_unit, with_memory(shop, kept)
     if shop.ticks_per_unit != ticks:  # for the changeover from a family that only a unit has
         kept = Kept.of(written, shop)
+    notes, until = list(kept.assumed), pending_waits(shop, kept)
+    if waiting := [shop.job_name(job) for job in np.unique(shop.job_of[until > 0])]:
+        notes.append(f"By the kept plan, a wait after finished work goes on for {listed(waiting)}.")
     plan, stays = carried(shop, kept, by_rule)
     if by_search:
         unit = shop.calendar.unit.total_seconds() if shop.calendar else 3600
@@ -53,7 +57,7 @@ def replanned(
             notes.append("It found nothing better than the carried plan, so that stands.")
     elif hours:
         notes.append("Without a search, all keep their unit and order, so --freeze does nothing.")
-    return with_changes(replace(plan, notes=notes), kept, stays)
+    return with_changes(replace(plan, notes=notes, waits_until=until), kept, stays)
 
 
 def _search_note(shop: Instance, hours: float, count: int) -> str:

@@ -74,7 +74,8 @@ def _out_of_order(plan: Schedule, kept: Kept, same_unit: Marks) -> Marks:
 
 def _jobs(plan: Schedule, kept: Kept, least: float) -> pd.DataFrame:
     shop, rows = plan.instance, kept.rows
-    planned = (rows.end + rows.wait).groupby(rows.job).transform("max")
+    ahead = (rows.end + rows.wait).where((rows.op != NONE) | (rows.end > 0))
+    planned = ahead.groupby(rows.job).transform("max")
     was = np.full(shop.job_count, np.nan)
     was[shop.job_of[kept.is_old]] = planned.to_numpy()[kept.row_of[kept.is_old]]
     jobs = plan.jobs()[["job", "end"]]

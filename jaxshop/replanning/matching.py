@@ -75,6 +75,10 @@ class Kept:
         return self._by_operation("end", 0)
 
     @cached_property
+    def waits_until(self) -> Float[np.ndarray, " operations"]:
+        return self._by_operation("waits_until", 0)
+
+    @cached_property
     def machines(self) -> ByOperation:
         return self._by_operation("centre", NONE)
 
@@ -147,6 +151,7 @@ def _in_ticks(rows: pd.DataFrame, shop: Instance) -> tuple[pd.DataFrame, tuple[s
         now = max(0, since.median() if len(running) else idle)
         assumed = (f"Without dates, time 0 is taken to be time {now:.10g} of the kept plan.",)
     lengths = {name: rows[name] * scale for name in ("changeover", "wait")}
-    moments = {name: rows[name] * scale - now for name in ("start", "end")}
+    moments = {name: rows[name] * scale - now for name in ("start", "end", "waits_until")}
+    moments["waits_until"] *= rows.waits_until > 0
     ticks = {name: (t * shop.ticks_per_unit).round(4) for name, t in (lengths | moments).items()}
     return rows.assign(**ticks), assumed

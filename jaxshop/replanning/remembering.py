@@ -2,32 +2,35 @@
 
 from dataclasses import replace
 from fractions import Fraction
-from math import ceil, isclose
+from math import isclose
 
 import numpy as np
 import pandas as pd
 
 from jaxshop.plant.apply import apply_plant
 from jaxshop.plant.model import WorkCentre
-from jaxshop.readers.table import listed
 from jaxshop.replanning.matching import Kept
 from jaxshop.replanning.written import key
 from jaxshop.shop.constraints import NONE
 from jaxshop.shop.instance import Instance
+from jaxshop.shop.links import wait_ends
 from jaxshop.shop.names import name_key
 
 _ANOTHER_FAMILY = "(earlier work)"
+_ROUNDING = 1e-3  # ticks
 
 
-def with_memory(shop: Instance, kept: Kept) -> tuple[Instance, list[str]]:
-    """With the units of running operations, the families of units, and the waits that are not
-    over. Also returns what was assumed."""
-    earliest, waiting = _after_waits(shop, kept)
-    units, given = _running_units(shop, kept), shop.all_constraints
-    if waiting or (units != given.units).any():
+def with_memory(shop: Instance, kept: Kept) -> Instance:
+    """With the units of running operations, the families of units, and the `pending_waits`."""
+    units, until, given = (
+        _running_units(shop, kept),
+        pending_waits(shop, kept),
+        shop.all_constraints,
+    )
+    if until.any() or (units != given.units).any():
+        earliest = np.maximum(given.earliest, until)
         shop = replace(shop, constraints=replace(given, earliest=earliest, units=units))
-    notes = [f"By the kept plan, the wait after finished work goes on for {listed(waiting)}."]
-    return _with_families(shop, kept), [*kept.assumed, *notes[: len(waiting)]]
+    return _with_families(shop, kept)
 
 
 def _running_units(shop: Instance, kept: Kept) -> np.ndarray:
@@ -48,29 +51,17 @@ def _running_units(shop: Instance, kept: Kept) -> np.ndarray:
     return units
 
 
-def _after_waits(shop: Instance, kept: Kept) -> tuple[np.ndarray, list[str]]:
-    """The earliest times with the waits after operations that are done, and the jobs held back.
-
-    Those operations ended as planned, or else by time 0.
-    """
-    rows, given = kept.rows, shop.all_constraints
-    until = np.minimum(rows.end, 0) + rows.wait
-    earliest, waiting = np.array(given.earliest), []
-    jobs = {key(shop.job_name(job)): job for job in range(shop.job_count)}
-    for row in np.flatnonzero((rows.op == NONE) & (until > 0)).tolist():
-        own = rows[rows.job == rows.job[row]]
-        later = own[(own.index > row) & (own.operation != rows.operation[row])]
-        if len(later):
-            ops = later.op[later.operation == later.operation.iloc[0]].to_numpy()
-            ops = ops[ops != NONE]
-        elif (parent := jobs.get(rows.parent[row])) is not None:
-            ops = np.arange(*shop.offsets[parent : parent + 2])
-        else:
-            continue
-        if len(ops := ops[~shop.under_way[ops]]):
-            earliest[ops] = np.maximum(earliest[ops], ceil(until[row]))
-            waiting.append(shop.job_name(shop.job_of[ops[0]]))
-    return earliest, list(dict.fromkeys(waiting))
+def pending_waits(shop: Instance, kept: Kept) -> np.ndarray:
+    """For each operation, when its wait after work that is done ends; or 0."""
+    until = np.where(shop.under_way, 0, kept.waits_until.clip(0))
+    if not until.any():
+        return until.astype(np.int64)
+    until[until <= wait_ends(shop, kept.ends) + _ROUNDING] = 0  # after work that is still to end
+    # Work that is done sooner than it was planned has ended by time 0.
+    gone = kept.rows[kept.rows.op == NONE]
+    before = pd.concat([gone, gone.assign(job=gone.parent)]).groupby("job")[["end", "wait"]].max()
+    longest = before.wait[before.end > 0].reindex(kept.rows.job.to_numpy()[kept.row_of])
+    return np.asarray(np.ceil(np.fmin(until, longest.where(longest > 0).to_numpy())), np.int64)
 
 
 def _with_families(shop: Instance, kept: Kept) -> Instance:

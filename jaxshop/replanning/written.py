@@ -32,7 +32,7 @@ _ADVICE = "--keep takes a .csv, .json or .xlsx file that `schedule --out` wrote"
 @dataclass(frozen=True, eq=False)
 class Written:
     """`rows` has job, operation, machine and parent as `key`s; job_name and machine_name; start,
-    end, changeover and wait in the plan's unit of time; unit, from 0; and perhaps the dates."""
+    end, changeover, wait and waits_until in the plan's unit of time; unit, from 0; and any dates."""
 
     table: Table
     rows: pd.DataFrame
@@ -67,7 +67,9 @@ def read_plan(plan: PlanLike) -> Written:
     rows = {name: read(name, key, "") for name in ("job", "operation", "machine", "parent")}
     rows |= {f"{name}_name": read(name, str, "") for name in ("job", "machine")}
     rows |= {name: read(name, _time, "a time") for name in ("start", "end")}
-    rows |= {name: read(name, _time, "a time", "0") for name in ("changeover", "wait")}
+    rows |= {
+        name: read(name, _time, "a time", "0") for name in ("changeover", "wait", "waits_until")
+    }
     rows["unit"] = read("unit", _unit, "a whole number from 1", "1")
     if {"start_date", "end_date"} <= columns.keys():
         for name in ("start_date", "end_date"):

@@ -62,6 +62,13 @@ def links_of(jobs: Jobs) -> Links:
     return Links(*table[:, np.lexsort((table[1], table[0]))])
 
 
+def wait_ends(jobs: Jobs, ends: np.ndarray) -> np.ndarray:
+    """For each operation, when the waits after the `ends` of those before it are over; or 0."""
+    links, until = links_of(jobs), np.zeros_like(ends)
+    np.maximum.at(until, links.targets, (ends[links.sources] + links.lags) * (links.lags > 0))
+    return until
+
+
 def stuck(jobs: Jobs) -> list[int]:
     """Operations of which each waits for the next, and the last is the first again; or none."""
     links, count = links_of(jobs), jobs.operation_count

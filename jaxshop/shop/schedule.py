@@ -14,6 +14,7 @@ from jaxtyping import Int
 from jaxshop.errors import InputError
 from jaxshop.shop.constraints import NONE
 from jaxshop.shop.instance import Instance
+from jaxshop.shop.links import wait_ends
 from jaxshop.shop.objectives import OBJECTIVES, objective_name, objective_values, tardiness
 from jaxshop.shop.resources import UNLIMITED
 from jaxshop.shop.violations import violations
@@ -45,6 +46,7 @@ class Schedule:
             and they are read only if there is a choice of machines.
         options: The number of each operation's option, from 0; by default its fastest.
         units: The unit of its machine that each operation has, from 0; by default the first.
+        waits_until: When each operation's wait after work that is already done ends, or 0.
         notes, changes: How it differs from a plan that was kept: in sentences, and as the tables
             `changes.jobs` and `changes.operations`.
 
@@ -59,6 +61,7 @@ class Schedule:
     ends: ByOperation = field(default=_DERIVED, kw_only=True, repr=False)
     options: ByOperation = field(default=_DERIVED, kw_only=True, repr=False)
     units: ByOperation = field(default=_DERIVED, kw_only=True, repr=False)
+    waits_until: ByOperation = field(default=_DERIVED, kw_only=True, repr=False)
     notes: Sequence[str] = field(default=(), kw_only=True, repr=False)
     changes: Changes | None = field(default=None, kw_only=True, repr=False)
 
@@ -70,6 +73,7 @@ class Schedule:
         fastest = shop.options.fastest - shop.options.offsets[:-1] if shop.options else 0
         self._keep("options", fastest if self.options is None else self.options)
         self._keep("units", 0 if self.units is None else self.units)
+        self._keep("waits_until", 0 if self.waits_until is None else self.waits_until)
         # In a classic shop, `replace(plan, starts=...)` must move the ends too.
         derived = self.ends is None or not (shop.options or shop.resources)
         self._keep("ends", self.starts + self.durations if derived else self.ends)
@@ -190,7 +194,8 @@ class Schedule:
 
         An instance with dates adds start_date and end_date. A plant adds unit, from 1, and
         changeover, which is the first part of the time from start to end. A shop with waits adds
-        wait, and one with assemblies adds parent.
+        wait, which follows the operation, and waits_until, the end of those before it. One with
+        assemblies adds parent.
         """
         shop = self.instance
         positions = np.arange(shop.operation_count) - shop.offsets[shop.job_of]
@@ -210,8 +215,10 @@ class Schedule:
             frame["unit"] = self.lanes + 1
             frame["changeover"] = self._in_units(self.changeovers)
         used = shop.constraints.in_use() if shop.constraints else {}
-        if "waits" in used:
-            frame["wait"] = self._in_units(used["waits"])
+        if "waits" in used or self.waits_until.any():
+            until = np.maximum(self.waits_until, wait_ends(shop, self.ends)).clip(0, self.starts)
+            frame["wait"] = self._in_units(shop.all_constraints.waits)
+            frame["waits_until"] = np.where(until > 0, self._in_units(until), np.nan)
         if "parents" in used:
             parents = used["parents"][shop.job_of]
             names = named(shop.job_names, parents).astype(object)

@@ -9,7 +9,7 @@ import jaxshop
 from jaxshop import Constraints, InputError, Instance
 
 MONDAY, TUESDAY = "2026-03-02T06:00", "2026-03-03T06:00"
-PLANT = {"shifts": "Mon-Fri 06:00-14:00", "machines": {"Lathe": {"count": 2}}}
+PLANT = {"shifts": "Mon-Fri 06:00-14:00", "allow_unused": True, "machines": {"Lathe": {"count": 2}}}
 COLUMNS = ["job", "operation", "machine", "hours", "due", "status", "remaining", "family"]
 
 
@@ -144,6 +144,16 @@ def test_an_overlap_still_counts_the_fastest_option():
     shop = replace(shop, constraints=Constraints(overlaps=[1, 0]))
     kept = planned(shop, None, None, "route(PR, SPT)")
     assert planned(shop, None, None, keep=kept).starts.tolist() == kept.starts.tolist() == [0, 8]
+
+
+@pytest.mark.parametrize(("hours", "start"), [(8, "Wed 10"), (20, "Thu 06")])
+def test_a_wait_goes_on_after_work_that_is_done_though_sooner_than_planned(hours, start):
+    orders = book(("A", 10, "Lathe", hours), ("A", 20, "Mill", 1)).drop(columns="due")
+    orders["wait"] = [44, 0]
+    plan = planned(orders[1:], keep=planned(orders, MONDAY))
+    assert listed(plan)[0].startswith(f"A Mill 1 {start}") and "goes on for A" in plan.notes[1]
+    assert listed(planned(orders[1:], "2026-03-03T12:00", keep=plan)) == listed(plan)
+    assert listed(planned(orders[1:]))[0] == "A Mill 1 Tue 06-Tue 07"
 
 
 PAINT = {"changeover": 0.5, "changeovers": [{"from": "black", "to": "white", "time": 2}]}
