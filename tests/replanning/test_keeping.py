@@ -9,7 +9,7 @@ import jaxshop
 from jaxshop import Constraints, InputError, Instance
 
 MONDAY, TUESDAY = "2026-03-02T06:00", "2026-03-03T06:00"
-PLANT = {"shifts": "Mon-Fri 06:00-14:00", "machines": {"Lathe": {"count": 2}}}
+PLANT = {"shifts": "Mon-Fri 06:00-14:00", "allow_unused": True, "machines": {"Lathe": {"count": 2}}}
 COLUMNS = ["job", "operation", "machine", "hours", "due", "status", "remaining", "family"]
 
 
@@ -85,7 +85,8 @@ def test_without_dates_or_operation_numbers():
 def test_work_that_ends_early_pulls_the_rest_forward_in_its_order(monday):
     plan = planned(SECOND.replace({"remaining": {4: 1}}), rule="SPT", keep=monday)
     assert listed(plan)[3:] == ["D Lathe 1 Tue 09-Tue 13", "E Lathe 2 Tue 07-Tue 10"]
-    assert plan.notes[-1] == "Orders that end earlier: =B, E."
+    assert plan.notes[-1] == "Orders that end later: 0. Earlier: 2."
+    assert plan.changes.jobs.job.tolist() == ["=B", "E"]
 
 
 RUSH = pd.concat([SECOND, book(("R", "010", "Lathe", 2, "2026-03-02"))])
@@ -143,6 +144,16 @@ def test_an_overlap_still_counts_the_fastest_option():
     shop = replace(shop, constraints=Constraints(overlaps=[1, 0]))
     kept = planned(shop, None, None, "route(PR, SPT)")
     assert planned(shop, None, None, keep=kept).starts.tolist() == kept.starts.tolist() == [0, 8]
+
+
+@pytest.mark.parametrize(("hours", "start"), [(8, "Wed 10"), (20, "Thu 06")])
+def test_a_wait_goes_on_after_work_that_is_done_though_sooner_than_planned(hours, start):
+    orders = book(("A", 10, "Lathe", hours), ("A", 20, "Mill", 1)).drop(columns="due")
+    orders["wait"] = [44, 0]
+    plan = planned(orders[1:], keep=planned(orders, MONDAY))
+    assert listed(plan)[0].startswith(f"A Mill 1 {start}") and "goes on for A" in plan.notes[1]
+    assert listed(planned(orders[1:], "2026-03-03T12:00", keep=plan)) == listed(plan)
+    assert listed(planned(orders[1:]))[0] == "A Mill 1 Tue 06-Tue 07"
 
 
 PAINT = {"changeover": 0.5, "changeovers": [{"from": "black", "to": "white", "time": 2}]}
