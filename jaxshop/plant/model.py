@@ -1,17 +1,14 @@
 """A plant as its file describes it: by name, and in the time unit of the order book."""
 
 import hashlib
-import logging
 from collections.abc import Mapping, Sequence
 from dataclasses import astuple, dataclass, field
 from fractions import Fraction
 
-from jaxshop.errors import InputError, suggestion
+from jaxshop.errors import InputError, suggestion, warn
 from jaxshop.plant.hours import Hours
 from jaxshop.shop.instance import Instance
 from jaxshop.shop.names import name_key
-
-logger = logging.getLogger("jaxshop")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -60,12 +57,14 @@ class Plant:
         """Refuse a machine or a family that none of the books has, since it may be a slip."""
         machines = {name_key(name): name for book in books for name in machine_names(book)}
         families = {name_key(name): name for book in books for name in book.family_names or ()}
+        for known, what in ((machines, "machine"), (families, "family")):
+            known |= {name_key(n): n for book in books for n in book.idle_names.get(what, ()) if n}
         for name, centre in self.centres.items():
             self._check_name(f"machines.{name}", "machine", name, machines)
             for family in (family for pair in centre.changeovers for family in pair):
                 self._check_name(f"machines.{name}.changeovers", "family", family, families)
             if centre.changeover and not families:
-                logger.warning(
+                warn(
                     "%s, machines.%s.changeover: no operation has a family, so there is no "
                     'changeover. If a column holds it, pass --column "family=HEADER".',
                     self.place,

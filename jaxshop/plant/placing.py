@@ -1,13 +1,12 @@
 """Putting all that a user has loaded, order books and generators alike, into one plant."""
 
-import logging
 from collections.abc import Sequence
 from dataclasses import dataclass, field, fields, replace
 from itertools import compress
 
 import numpy as np
 
-from jaxshop.errors import counted
+from jaxshop.errors import counted, kept_warnings, warn
 from jaxshop.plant.apply import apply_plant, crowding
 from jaxshop.plant.hours import ALWAYS
 from jaxshop.plant.model import Plant, machine_names
@@ -16,8 +15,6 @@ from jaxshop.shop.generators import Generator, Stream
 from jaxshop.shop.instance import Instance
 from jaxshop.shop.names import name_key
 from jaxshop.shop.resources import UNLIMITED
-
-logger = logging.getLogger("jaxshop")
 
 _MOST_NAMES = 6
 
@@ -54,8 +51,9 @@ def place(plant: Plant, sources: Sequence[Instance | Generator]) -> list[Instanc
         else source
         for source in sources
     ]
-    plant.check_names(samples)
-    placed = [apply_plant(plant, sample) for sample in samples]
+    with kept_warnings() as said:
+        plant.check_names(samples)
+    placed = [apply_plant(plant, _warned(sample, said)) for sample in samples]
     return [
         PlantGenerator(**{f.name: getattr(source, f.name) for f in fields(Generator)}, plant=plant)
         if isinstance(source, Generator)
@@ -116,13 +114,18 @@ def _some(names: Sequence[str], total: int | None = None) -> str:
     return ", ".join(names)
 
 
-def warn_if_crowded(book: Instance) -> None:
+def _warned(book: Instance, warnings: Sequence[str]) -> Instance:
+    return replace(book, warnings=(*book.warnings, *warnings)) if warnings else book
+
+
+def warned_if_crowded(book: Instance) -> Instance:
     """Without a plant, a machine is one unit, however many operations are running on it."""
-    if book.resources or book.running is None:
-        return
-    if problem := crowding(book, np.ones(book.machine_count, int)):
-        logger.warning(
-            "There is no plant file: %s. They are planned one after another. `jaxshop plant` "
-            "writes a file to start from.",
+    if book.resources or book.running is None or not (problem := crowding(book, book.unit_counts)):
+        return book
+    with kept_warnings() as said:
+        warn(
+            "There is no plant file: %s. A machine's operations are planned one after another. "
+            "`jaxshop plant` writes a file to start from.",
             problem,
         )
+    return _warned(book, said)

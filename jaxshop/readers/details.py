@@ -30,6 +30,15 @@ def details(table: Table, rows: np.ndarray, notation: Notation) -> dict[str, lis
     return {name: texts.tolist() for name, texts in found.items()}
 
 
+def idle_names(work: Work) -> dict[str, list[str]]:
+    """The machines and the families in the rows that are left out."""
+    if not work.left_out:
+        return {}
+    rows, fields = np.concatenate(list(work.left_out.values())), work.whole.fields
+    names = [name for name in ("machine", "family") if name in fields]
+    return {name: without_point_zero(fields[name].take(rows)).texts for name in names}
+
+
 def done_families(work: Work, row: int) -> dict[tuple[str, str], str]:
     """The family of each job's last work on each machine, in the book that has an open `row`."""
     table = work.whole

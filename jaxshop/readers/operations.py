@@ -13,7 +13,7 @@ from jaxshop.readers.assemblies import with_assemblies_as_jobs
 from jaxshop.readers.cells import NOTHING
 from jaxshop.readers.choices import with_a_row_for_each_option
 from jaxshop.readers.days import check_days
-from jaxshop.readers.details import details, done_families
+from jaxshop.readers.details import details, done_families, idle_names
 from jaxshop.readers.durations import row_durations, with_duration_fields
 from jaxshop.readers.headers import COUNT_FIELDS, DATE_FIELDS, TIME_FIELDS
 from jaxshop.readers.job_values import JobValues
@@ -104,6 +104,7 @@ class _Books:
         self.ranks = operation_ranks(table)
         doubts.warn_of_rows(table, is_numbered=self.ranks is not None)
         self.columns = self._numeric_columns() if reading.conventions > 1 else {}
+        self.idle_names = idle_names(self.work)
         self.mapped = Mapped.of(table, written, statuses)
         self.accounts = Accounts(
             self.work, table, self.sources, self.durations, self.notation, reading
@@ -194,6 +195,8 @@ class _Books:
             constraints=constraints,
             details=details(table, rows[firsts], self.notation),
             done_families=done_families(self.work, self.sources[rows[0]]),
+            idle_names=self.idle_names,
+            time_unit=unit,
             notes=(*self._summary(routes), *notes, *ticks.notes),
             **self._families(rows[firsts]),
         )

@@ -45,7 +45,7 @@ def replanned(
         notes.append(f"By the kept plan, a wait after finished work goes on for {listed(waiting)}.")
     plan, stays = carried(shop, kept, by_rule)
     if by_search:
-        unit = shop.calendar.unit.total_seconds() if shop.calendar else 3600
+        unit = shop.unit_seconds or 3600
         is_near = stays & (kept.starts < hours * 3600 / unit * shop.ticks_per_unit) & (hours > 0)
         found = with_frozen(plan, is_near, by_search)
         before, after = plan.value(objective), found.value(objective)
@@ -63,5 +63,5 @@ def replanned(
 def _search_note(shop: Instance, hours: float, count: int) -> str:
     if not hours:
         return "The search was free to move all that is not running: see --freeze."
-    units = "hours" if shop.calendar else "units of time, as the book has no dates"
+    units = "hours" if shop.unit_seconds else "units of time, as the book names none,"
     return f"The search left the {count:,} operations of the first {hours:g} {units} in place."

@@ -32,7 +32,7 @@ _ADVICE = "--keep takes a .csv, .json or .xlsx file that `schedule --out` wrote"
 @dataclass(frozen=True, eq=False)
 class Written:
     """`rows` has job, operation, machine and parent as `key`s; job_name and machine_name; start,
-    end, changeover, wait and waits_until in the plan's unit of time; unit, from 0; and any dates."""
+    end, changeover, wait and waits_until in its unit of time; unit, from 0; and any dates."""
 
     table: Table
     rows: pd.DataFrame

@@ -24,7 +24,7 @@ def plan_sheets(plan: Schedule) -> list[Sheet]:
     def sheet(name: str, frame: pd.DataFrame) -> Sheet:
         return Sheet(name, frame, {"utilisation": "0%"}, footer)
 
-    times = ("start", "end", "changeover", "wait") if shop.calendar else ()
+    times = ("start", "end", "changeover", "wait", "waits_until") if shop.unit_seconds else ()
     sheets = [Sheet("schedule", plan.to_frame(), dict.fromkeys(times, f'General" {_unit(shop)}"'))]
     if shop.due_dates_given:
         sheets.append(sheet("late jobs", _with_units(lists.late_jobs(plan), shop)))
@@ -41,9 +41,8 @@ def plan_sheets(plan: Schedule) -> list[Sheet]:
 
 
 def _unit(shop: Instance) -> str:
-    if shop.calendar is None:
+    if (seconds := shop.unit_seconds) is None:
         return "time units"
-    seconds = shop.calendar.unit.total_seconds()
     return _UNIT_NAMES.get(seconds, f"× {seconds:g} s")
 
 

@@ -10,7 +10,7 @@ import pandas as pd
 
 from jaxshop.engines import Engine, get_engine
 from jaxshop.errors import InputError
-from jaxshop.plant.placing import warn_if_crowded
+from jaxshop.plant.placing import warned_if_crowded
 from jaxshop.progress import announce
 from jaxshop.readers.sources import Specs, load_instances
 from jaxshop.replanning import PlanLike, frozen_hours, replanned
@@ -186,7 +186,7 @@ def schedule(
             f"A schedule is for one instance, and there are {1 + len(others)}: {names}"
             f"{', ...' * (len(others) > 3)}. Name one; in a file, as FILE:{shop.name}."
         )
-    warn_if_crowded(shop)
+    shop = warned_if_crowded(shop)
     objective = objective_name(objective or usual_objective([shop]))
     shipped = files.shipped_rule(objective, shop.is_flexible, plant=shop.resources is not None)
     runner, portfolio = get_engine(engine, threads), _asked(portfolio)

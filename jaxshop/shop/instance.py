@@ -68,9 +68,10 @@ class Instance(Jobs):
         plant: As its file describes it, if that has changeovers. A kept plan needs those.
         columns: The numeric columns of its table, by header, with a value for each operation.
         job_names, machine_names, operation_names, family_names: None where they are numbered.
-        calendar: Ties its clock to dates.
+        calendar, time_unit: Its dates, if it has any; and its unit of time, if a table gave one.
         details: Texts for work lists, with one for each operation: quantity, part, description.
         done_families: The family of the work that is done, by the names of its job and machine.
+        idle_names: The machines and the families of the rows that were left out.
         notes, warnings: How its file was read, and what was in doubt.
         lower_bound, best_known: Published makespans.
 
@@ -90,8 +91,10 @@ class Instance(Jobs):
     warnings: Sequence[str] = ()
     details: Mapping[str, Sequence[str]] = field(default_factory=dict)
     done_families: Mapping[tuple[str, str], str] = field(default_factory=dict)
+    idle_names: Mapping[str, Sequence[str]] = field(default_factory=dict)  # machine, family
     plant: Any = None
     calendar: Calendar | None = None
+    time_unit: timedelta | None = None
     lower_bound: float | None = None  # published, on the makespan
     best_known: float | None = None
 
@@ -306,6 +309,12 @@ class Instance(Jobs):
     def undated(self) -> Bool[np.ndarray, " jobs"]:
         """The jobs that are due at the end of the clock, which stands for no due date."""
         return self.due_dates * self.ticks_per_unit >= MAX_TICKS - 1
+
+    @property
+    def unit_seconds(self) -> float | None:
+        """The seconds in a unit of time, if that is known."""
+        unit = self.calendar.unit if self.calendar else self.time_unit
+        return unit.total_seconds() if unit else None
 
     def job_name(self, job: int) -> str:
         return str(job) if self.job_names is None else self.job_names[job]

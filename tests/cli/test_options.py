@@ -23,7 +23,7 @@ CALLS = {
 """For each command, the function that it calls and the arguments that it needs."""
 OF_THE_OUTPUT = {"--out", "--format", "--gantt", "--plot", "--threads", "--engine"}
 VALUES = {"--rule": "RT", "--column": "job=Order", "--objective": "tardiness"}
-VALUES |= {"--status": "C=done"}
+VALUES |= {"--status": "C=done", "--why": "0"}
 
 
 class CalledError(Exception):

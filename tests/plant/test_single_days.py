@@ -47,6 +47,22 @@ def test_it_is_said_when_a_running_operation_may_be_on_the_unit_that_closes():
         assert ("has no column `unit`" in " ".join(plan.instance.notes)) == (status == "running")
 
 
+def test_a_plant_may_name_what_only_finished_rows_have():
+    booth = {"changeovers": [{"from": "black", "to": "white", "time": 1}]}
+    rows = [("A", "Saw", 1, "black", "done"), ("A", "Paint", 1, "white", "open")]
+    plant = {"machines": {"Saw": {"count": 2}, "Paint": booth}}
+    assert times(planned(rows, plant)) == ["Mon 06:00-Mon 07:00"]
+    with pytest.raises(InputError, match="no machine 'Saw'"):
+        planned(rows[1:], plant)
+
+
+def test_warnings_about_the_plant_stay_with_the_plan():
+    rows = [("A", "Saw", 1, "", "running"), ("B", "Saw", 1, "", "running")]
+    assert "There is no plant file" in planned(rows, None).instance.warnings[-1]
+    plant = {"machines": {"Saw": {"count": 2, "changeover": 1}}}
+    assert "no operation has a family" in planned(rows, plant).instance.warnings[-1]
+
+
 def test_a_unit_that_was_closed_in_the_past_costs_nothing():
     assert not planned([("A", "Lathe", 1)], lathes("2026-02-02")).instance.is_linked
 

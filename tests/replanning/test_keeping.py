@@ -82,6 +82,14 @@ def test_without_dates_or_operation_numbers():
     assert plan.notes[-1] == "Nothing has moved."
 
 
+def test_without_dates_the_frozen_hours_are_in_the_unit_of_the_table():
+    orders = pd.DataFrame({"job": list("ABC"), "machine": "Mill", "minutes": [50, 40, 30]})
+    options = {"start": None, "plant": None, "objective": "flow-time"}
+    kept = planned(orders, rule="LPT", **options)
+    plan = planned(orders, rule="SPT", keep=kept, freeze=0.5, search=2, **options)
+    assert plan.starts.tolist() == [0, 80, 50]
+
+
 def test_work_that_ends_early_pulls_the_rest_forward_in_its_order(monday):
     plan = planned(SECOND.replace({"remaining": {4: 1}}), rule="SPT", keep=monday)
     assert listed(plan)[3:] == ["D Lathe 1 Tue 09-Tue 13", "E Lathe 2 Tue 07-Tue 10"]

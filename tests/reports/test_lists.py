@@ -104,6 +104,7 @@ def test_the_workbook_is_set_up_for_the_floor_and_its_first_sheet_for_programs(t
     jaxshop.save_schedule(plan, tmp_path / "plan.xlsx")
     book = openpyxl.load_workbook(tmp_path / "plan.xlsx")
     first = pd.read_excel(tmp_path / "plan.xlsx", keep_default_na=False)
+    first["waits_until"] = pd.to_numeric(first.waits_until)
     pd.testing.assert_frame_equal(first, plan.to_frame(), check_dtype=False)
     assert book["schedule"]["E2"].number_format == 'General" h"'
     assert all(sheet.freeze_panes == "A2" for sheet in book)
