@@ -6,23 +6,24 @@ import numpy as np
 
 from jaxshop.errors import warn
 from jaxshop.readers.cells import NOTHING, Coded
-from jaxshop.readers.headers import words
+from jaxshop.readers.headers import is_of_kind, words
 from jaxshop.readers.numbers import parse_number
 from jaxshop.readers.options import Reading
 from jaxshop.readers.routes import Routes
+from jaxshop.readers.status import state_of
 from jaxshop.readers.table import Table, listed
 from jaxshop.readers.vocabulary import spaced
 from jaxshop.shop.instance import Instance
 
-_DONE = "(complete|completed|done|finished|confirmed|produced)"
+_DONE = "(complete|completed|done|finished|confirmed|produced|good|output)"
 _CONSEQUENCES = {
-    rf"(qty|quantity) {_DONE}|{_DONE} (qty|quantity)": (
+    rf"(qty|quantity) {_DONE}|{_DONE} (qty|quantity)|yield (qty|quantity)": (
         "is not taken off the quantity. Give the open quantity, or a column Quantity beside it"
     ),
     r"(real|act|actual) (duration|time|run|hours|hrs).*": (
         "is not taken off a running operation. Give what is left of it in a column Remaining"
     ),
-    r"send ahead.*|overlap .+": "is not kept to. Give a percentage in a column Overlap",
+    r"send ahead.*|overlap.*": "is not kept to. Give a percentage in a column Overlap",
     rf"act(ual)? (end|finish)( date| time)?|date {_DONE}|(completion|{_DONE}) (date|on|at)": (
         "does not make a row done. Mark such rows in a column Status"
     ),
@@ -30,6 +31,10 @@ _CONSEQUENCES = {
         "is not kept to: a job's operations follow each other, and no job waits for another unless "
         "that names it in a column Parent"
     ),
+    r"(wait|waiting|cure|curing|cooling|drying|lag) (time|before|after|hours|hrs|min|days).*": (
+        "holds nothing back. Give all the time that passes after an operation in one column Wait"
+    ),
+    r"related op\w*": "is not kept to: an assembly ends before its parent's first open operation",
     r"(queue|teardown) (time|hours|hrs|minutes|min|days).*": ("is not added to the durations"),
     r"prio(rity)?": (
         "is not taken as the weight, since 1 often means the highest. If a higher number matters "
@@ -43,6 +48,7 @@ _PARTS = ("part", "product", "assembly", "component")
 _LINES = ("line", "item")
 _NAME_WORDS = {"order", "so", "no", "nr", "number", "id", "name", "code"}
 _FAR = 100
+_MOST_STATUSES = 50
 _UNLIKE = 3
 
 
@@ -61,6 +67,24 @@ def warn_of_unused(table: Table, reading: Reading) -> None:
         for pattern, consequence in _CONSEQUENCES.items():
             if re.fullmatch(pattern, header) and any(text.strip("0.,") for text in column.texts):
                 warn("%s: %r %s.", table.place, column.header, consequence)
+
+
+def warn_of_unread_statuses(table: Table, reading: Reading) -> None:
+    """Of a column that is not used, and may say that some of these open rows are not open."""
+    for column in table.others:
+        texts = [text for text in column.texts[:_MOST_STATUSES] if text.casefold() not in NOTHING]
+        known = {text: state for text in texts if (state := state_of(text, reading))}
+        is_status = is_of_kind("status", column.header, reading)
+        shut = [text for text in known if known[text] not in ("open", "running")]
+        if is_status and not table.has("status"):
+            shut += [text for text in texts if known.get(text) != "open"]
+        if shut and (is_status or 2 * len(known) >= len(texts)):
+            warn(
+                "%s: rows are planned though %r says %r. If that is their status, pass "
+                '--column "status=%s".',
+                table.place,
+                *(column.header, shut[0][:60], column.header),
+            )
 
 
 def warn_of_rows(table: Table, is_numbered: bool) -> None:

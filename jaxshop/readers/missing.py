@@ -56,6 +56,9 @@ def require(table: Table, reading: Reading, *fields: str) -> None:
 def _guesses(table: Table, missing: Sequence[str], reading: Reading) -> list[str]:
     lines = [toml_line(*pair) for pair in reading.columns.items()]
     free = [column for column in table.others if column.header and any(column.texts)]
+    if "job" in missing and table.has("parent") and table.fields["parent"].filled.all():
+        lines.append(toml_line("job", table.fields["parent"].header))  # as ERPNext calls it
+        missing = [field for field in missing if field != "job"]
     for field in missing:
         scores = {column: _fit(field, column, table, reading) for column in free}
         likely = sorted((c for c in free if scores[c] > 0), key=lambda c: -scores[c])

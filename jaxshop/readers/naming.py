@@ -50,6 +50,8 @@ def _could_hold(field: str, column: Column, table: Table, reading: Reading) -> b
         return False  # "Transport" may be a cost
     if field == "description":
         return any(re.search(r"[^\W\d]", text) for text in texts)
+    if field == "assembly" and not re.search("seq|asm", header):  # or a machine, or a tick
+        return "0" in texts and all(map(str.isdigit, texts)) and _splits(column, table, reading)
     if field in (*TIME_FIELDS[1:], *COUNT_FIELDS, "overlap", "assembly"):
         return any(re.match(r"[-+.,]?\d|P(\d+D)?T\d", text) for text in texts)
     if field in DATE_FIELDS and not re.search("due|release|date|earliest$", header):
@@ -64,6 +66,17 @@ def _could_hold(field: str, column: Column, table: Table, reading: Reading) -> b
     if field == "status" and words(header) == ("state",):
         return any(state_of(text, reading) for text in texts)
     return field != "instance" or bool(candidates("start", table.headers, reading))
+
+
+def _splits(column: Column, table: Table, reading: Reading) -> bool:
+    """Whether a column tells apart rows that have one job and one operation number."""
+    steps = [table.others[place] for place in candidates("operation", table.headers, reading)]
+    if not (step := table.fields.get("operation") or next(iter(steps), None)):
+        return False
+    table = table.with_fields(operation=step, split=column)
+    return bool(
+        table.groups("job", "operation", "split").max() > table.groups("job", "operation").max()
+    )
 
 
 def _matters(field: str, table: Table, reading: Reading) -> bool:
@@ -112,6 +125,19 @@ def _with_work_orders_as_steps(table: Table, reading: Reading) -> Table:
     return table
 
 
+def _with_machine_centres(table: Table, reading: Reading) -> Table:
+    """Business Central has the machine in "No.", and in "Type" whether it is a work centre."""
+    named = {words(column.header): column for column in table.others}
+    if "machine" in {*reading.columns, *table.fields} or not {("type",), ("no",)} <= named.keys():
+        return table
+    kinds = {"".join(words(text)) for text in named["type",].texts if text}
+    if not kinds or not kinds <= reading.words.kinds["centre"]:
+        return table
+    if all(k.startswith("work") for k in kinds) and candidates("machine", table.headers, reading):
+        return table
+    return table.with_fields([named["type",]], machine=named["no",])
+
+
 def _with_operation_numbers(table: Table, reading: Reading) -> Table:
     """Of several columns that could be the operation, take the one that orders the routes."""
     if "operation" in reading.columns or "job" not in table.fields:
@@ -141,7 +167,7 @@ def with_named_columns(table: Table, reading: Reading, skipped: Iterable[str] = 
     named: dict[str, Column] = {}
     in_order = table.others
     if reading.conventions > 2:
-        table = _with_work_orders_as_steps(table, reading)
+        table = _with_machine_centres(_with_work_orders_as_steps(table, reading), reading)
         if "job" not in table.fields and (job := _column_of("job", table, (), reading)):
             table = replace(table, fields={**table.fields, "job": job})
             named["job"] = job

@@ -50,22 +50,20 @@ def numbering_column(
     count = len(pd.unique(jobs[has_work]))
     numbered = [[column for column in tier if is_numbered(column)] for tier in tiers]
     usable = [[column for column in tier if steps(column) > count] for tier in numbered]
+    plain = [[c for c in t if not is_of_kind("sequence", c.header, reading)] for t in numbered]
+    has_activity = any(is_of_kind("activity", c.header, reading) for t in plain for c in t)
     for place, column in ((p, c) for p, tier in enumerate(numbered) for c in tier):
         if not is_of_kind("sequence", column.header, reading):
             break
         zeros = column.where(lambda text: text and not text.strip("0."))
-        rivals = [
-            c for tier in usable for c in tier if not is_of_kind("sequence", c.header, reading)
-        ]
-        if rivals and steps(rivals[0], zeros) > steps(column, zeros):
+        rivals = [c for tier in plain for c in tier if steps(c) > count]
+        is_beaten = bool(rivals) and steps(rivals[0], zeros) > steps(column, zeros)
+        if is_beaten or (has_activity and zeros.any()):
             usable[place] = [each for each in usable[place] if each is not column]
-    if (
-        len(tiers[0]) == 1
-        and numbered[0]
-        and not is_of_kind("sequence", tiers[0][0].header, reading)
-    ):
+    if len(tiers[0]) == 1 and plain[0]:
         return None
-    best = next(filter(None, usable), [])
+    # Where each job has one step left, it keeps the number that it had on the days before.
+    best = next(filter(None, [*usable, *plain, *numbered]), [])
     return best[0] if len(best) == 1 else None
 
 

@@ -10,6 +10,7 @@ from jaxshop.errors import InputError
 from jaxshop.readers import doubts
 from jaxshop.readers.accounts import Accounts, Mapped
 from jaxshop.readers.assemblies import with_assemblies_as_jobs
+from jaxshop.readers.branches import warn_of_branches
 from jaxshop.readers.cells import NOTHING
 from jaxshop.readers.choices import with_a_row_for_each_option
 from jaxshop.readers.days import check_days
@@ -82,6 +83,9 @@ class _Books:
             table = with_row_units(table, reading.words)
             table = table.with_fields(machine=without_point_zero(table.fields["machine"]))
         doubts.warn_of_unused(table, reading)
+        if reading.conventions > 2:
+            warn_of_branches(self.work, reading)
+            doubts.warn_of_unread_statuses(table, reading)
         table = with_duration_fields(table, reading)
         table, self.sources = with_a_row_for_each_option(table, reading.conventions)
         if table.has("family"):

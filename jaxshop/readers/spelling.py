@@ -1,6 +1,7 @@
 """Times, dates and counts in other languages and notations, rewritten so that they can be read."""
 
 import re
+from functools import partial
 
 from jaxshop.errors import warn
 from jaxshop.readers.headers import (
@@ -16,7 +17,8 @@ from jaxshop.readers.table import Table
 _LETTER = re.compile(r"[^\W\dT]")
 _TIMEDELTA = re.compile(r"(\d{1,9}) days?,? (\d\d?):(\d\d):([\d.]+)")
 _ISO = re.compile(r"P(?:(\d{1,9})D)?T(?=\d)(?:(\d{1,9})H)?(?:(\d{1,9})M)?(?:([\d.]+)S)?")
-_ONE_COLON = re.compile(r"(\d{1,9}):([0-5]\d)")
+_ONE_COLON = re.compile(r"^(\d{1,9}):([0-5]\d)$")
+_FORM = re.compile(r"(?<![\w:])(?:(mm?:ss)|hh?:mm)(?![\w:])", re.IGNORECASE)
 
 
 def _plain_time(text: str) -> str:
@@ -35,6 +37,9 @@ def _plain_time(text: str) -> str:
 def with_plain_cells(table: Table, reading: Reading) -> Table:
     for field in filter(table.has, TIME_FIELDS + COUNT_FIELDS + DATE_FIELDS):
         column = table.fields[field]
+        if field in TIME_FIELDS and (form := _FORM.search(column.header)):
+            iso = r"PT\1M\2S" if form[1] else r"PT\1H\2M"
+            column = column.map(partial(_ONE_COLON.sub, iso))
         if _LETTER.search("".join(column.texts)):
             column = column.map(_plain_time) if field in TIME_FIELDS else column
             table = table.with_fields(**{field: column.map(reading.words.english)})
@@ -59,5 +64,11 @@ def _with_clear_colons(table: Table, reading: Reading) -> Table:
         warn("%s: %r in %r is taken as %s. %s.", table.place, text, column.header, meaning, other)
     if not (text and is_short and per_piece):
         return table
-    spelt = column.map(lambda t: _ONE_COLON.sub(r"\1 min \2 s", t) if t.count(":") == 1 else t)
-    return table.with_fields(duration=spelt)
+    for times in (table.fields[field] for field in TIME_FIELDS[1:] if table.has(field)):
+        text = next(filter(_ONE_COLON.fullmatch, times.texts), None)
+        if text and not (own or header_unit(reading.words.english(times.header), anywhere=True)):
+            warn(
+                "%s: %r in %r is taken as hours and minutes. Else end its header with (mm:ss).",
+                *(table.place, text, times.header),
+            )
+    return table.with_fields(duration=column.map(partial(_ONE_COLON.sub, r"\1 min \2 s")))

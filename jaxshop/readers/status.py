@@ -30,7 +30,10 @@ def state_of(status: str, reading: Reading) -> str | None:
         return "open"
     parts, known = words(folded(status)), reading.words
     found = known.statuses.get("".join(part for part in parts if not part.isdigit()))
-    return found or next((state for code, state in known.codes.items() if code in parts), None)
+    if found or known.codes.keys().isdisjoint(parts):
+        return found
+    states = {reading.status.get(name_key(code)) or known.codes.get(code) for code in parts}
+    return next(state for state in [*known.codes.values(), *states] if state in states and state)
 
 
 def _percentages(column: Column) -> dict[str, str]:

@@ -5,7 +5,7 @@ import pandas as pd
 from jaxtyping import Bool, Int
 
 from jaxshop.readers.cells import NOTHING, Column
-from jaxshop.readers.headers import is_of_kind
+from jaxshop.readers.headers import candidates, is_of_kind
 from jaxshop.readers.options import Reading
 from jaxshop.readers.pieces import counts
 from jaxshop.readers.table import Table
@@ -25,11 +25,18 @@ def _are_helpers(table: Table, field: str, reading: Reading) -> np.ndarray:
 
 def _may_tell_work_apart(column: Column, table: Table, reading: Reading) -> bool:
     """Whether a column that is not used may describe the work, or number the lines of an order."""
+    texts = [text for text in column.texts[:1000] if text.casefold() not in NOTHING]
+    if candidates("resource_type", [column.header], reading.plain):  # in words that are not known
+        return not all(is_of_kind("beside_options", text, reading) for text in texts)
     if not column.header or is_of_kind("beside_options", column.header, reading):
         return False
+    is_from_zero = any(not text.strip("0.") for text in texts)  # as SAP's sequences are
+    if is_of_kind("count", column.header, reading) or (
+        is_from_zero and is_of_kind("sequence", column.header, reading)
+    ):
+        return True
     if is_of_kind("part_of_job", column.header, reading):  # unless it only counts the rows
         return len(pd.unique(table.jobs * len(table) + column.keys)) < len(table)
-    texts = [text for text in column.texts[:1000] if text.casefold() not in NOTHING]
     return any(text[0].isalpha() and (" " in text or not text[-1].isdigit()) for text in texts)
 
 
@@ -76,7 +83,9 @@ def check_options(
         for column in (table.fields[field] for field in _TELLING if table.has(field))
     }
     for column in table.others:
-        if _may_tell_work_apart(column, table, reading):
+        if is_of_kind("part_of_step", column.header, reading):  # empty in the main row
+            signs[f"they differ in {column.header!r}"] = kinds(column.keys, counted) > 1
+        elif _may_tell_work_apart(column, table, reading):
             signs[f"they differ in {column.header!r}"] = kinds(column.keys, column.filled) > 1
     if table.has("pieces"):
         pieces, header = counts(table, "pieces", reading), table.fields["pieces"].header
@@ -85,6 +94,11 @@ def check_options(
         lots = pd.Series(pieces).groupby(table.jobs).transform("max").to_numpy()
         sums = np.bincount(steps, np.where(known & counted, pieces, 0))[steps]
         signs["their quantities add up to the job's"] = (sums == lots) & (pieces < lots)
+        for column in (c for c in table.others if is_of_kind("count", c.header, reading)):
+            lots = counts(table.with_fields(lots=column), "lots", reading)
+            signs[f"their quantities add up to {column.header!r}"] = (sums == lots) & (
+                pieces < lots
+            )
     is_person = _are_helpers(table, "machine", reading)
     signs["only some are for people or tools"] = kinds(is_person, counted) > 1
     if table.has("resource_type"):

@@ -185,7 +185,12 @@ def _overlaps(table: Table, durations: Durations) -> Coded:
             "overlap", min(bare), "the overlap 1 may be 1% or 100%. Write it with a % sign"
         )
     if are_shares:
-        warn("%s: no overlap is above 1, so 0.25 is taken to be 25%%.", table.place)
+        text = min(bare, key=bare.__getitem__)
+        percent = float(100 * bare[text])
+        warn("%s: no overlap is above 1, so %s is taken to be %g%%.", table.place, text, percent)
+    elif small := [text for text, value in bare.items() if value < 1]:
+        cause = f"the overlap {small[0]} may be a share, though others are percentages"
+        table.fail_at("overlap", small[0], f"{cause}. Write it with a % sign")
     shares = [v if are_shares and t in bare else Fraction(v, 100) for t, v in values.items()]
     allowed = Coded(shares, column.codes).combined(durations.whole, lambda share, t: share * t)
     return allowed.combined(

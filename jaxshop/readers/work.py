@@ -74,8 +74,23 @@ def _reasons(table: Table, steps: np.ndarray, reading: Reading) -> dict[str, np.
         options = pd.factorize(choices * len(table) + table.fields["machine"].keys)[0]
         passed = in_steps_with(choices, begun) & ~in_steps_with(options, begun)
         reasons["for machines that were not chosen"] = passed
+        lost = passed & table.is_in("open") & ~helpers
+        if reading.same_step is None and reading.conventions > 2:
+            _warn_of_lost_rows(table, lost & ~in_steps_with(table.origins, begun))
     states = {DONE: "done", "cancelled": "cancelled", HOLD: "hold"}
     return reasons | {reason: table.is_in(state) for reason, state in states.items()}
+
+
+def _warn_of_lost_rows(table: Table, rows: np.ndarray) -> None:
+    if rows.any():
+        warn(
+            "%s, %s: open rows are left out as options that were not chosen, since another row of "
+            "their operation has begun: %s. Pass --same-step options, or parallel if all are to "
+            "be done.",
+            table.place,
+            table.where(int(rows.argmax())),
+            table.jobs_at(rows),
+        )
 
 
 def _behind(
