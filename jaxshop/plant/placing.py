@@ -92,9 +92,7 @@ def _with_notes(plant: Plant, book: Instance) -> Instance:
             f"The plant's closed days also stop {_some(paused)}. Curing or cooling that goes on "
             "through them belongs in a column `wait` of the operation before."
         )
-    if any(centre.changeover or centre.changeovers for centre in plant.centres.values()):
-        book = replace(book, plant=plant)
-    return replace(book, notes=(*book.notes, *notes)) if notes else book
+    return replace(book, notes=(*book.notes, *notes), plant=plant)
 
 
 def _paused_by_holidays(plant: Plant, book: Instance) -> list[str]:

@@ -40,17 +40,21 @@ def idle_names(work: Work) -> dict[str, list[str]]:
 
 
 def done_families(work: Work, row: int) -> dict[tuple[str, str], str]:
-    """The family of each job's last work on each machine, in the book that has an open `row`."""
+    """The family of each job's last work on each machine, in the book that has an open `row`.
+
+    It is empty where rows were left out, and none of them is done and has a family.
+    """
     table = work.whole
-    if DONE not in work.left_out or not table.has("family"):
+    if not work.left_out or not table.has("family"):
         return {}
-    done, books = work.left_out[DONE], work.books
-    done = done[books[done] == books[work.kept[row]]]
-    done = done[np.argsort(work.places[done], kind="stable")]
+    rows = np.concatenate(list(work.left_out.values()))
+    rows = rows[work.books[rows] == work.books[work.kept[row]]]
+    has_one = table.fields["family"].where(lambda text: text.casefold() not in NOTHING)
+    counts = has_one[rows] & np.isin(rows, work.left_out.get(DONE, ()))
+    order = np.lexsort((work.places[rows], counts))
     table = table.with_fields(machine=without_point_zero(table.fields["machine"]))
-    cells = (table.fields[field].take(done).cells() for field in ("job", "machine", "family"))
-    return {
-        (job, machine): family
-        for job, machine, family in zip(*cells, strict=True)
-        if family.casefold() not in NOTHING
-    }
+    cells = (
+        table.fields[field].take(rows[order]).cells() for field in ("job", "machine", "family")
+    )
+    pairs = zip(*cells, counts[order].tolist(), strict=True)
+    return {(job, machine): family if is_done else "" for job, machine, family, is_done in pairs}

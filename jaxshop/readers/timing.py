@@ -222,8 +222,8 @@ def _warn_of_past_waits(work: Work) -> None:
     is_awaited = (has_work[:-1] | has_work[work.parents])[jobs] & (work.places == last[jobs])
     if len(rows := done[(np.any(waits, axis=0) & is_awaited)[done]]):
         warn(
-            "%s: the wait after an operation that is done is taken as over, unless --keep knows "
-            "better: %s. If it is not, give the next operation a date in a column Earliest.",
+            "%s: the wait after an operation that is done is taken as over: %s. If it is not, give "
+            "the next operation a date in a column Earliest, or --keep the last plan.",
             table.place,
             table.jobs_at(rows),
         )

@@ -7,7 +7,8 @@ import numpy as np
 from jaxtyping import Bool
 
 from jaxshop.errors import InputError
-from jaxshop.replanning.matching import ByOperation, Kept
+from jaxshop.replanning import closures
+from jaxshop.replanning.matching import ByOperation, Kept, Marks
 from jaxshop.shop.constraints import NONE, depths
 from jaxshop.shop.instance import Instance
 from jaxshop.shop.jobs import Options
@@ -16,48 +17,45 @@ from jaxshop.shop.resources import UNLIMITED
 from jaxshop.shop.schedule import Schedule
 
 Planner = Callable[[Instance], Schedule]
-Marks = Bool[np.ndarray, " operations"]
 
 
-def carried(shop: Instance, kept: Kept, by_rule: Planner) -> tuple[Schedule, Marks]:
+def carried(shop: Instance, kept: Kept, by_rule: Planner, objective: str) -> tuple[Schedule, Marks]:
     """The plan carried forward, and the operations that stay as they were.
 
-    An operation leaves a unit whose own closed times would delay it. So may one that is pushed into
-    them by what is fitted in, and then the plan is made again. It starts no sooner than it was to,
-    since it would push other work back for nothing.
+    Those that closed times hold up are left to the rule, and the plan is made again, since that may
+    push others into closed times. So is all that waits for one which is running on a closed unit.
+    A short closure is better sat out, so the best of these plans is taken.
     """
-    counts = shop.unit_counts[kept.machines]
-    is_there = (kept.units < counts) | (counts == UNLIMITED)
-    may_stay = (shop.tied_units == NONE) | (shop.tied_units == kept.units)
-    stays = (kept.options != NONE) & is_there & may_stay
-    order = _in_time(shop, kept.starts, kept.ends)
-    first, last = (t.clip(0).astype(np.int64) for t in (np.floor(kept.starts), np.ceil(kept.ends)))
-    shunned, given = np.zeros_like(stays), shop.all_constraints
+    stays = closures.have_their_unit(shop, kept)
+    shunned, tried = np.zeros_like(stays), []
     while True:
-        allowed = _allowed(shop, kept.options, stays, shunned)
-        earliest = np.maximum(given.earliest, np.where(stays, 0, first))
-        book = replace(shop, constraints=replace(given, earliest=earliest))
-        try:
-            held = _held(book, allowed, kept.units, order[(stays | shop.under_way)[order]])
-        except InputError as error:
-            cause = str(error).removeprefix(f"{shop.name}: ")
-            raise InputError(
-                f"{kept.place} does not fit {shop.name}. With the plan's order on each unit and "
-                f"the book's routes, {cause} Delete the rows of those jobs from the plan, and the "
-                "rule fits them in."
-            ) from None
-        plan = _back_in(shop, allowed, by_rule(held))
-        is_delayed = stays & ~shop.under_way & (plan.ends > last)
-        machines, span = plan.machine_of, (first, plan.ends)
-        lost = plan.open_ticks(machines, *span, plan.units) < plan.open_ticks(machines, *span)
-        # The plan began and ended each operation while its machine was open.
-        edges = plan.open_ticks(machines, first, first + 1) * plan.open_ticks(
-            machines, last - 1, last
-        )
-        is_shut = (edges == 0) & (kept.starts >= 0) & (last > first) & (shop.all_options.counts > 1)
-        if not (leaving := is_delayed & (lost | is_shut)).any():
-            return plan, stays
-        stays, shunned = stays & ~leaving, shunned | (leaving & is_shut)
+        plan = _around(shop, kept, stays, shunned, by_rule)
+        tried.append((plan, stays))
+        movable, stopped = stays & ~shop.under_way, closures.on_closed_units(plan, kept)
+        shut = movable & closures.with_an_open_option(plan, kept)
+        if not (leaving := (movable & stopped) | shut).any():
+            leaving = movable & closures.waiting_for(shop, stopped & shop.under_way)
+        if not leaving.any():
+            return min(tried, key=lambda each: (each[0].value(objective), each[0].ends.sum()))
+        stays, shunned = stays & ~leaving, shunned | shut
+
+
+def _around(shop: Instance, kept: Kept, stays: Marks, shunned: Marks, by_rule: Planner) -> Schedule:
+    """What does not stay starts no sooner than it was to, lest it push work back for nothing."""
+    given, order = shop.all_constraints, _in_time(shop, kept.starts, kept.ends)
+    earliest = np.maximum(given.earliest, np.where(stays, 0, kept.spans[0]))
+    book = replace(shop, constraints=replace(given, earliest=earliest))
+    allowed = _allowed(shop, kept.options, stays, shunned)
+    try:
+        held = _held(book, allowed, kept.units, order[(stays | shop.under_way)[order]])
+    except InputError as error:
+        cause = str(error).removeprefix(f"{shop.name}: ")
+        raise InputError(
+            f"{kept.place} does not fit {shop.name}. With the plan's order on each unit and the "
+            f"book's routes, {cause} Delete the rows of those jobs from the plan, and the rule "
+            "fits them in."
+        ) from None
+    return _back_in(shop, allowed, by_rule(held))
 
 
 def with_frozen(plan: Schedule, wanted: Marks, by_search: Planner) -> Schedule:

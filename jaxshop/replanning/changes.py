@@ -7,20 +7,19 @@ import numpy as np
 import pandas as pd
 
 from jaxshop.errors import counted
-from jaxshop.replanning.carrying import Marks
-from jaxshop.replanning.matching import Kept
+from jaxshop.replanning.matching import Kept, Marks
 from jaxshop.shop.constraints import NONE
 from jaxshop.shop.resources import UNLIMITED
 from jaxshop.shop.schedule import Changes, Schedule
 
-_ROUNDING = 1e-3
+_LEAST_MOVE = 1e-3
 """Of the mean duration. Each day's book may be rounded otherwise."""
 
 
 def with_changes(plan: Schedule, kept: Kept, stays: Marks) -> Schedule:
     """With `changes`, and notes that count them. `stays` were not left to the rule."""
     shop, is_old = plan.instance, kept.is_old
-    least = _ROUNDING * shop.mean_duration
+    least = _LEAST_MOVE * shop.mean_duration
     has_units = plan.unit_counts[plan.machine_of] != UNLIMITED
     elsewhere = (plan.machine_of != kept.machines) | (has_units & (plan.units != kept.units))
     elsewhere &= is_old
@@ -36,7 +35,7 @@ def with_changes(plan: Schedule, kept: Kept, stays: Marks) -> Schedule:
         f"No longer in the book: {gone:,}. New, and fitted in: {new:,}."
     ]
     if leaving := int((is_old & ~stays & ~shop.under_way).sum()):
-        notes.append(f"Fitted in again, as their unit is closed or gone: {leaving:,}.")
+        notes.append(f"Fitted in again, as a unit is closed or gone: {leaving:,}.")
     notes += plan.notes
     if changes.operations.empty and changes.jobs.empty:
         notes.append("Nothing has moved.")

@@ -16,6 +16,7 @@ from jaxshop.shop.constraints import NONE
 from jaxshop.shop.instance import Instance
 
 ByOperation = Int[np.ndarray, " operations"]
+Marks = Bool[np.ndarray, " operations"]
 
 _SCALES = np.array([ours / theirs for ours in UNITS.values() for theirs in UNITS.values()])
 """What a plan's unit of time may be in a book's."""
@@ -38,6 +39,7 @@ class Kept:
     @classmethod
     def of(cls, written: Written, shop: Instance) -> "Kept":
         numbers = {key(name): machine for machine, name in enumerate(machine_names(shop))}
+        numbers = {_bare(name): machine for name, machine in numbers.items()} | numbers
         rows = written.rows.assign(centre=[numbers.get(m, NONE) for m in written.rows.machine])
         row_of, options = _matches(written, rows.centre.tolist(), shop)
         is_old = row_of != NONE
@@ -49,21 +51,15 @@ class Kept:
             )
         ops = np.full(len(rows), NONE)
         ops[row_of[is_old]] = np.flatnonzero(is_old)
-        rows, assumed = _in_ticks(rows.assign(op=ops), shop)
-        if shop.resources is None and (several := (rows.unit > 0) & (ops != NONE)).any():
-            row = int(several.argmax())
-            raise written.misfit(
-                row,
-                f"{shop.operation_name(ops[row])} is on unit {rows.unit[row] + 1}, and every "
-                f"machine of {shop.name} has one. Give the plan's --plant.",
-            )
+        _check_units(written, ops, shop)
+        rows, assumed = _in_ticks(written, rows.assign(op=ops), shop)
         return cls(written.table.place, rows, row_of, options, assumed)
 
     def _by_operation(self, column: str, missing: float) -> np.ndarray:
         return np.where(self.row_of == NONE, missing, self.rows[column].to_numpy()[self.row_of])
 
     @cached_property
-    def is_old(self) -> Bool[np.ndarray, " operations"]:
+    def is_old(self) -> Marks:
         return np.asarray(self.row_of != NONE)
 
     @cached_property
@@ -73,6 +69,12 @@ class Kept:
     @cached_property
     def ends(self) -> Float[np.ndarray, " operations"]:
         return self._by_operation("end", 0)
+
+    @cached_property
+    def spans(self) -> tuple[ByOperation, ByOperation]:
+        """The whole ticks from time 0 on that hold each operation."""
+        first, last = np.floor(self.starts).clip(0), np.ceil(self.ends).clip(0)
+        return first.astype(np.int64), last.astype(np.int64)
 
     @cached_property
     def waits_until(self) -> Float[np.ndarray, " operations"]:
@@ -85,6 +87,22 @@ class Kept:
     @cached_property
     def units(self) -> ByOperation:
         return self._by_operation("unit", NONE)
+
+
+def _check_units(written: Written, ops: np.ndarray, shop: Instance) -> None:
+    if not written.has_units and (shop.unit_counts > 1).any():
+        raise InputError(
+            f"{written.table.place} does not fit {shop.name}: the plan has no column unit, and the "
+            "plant has machines with several."
+        )
+    has_counts = (shop.unit_counts != 1).any() or (shop.plant and shop.plant.centres)
+    if not has_counts and (several := (written.rows.unit > 0) & (ops != NONE)).any():
+        row = int(several.argmax())
+        raise written.misfit(
+            row,
+            f"{shop.operation_name(ops[row])} is on unit {written.rows.unit[row] + 1}, and every "
+            f"machine of {shop.name} has one. Give the plan's --plant.",
+        )
 
 
 def _bare(name: str) -> str:
@@ -112,10 +130,10 @@ def _matches(written: Written, centres: list[int], shop: Instance) -> tuple[np.n
     offsets, machines = choices.offsets.tolist(), choices.machines.tolist()
     for op in reversed(range(shop.operation_count)):
         own, left = machines[offsets[op] : offsets[op + 1]], free[labels[op]]
-        # Without names, only its place in the route says which row is an operation's.
-        if fitting := [row for row in (left if names else left[-1:]) if centres[row] in own]:
+        if fitting := [row for row in left if centres[row] in own]:
             row_of[op], options[op] = fitting[-1], own.index(centres[fitting[-1]])
-            left.remove(fitting[-1])
+            place = left.index(fitting[-1])
+            del left[place : place + 1 if names else None]  # without names, the order must hold
         elif left and not names:
             row_of[op] = left.pop()
     for op in np.flatnonzero(options == NONE).tolist():
@@ -132,17 +150,33 @@ def _matches(written: Written, centres: list[int], shop: Instance) -> tuple[np.n
     return row_of, options
 
 
-def _in_ticks(rows: pd.DataFrame, shop: Instance) -> tuple[pd.DataFrame, tuple[str, ...]]:
+def _in_ticks(
+    written: Written, rows: pd.DataFrame, shop: Instance
+) -> tuple[pd.DataFrame, tuple[str, ...]]:
     """With dates, those say how the two clocks differ. Else that follows from the work done."""
     scale, assumed = 1.0, tuple[str, ...]()
     if shop.calendar and "start_date" in rows:
-        zero, unit = np.datetime64(shop.calendar.start), np.timedelta64(shop.calendar.unit)
-        first, last = (rows.start_date.min() - zero) / unit, (rows.end_date.max() - zero) / unit
-        if span := rows.end.max() - rows.start.min():
-            scale = float(_SCALES[np.abs(np.log(_SCALES * span / (last - first or span))).argmin()])
+        zero, unit = shop.calendar.start, shop.calendar.unit
+        dated, length = (
+            ((rows.end_date - rows.start_date) / unit).sum(),
+            (rows.end - rows.start).sum(),
+        )
+        if dated > 0 and length:
+            scale = float(_SCALES[np.abs(np.log(_SCALES * length / dated)).argmin()])
         # Dates are rounded to the second, and a plan's time 0 is a whole one.
         seconds = shop.calendar.unit.total_seconds()
-        now = round((rows.start.min() * scale - first) * seconds) / seconds
+        now = (
+            round((rows.start * scale - (rows.start_date - zero) / unit).median() * seconds)
+            / seconds
+        )
+        for name in ("start", "end"):
+            by_date = (rows[f"{name}_date"] - zero) / unit
+            if (apart := (rows[name] * scale - now - by_date).abs() * seconds > 2).any():
+                raise written.misfit(
+                    int(apart.argmax()),
+                    f"{name} and {name}_date do not go together as in the other rows. Correct "
+                    "them, or delete the columns of dates.",
+                )
     else:
         known = rows[rows.op != NONE]
         running = known[shop.under_way[known.op]]

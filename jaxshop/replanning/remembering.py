@@ -17,20 +17,16 @@ from jaxshop.shop.links import wait_ends
 from jaxshop.shop.names import name_key
 
 _ANOTHER_FAMILY = "(earlier work)"
-_ROUNDING = 1e-3  # ticks
+_NEARLY_NO_TICKS = 1e-3
 
 
-def with_memory(shop: Instance, kept: Kept) -> Instance:
-    """With the units of running operations, the families of units, and the `pending_waits`."""
-    units, until, given = (
-        _running_units(shop, kept),
-        pending_waits(shop, kept),
-        shop.all_constraints,
-    )
+def with_memory(shop: Instance, kept: Kept, until: np.ndarray) -> Instance:
+    """With the units of running operations, and the `pending_waits`."""
+    units, given = _running_units(shop, kept), shop.all_constraints
     if until.any() or (units != given.units).any():
         earliest = np.maximum(given.earliest, until)
         shop = replace(shop, constraints=replace(given, earliest=earliest, units=units))
-    return _with_families(shop, kept)
+    return shop
 
 
 def _running_units(shop: Instance, kept: Kept) -> np.ndarray:
@@ -53,18 +49,25 @@ def _running_units(shop: Instance, kept: Kept) -> np.ndarray:
 
 def pending_waits(shop: Instance, kept: Kept) -> np.ndarray:
     """For each operation, when its wait after work that is done ends; or 0."""
-    until = np.where(shop.under_way, 0, kept.waits_until.clip(0))
-    if not until.any():
-        return until.astype(np.int64)
-    until[until <= wait_ends(shop, kept.ends) + _ROUNDING] = 0  # after work that is still to end
+    if not (kept.rows.waits_until > 0).any():
+        return np.zeros(shop.operation_count, np.int64)
+    until, gone = kept.waits_until.clip(0), kept.rows[kept.rows.op == NONE]
+    until[until <= wait_ends(shop, kept.ends) + _NEARLY_NO_TICKS] = 0  # not after finished work
+    jobs = np.array([key(shop.job_name(job)) for job in range(shop.job_count)], object)[shop.job_of]
+    # The wait passes from a step that is cancelled to those after it, and to a new one.
+    cancelled = gone[gone.start >= 0].sort_values("start").groupby("job").first().reindex(jobs)
+    is_after = ~kept.is_old | (kept.starts >= cancelled.start.to_numpy())
+    until = np.fmax(until, cancelled.waits_until.to_numpy() * is_after)
+    until = np.where(kept.is_old, until, np.maximum.reduceat(until, shop.offsets[:-1])[shop.job_of])
     # Work that is done sooner than it was planned has ended by time 0.
-    gone = kept.rows[kept.rows.op == NONE]
     before = pd.concat([gone, gone.assign(job=gone.parent)]).groupby("job")[["end", "wait"]].max()
-    longest = before.wait[before.end > 0].reindex(kept.rows.job.to_numpy()[kept.row_of])
-    return np.asarray(np.ceil(np.fmin(until, longest.where(longest > 0).to_numpy())), np.int64)
+    longest = before.wait[before.end > 0].reindex(jobs)
+    until = np.fmin(until, longest.where(longest > 0).to_numpy())
+    return np.where(shop.under_way, 0, np.ceil(until)).astype(np.int64)
 
 
-def _with_families(shop: Instance, kept: Kept) -> Instance:
+def with_families(shop: Instance, kept: Kept) -> Instance:
+    """With the families that units have at time 0. Their changeovers may need finer ticks."""
     if shop.plant is None or shop.families is None:
         return shop
     centres, names = shop.plant.centres_of(shop), list(shop.family_names)
@@ -95,9 +98,13 @@ def _family(
     else one that explains the changeover which was planned next."""
     assert shop.families is not None
     gone = rows[rows.op == NONE]
-    names = [done.get(label) for label in zip(gone.job, gone.machine, strict=True)]
-    # One that was not yet to start, and is not listed as done, was cancelled.
-    known = [name for name, start in zip(names, gone.start, strict=True) if name or start < 0]
+    labels = zip(gone.job, gone.machine, strict=True)
+    # One that the book no longer lists is done if it was to have started, with a family of None.
+    names = (
+        done.get(label, None if start < 0 else "")
+        for label, start in zip(labels, gone.start, strict=True)
+    )
+    known = [name for name in names if name != ""]
     ahead = rows[(rows.op != NONE) & (shop.families[rows.op] > 0)]
     if (known and known[-1]) or ahead.empty:
         return next(filter(None, reversed(known)), None)

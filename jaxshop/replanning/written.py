@@ -36,6 +36,7 @@ class Written:
 
     table: Table
     rows: pd.DataFrame
+    has_units: bool
 
     def misfit(self, row: int, cause: str) -> InputError:
         return InputError(f"{self.table.place}, {self.table.where(row)}: {cause}")
@@ -76,7 +77,10 @@ def read_plan(plan: PlanLike) -> Written:
             rows[name] = read(name, _date, "a date such as 2026-03-02 06:00")
     if (backwards := rows["end"] < rows["start"]).any():
         table.fail(int(backwards.argmax()), "the operation ends before it starts")
-    return Written(table, pd.DataFrame(rows))
+    frame = pd.DataFrame(rows)
+    if (again := frame.duplicated(["job", "operation", "machine", "start", "end"])).any():
+        table.fail(int(again.argmax()), "this operation is in the plan twice")
+    return Written(table, frame, "unit" in columns)
 
 
 def _table(plan: PlanLike) -> Table:

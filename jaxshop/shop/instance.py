@@ -65,12 +65,13 @@ class Instance(Jobs):
         resources, families, running: In a plant: its units, changeovers and open times; the
             family of each operation; and the jobs whose first operation is under way.
         constraints: Waits, overlaps, assemblies and the like, if it has any.
-        plant: As its file describes it, if that has changeovers. A kept plan needs those.
+        plant: The plant that it was put in, as its file describes it.
         columns: The numeric columns of its table, by header, with a value for each operation.
         job_names, machine_names, operation_names, family_names: None where they are numbered.
         calendar, time_unit: Its dates, if it has any; and its unit of time, if a table gave one.
         details: Texts for work lists, with one for each operation: quantity, part, description.
-        done_families: The family of the work that is done, by the names of its job and machine.
+        done_families: The family of the work that is done, by the names of its job and machine;
+            empty for other rows that were left out.
         idle_names: The machines and the families of the rows that were left out.
         notes, warnings: How its file was read, and what was in doubt.
         lower_bound, best_known: Published makespans.

@@ -21,9 +21,9 @@ CALLS = {
     "study": ("run_study", "study.toml"),
 }
 """For each command, the function that it calls and the arguments that it needs."""
-OF_THE_OUTPUT = {"--out", "--format", "--gantt", "--plot", "--threads", "--engine"}
+OF_THE_OUTPUT = {"--out", "--format", "--gantt", "--plot", "--why", "--threads", "--engine"}
 VALUES = {"--rule": "RT", "--column": "job=Order", "--objective": "tardiness"}
-VALUES |= {"--status": "C=done", "--why": "0"}
+VALUES |= {"--status": "C=done"}
 
 
 class CalledError(Exception):

@@ -163,7 +163,7 @@ def test_published_bounds_do_not_hold_in_a_plant():
 def test_the_starting_file_changes_nothing_and_its_examples_are_valid():
     book = replace(BOOK, machine_names=['Säge "1".\\\x7f', "Paint booth"])
     text = starting_plant([book])
-    assert placed(text, book) is book
+    assert placed(text, book).fingerprint == book.fingerprint
     assert list(tomllib.loads(text)["machines"]) == book.machine_names
     rest = text.split("\n\n", 1)[1]
     edited = rest.replace("\n# ", "\n").removeprefix("# ").replace("time = 0", "time = 2")

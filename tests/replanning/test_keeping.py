@@ -121,7 +121,7 @@ def test_the_work_of_a_closed_unit_goes_elsewhere(monday):
     plant = with_lathes(count=2, unit={2: {"closed": "2026-03-03 11:00 to 2026-03-06"}})
     plan = planned(SECOND, plant=plant, keep=monday)
     assert listed(plan) == [*CARRIED[:4], "E Lathe 1 Tue 13-Wed 08"]
-    assert "their unit is closed or gone: 1." in plan.notes[1]
+    assert "a unit is closed or gone: 1." in plan.notes[1]
     assert "To another unit: 1." in plan.notes[2]
     assert planned(SECOND, plant=plant, keep=plan).notes[-1] == "Nothing has moved."
 
@@ -136,6 +136,49 @@ def test_a_unit_that_is_gone(monday):
     plan = planned(FIRST, MONDAY, with_lathes(count=1), keep=monday)
     starts = plan.to_frame().set_index("job").start
     assert starts.A < starts.C < starts.D and "closed or gone: 2." in plan.notes[1]
+
+
+def test_a_short_closure_is_sat_out(monday):
+    plant = with_lathes(count=2, unit={2: {"closed": "2026-03-03 11:00 to 11:30"}})
+    plan = planned(SECOND, plant=plant, keep=monday)
+    assert listed(plan) == CARRIED and plan.changes.jobs.to_numpy().tolist() == [["E", 7, 7.5, 0.5]]
+
+
+@pytest.mark.parametrize("until", ["2026-03-20", "9000-01-01"])
+def test_what_is_running_on_a_closed_unit_holds_up_only_its_own_order(until):
+    orders = pd.concat([SECOND, book(("E", "020", "Mill", 1, "2026-03-09"))])
+    kept = planned(orders.assign(status="", remaining=""), MONDAY)
+    plant = with_lathes(count=2, unit={2: {"closed": f"2026-03-03 to {until}"}})
+    if until > "3000":
+        orders = orders[orders.job != "=B"]  # which could never end
+    jobs = planned(orders, plant=plant, keep=kept).jobs()
+    assert set(jobs.job[jobs.tardiness > 0]) == set(jobs.job) & {"=B"}
+
+
+def test_it_is_said_when_the_kept_order_costs_much(monday):
+    late = SECOND.assign(earliest=["", "", "", "", "2026-03-20", ""]).replace(
+        {"remaining": {4: 40}}
+    )
+    late = pd.concat([late, book(("F", "010", "Lathe", 1, "2026-03-09"))])
+    kept = planned(late.assign(earliest="", status="", remaining=""), MONDAY)
+    assert "in a plan made afresh" in planned(late, keep=kept).notes[-1]
+    assert "afresh" not in planned(RUSH, keep=monday).notes[-1]
+
+
+def test_a_count_that_falls_to_one_needs_no_other_key():
+    orders, options = FIRST.drop(columns="due"), {"start": None, "rule": "SPT"}
+    kept = planned(orders, plant={"machines": {"Lathe": {"count": 2}}}, **options)
+    plan = planned(orders, plant={"machines": {"Lathe": {"count": 1}}}, keep=kept, **options)
+    assert "closed or gone: 2." in plan.notes[1]
+
+
+def test_an_option_is_left_only_for_one_that_is_open():
+    orders = book(*((job, 10, m, 1, "2026-03-09") for job in "AB" for m in ("Mill", "Lathe")))
+    kept = planned(orders, MONDAY, with_lathes())
+    plan = planned(orders, plant=with_lathes(closed="2026-03-02 to 2026-03-20"), keep=kept)
+    assert set(plan.to_frame().machine) == {"Mill"} != set(kept.to_frame().machine)
+    plan = planned(orders, MONDAY, with_lathes() | {"closed": "2026-03-02"}, keep=kept)
+    assert plan.options.tolist() == kept.options.tolist()
 
 
 def test_an_option_is_kept_unless_its_machine_closes():
@@ -187,6 +230,31 @@ def test_a_unit_with_nothing_planned_has_the_family_of_the_row_that_is_done():
     assert plan.to_frame().changeover.tolist() == [2, 0]
 
 
+@pytest.mark.parametrize("status", ["cancelled", "hold"])
+def test_a_row_that_was_never_done_leaves_no_family(status):
+    orders = pd.concat([COLOURS, book(("C", 10, "Paint", 1, "2026-03-09", "", "", "white"))])
+    kept = planned(orders, MONDAY, BOOTH)
+    plan = planned(orders.assign(status=["done", status, ""]), "2026-03-03T07:00", BOOTH, keep=kept)
+    assert plan.to_frame().changeover.tolist() == [2]
+
+
+@pytest.mark.parametrize("steps", [[30], [15, 20, 30]])
+def test_a_wait_holds_whatever_now_comes_next(steps):
+    orders = book(*(("A", step, "Mill", 1) for step in (10, 15, 20, 30))).drop(columns="due")
+    kept = planned(orders[orders.operation != 15].assign(wait=[27, 0, 0]), MONDAY)
+    plan = planned(orders[orders.operation.isin(steps)], keep=kept)
+    assert listed(plan)[0] == "A Mill 1 Tue 10-Tue 11"
+
+
+def test_a_route_without_numbers_may_lose_its_last_step():
+    route = pd.DataFrame({"job": "A", "machine": ["Saw", "0100", "Pack"], "hours": 1})
+    kept = planned(route, plant=None).to_frame().replace("0100", "100")
+    assert (
+        "No longer in the book: 1. New, and fitted in: 0"
+        in planned(route[:2], plant=None, keep=kept).notes[0]
+    )
+
+
 def test_a_search_leaves_the_frozen_hours_alone_and_is_never_worse():
     orders = book(*((f"J{n}", 10, "Mill", 6 - n, "2026-03-02") for n in range(5)))
     options = {"plant": None, "rule": "LPT", "objective": "tardiness", "search": 150}
@@ -211,6 +279,9 @@ def test_a_search_leaves_the_frozen_hours_alone_and_is_never_worse():
         ),
         (lambda plan: plan.assign(start="soon"), "line 2: the start 'soon' is not a time"),
         (lambda plan: plan.assign(end=1), "line 4: the operation ends before it starts"),
+        (lambda plan: plan.drop(columns="unit"), "the plan has no column unit"),
+        (lambda plan: pd.concat([plan, plan[3:4]]), "line 8: this operation is in the plan twice"),
+        (lambda plan: plan.replace({"start": {6: 7}}), "line 5: start and start_date do not go"),
         (lambda plan: plan.assign(unit=0), "line 2: the unit '0' is not a whole number from 1"),
         (lambda plan: plan.assign(end_date="3.3."), "line 2: the end_date '3.3.' is not a date"),
     ],
