@@ -63,7 +63,8 @@ def numbering_column(
     if len(tiers[0]) == 1 and plain[0]:
         return None
     # Where each job has one step left, it keeps the number that it had on the days before.
-    best = next(filter(None, [*usable, *plain, *numbered]), [])
+    varied = [[c for c in tier if len({*c.texts} - {""}) > 1] for tier in numbered]
+    best = next(filter(None, [*usable, *plain, *varied]), [])
     return best[0] if len(best) == 1 else None
 
 

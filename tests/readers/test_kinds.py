@@ -19,6 +19,7 @@ CENTRES = "Prod. Order No.,Type,No.,Run Time"
     [
         f"{SAP}A,0,20,Saw,1;B,0,30,Saw,1",
         "JobNum,OprSeq,OpCode,ResourceID,Hours;A,20,CUT,Saw,1;B,30,CUT,Saw,1",
+        "Job,Operation,Sequence ID,Machine,Hours;A,Cut,20,Saw,1;B,Cut,30,Saw,1",
         "Job,Op,Task,Machine,Hours;A,20,Cut,Saw,1;B,30,Cut,Saw,1",
     ],
 )
@@ -54,6 +55,7 @@ def test_rows_that_may_be_different_work_are_asked_about(book, rows, header):
         ("Job,Saw,Assembly;A,1,0;B,2,3", {}, "A: Saw 1; B: Saw 2, Assembly 3"),
         (f"{STEPS}Work Order Status;A,10,M,2,Closed;B,10,N,3,Open", {}, "B: N 3"),
         (f"{STEPS}Status;A,10,M,2,REL QM;B,10,N,3,REL", {"status": {"QM": "hold"}}, "B: N 3"),
+        ("Job,Operation,Machine,Hours,Sequence ID;A,Cut,M,1,0;A,Sew,N,2,0", {}, "A: M 1, N 2"),
         (f"{CENTRES};A,Work Center,100,2", {}, "A: 100 2"),
         (f"{CENTRES},Work Center No.;A,Machine Center,110,2,100", {}, "A: 110 2"),
         ("Job,WC_Vendor,Machine Hours,Labor Hours;A,Saw,2,1", {}, "A: Saw 2"),

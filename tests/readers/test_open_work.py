@@ -167,7 +167,7 @@ def test_a_day_is_not_asked_for_where_there_are_no_shifts(book):
     [
         ("Parent;A,10,M,1,Z", "line 2: these parents are not in the book"),
         ("Parent,Status;A,10,M,1,B,;B,10,M,1,,Done", None),
-        ("Wait,Status;A,10,M,1,8,Done;A,20,M,1,,Open", "over, unless --keep knows better: A"),
+        ("Wait,Status;A,10,M,1,8,Done;A,20,M,1,,Open", "is taken as over: A"),
         ("Wait,Status;A,10,M,1,8,Done;A,20,M,1,,WIP", None),
         ("Status;A,10,M,1,;A,20,M,1,Hold", "without their work that is on hold"),
         ("Status;A,10,M,1,C;A,20,M,1,X", "not known: 'C', 'X'. Pass --status"),
