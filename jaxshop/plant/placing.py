@@ -1,6 +1,6 @@
 """Putting all that a user has loaded, order books and generators alike, into one plant."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, fields, replace
 from itertools import compress
 
@@ -8,8 +8,8 @@ import numpy as np
 
 from jaxshop.errors import counted, kept_warnings, warn
 from jaxshop.plant.apply import apply_plant, crowding
-from jaxshop.plant.hours import ALWAYS
 from jaxshop.plant.model import Plant, machine_names
+from jaxshop.plant.waits import never_rests
 from jaxshop.shop.constraints import NONE
 from jaxshop.shop.generators import Generator, Stream
 from jaxshop.shop.instance import Instance
@@ -87,20 +87,25 @@ def _with_notes(plant: Plant, book: Instance) -> Instance:
         notes.append(f"Not in the plant file, so one unit with the plant's hours: {_some(others)}.")
     if idle := [name for name in plant.centres if name_key(name) not in present]:
         notes.append(f"In the plant file, but not in these orders: {_some(idle)}.")
-    if paused := _paused_by_holidays(plant, book):
-        notes.append(
-            f"The plant's closed days also stop {_some(paused)}. Curing or cooling that goes on "
+    return replace(book, notes=(*book.notes, *notes, *_on_holidays(plant, book)), plant=plant)
+
+
+def _on_holidays(plant: Plant, book: Instance) -> Iterator[str]:
+    """What the plant's closed times mean for outside processes that run round the clock."""
+    if not (book.calendar and len(plant.hours.closed_from(book.calendar.start))):
+        return
+    pairs = zip(machine_names(book), plant.centres_of(book), strict=True)
+    stop = {n: {*plant.hours.closed} <= {*c.hours.closed} for n, c in pairs if never_rests(c)}
+    if stopped := [name for name in stop if stop[name]]:
+        yield (
+            f"The plant's closed days also stop {_some(stopped)}. Curing or cooling that goes on "
             "through them belongs in a column `wait` of the operation before."
         )
-    return replace(book, notes=(*book.notes, *notes), plant=plant)
-
-
-def _paused_by_holidays(plant: Plant, book: Instance) -> list[str]:
-    """The outside processes that run round the clock, but for the plant's closed times."""
-    if not (book.calendar and len(plant.hours.closed_from(book.calendar.start))):
-        return []
-    pairs = zip(machine_names(book), plant.centres_of(book), strict=True)
-    return [name for name, c in pairs if c.count == UNLIMITED and c.hours.shifts == ALWAYS]
+    if waits := [name for name in stop if not stop[name]]:
+        yield (
+            f"Taken by name for a wait, which goes on through the plant's closed days: "
+            f"{_some(waits)}. If it stops, list those days in its own `closed`."
+        )
 
 
 def _some(names: Sequence[str], total: int | None = None) -> str:

@@ -9,6 +9,7 @@ from typing import Any
 
 from jaxshop.errors import InputError, number_in, one_of
 from jaxshop.plant.file import load_plant
+from jaxshop.plant.waits import with_waits
 from jaxshop.readers.dates import time_of_day
 from jaxshop.readers.vocabulary import UNIT_WORDS, Vocabulary, vocabulary
 from jaxshop.shop.instance import DUE_FACTOR, Instance
@@ -154,6 +155,7 @@ class Reading:
         if self.plant is None and self.shifts is None:
             return reading
         plant = load_plant(self.plant, self.shifts, self.folder)
+        plant = with_waits(plant) if self.conventions > 2 else plant
         try:
             own = Reading(columns=plant.columns, status=plant.status)
         except InputError as error:

@@ -156,21 +156,18 @@ def _in_ticks(
     """With dates, those say how the two clocks differ. Else that follows from the work done."""
     scale, assumed = 1.0, tuple[str, ...]()
     if shop.calendar and "start_date" in rows:
-        zero, unit = shop.calendar.start, shop.calendar.unit
+        zero, unit = np.datetime64(shop.calendar.start), np.timedelta64(shop.calendar.unit)
+        dates = {name: (rows[f"{name}_date"].to_numpy() - zero) / unit for name in ("start", "end")}
         dated, length = (
-            ((rows.end_date - rows.start_date) / unit).sum(),
+            (dates["end"] - dates["start"]).sum(),
             (rows.end - rows.start).sum(),
         )
         if dated > 0 and length:
             scale = float(_SCALES[np.abs(np.log(_SCALES * length / dated)).argmin()])
         # Dates are rounded to the second, and a plan's time 0 is a whole one.
         seconds = shop.calendar.unit.total_seconds()
-        now = (
-            round((rows.start * scale - (rows.start_date - zero) / unit).median() * seconds)
-            / seconds
-        )
-        for name in ("start", "end"):
-            by_date = (rows[f"{name}_date"] - zero) / unit
+        now = round((rows.start * scale - dates["start"]).median() * seconds) / seconds
+        for name, by_date in dates.items():
             if (apart := (rows[name] * scale - now - by_date).abs() * seconds > 2).any():
                 raise written.misfit(
                     int(apart.argmax()),

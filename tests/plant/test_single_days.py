@@ -1,8 +1,10 @@
 """Extra shifts, and units that are closed on their own."""
 
+from datetime import datetime
+
 import pytest
 
-from jaxshop import InputError
+from jaxshop import InputError, export_rule
 from jaxshop.plant.file import load_plant
 from tests.plant.test_plans import planned, times
 
@@ -25,6 +27,26 @@ FRIDAY = "2026-03-06T06:00"
 def test_an_extra_shift(plant, mill, expected):
     plant = WEEKDAYS | plant | {"machines": {"Mill": mill}}
     assert times(planned([("A", "Mill", 10)], plant, start=FRIDAY)) == [expected]
+
+
+@pytest.mark.parametrize(
+    ("name", "centre", "day"),
+    [
+        ("Drying room 2", {}, "Sat"),
+        ("Séchage", {}, "Sat"),
+        ("Drying room 2", {"closed": "2026-03-06"}, "Sun"),
+        ("Drying room 2", {"count": 5}, "Sun"),
+        ("Plating", {}, "Sun"),
+    ],
+)
+def test_a_holiday_stops_an_outside_process_unless_that_is_a_wait(name, centre, day):
+    plant = {"closed": "2026-03-06", "machines": {name: {"count": "unlimited"} | centre}}
+    plan = planned([("A", name, 48)], plant, start="2026-03-05T06:00")
+    assert times(plan) == [f"Thu 06:00-{day} 06:00"]
+    exported = {}
+    exec(export_rule("SPT", plant=plant), exported)
+    steps = exported["plan"]([[(name, 48)]], start=datetime(2026, 3, 5, 6), unit="hours")
+    assert f"{steps[0][0].end:%a}" == day
 
 
 def lathes(closed):

@@ -113,9 +113,11 @@ def test_two_days_of_eight_hours():
     assert plan("days_with_shifts", **SHIFTS, day_hours=8).end_date[0] == datetime(2026, 3, 3, 14)
 
 
-def test_a_holiday_stops_an_operation_but_not_a_wait(read):
+def test_a_holiday_does_not_stop_a_wait(read):
     options = {"plant": ERP / "cure_over_holiday.toml", "start": "2026-03-05T10:00"}
-    assert plan("cure_over_holiday", **options).end_date.max() == datetime(2026, 3, 7, 12)
+    assert plan("cure_over_holiday", **options).end_date.max() == datetime(2026, 3, 6, 12)
+    assert "for a wait" in load("cure_over_holiday", **options).notes[-1]
+    assert plan("cure_over_holiday", conventions=2, **options).end_date.max().day == 7
     options["plant"] = {"shifts": "Mon-Fri 06:00-14:00", "closed": "2026-03-06"}
     (shop,) = read("Order,Op,Machine,Hours,Wait\nK1,10,Paint,2,24\n", **options)
     jobs = jaxshop.schedule(shop, "SPT", engine="reference").jobs()

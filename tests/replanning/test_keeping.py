@@ -86,8 +86,9 @@ def test_without_dates_the_frozen_hours_are_in_the_unit_of_the_table():
     orders = pd.DataFrame({"job": list("ABC"), "machine": "Mill", "minutes": [50, 40, 30]})
     options = {"start": None, "plant": None, "objective": "flow-time"}
     kept = planned(orders, rule="LPT", **options)
-    plan = planned(orders, rule="SPT", keep=kept, freeze=0.5, search=2, **options)
-    assert plan.starts.tolist() == [0, 80, 50]
+    for hours, starts in [(0.5, [0, 80, 50]), (1, [0, 50, 90])]:
+        plan = planned(orders, rule="SPT", keep=kept, freeze=hours, search=2, **options)
+        assert plan.starts.tolist() == starts
 
 
 def test_work_that_ends_early_pulls_the_rest_forward_in_its_order(monday):
@@ -177,8 +178,10 @@ def test_an_option_is_left_only_for_one_that_is_open():
     kept = planned(orders, MONDAY, with_lathes())
     plan = planned(orders, plant=with_lathes(closed="2026-03-02 to 2026-03-20"), keep=kept)
     assert set(plan.to_frame().machine) == {"Mill"} != set(kept.to_frame().machine)
-    plan = planned(orders, MONDAY, with_lathes() | {"closed": "2026-03-02"}, keep=kept)
-    assert plan.options.tolist() == kept.options.tolist()
+    slow = planned(orders.assign(hours=[1, 2, 1, 2]), MONDAY, with_lathes(), "route(PR, EDD)")
+    plant = with_lathes() | {"closed": "2026-03-02"}
+    plan = planned(orders.assign(hours=[1, 2, 1, 2]), MONDAY, plant, keep=slow)
+    assert plan.options.tolist() == [1, 1]
 
 
 def test_an_option_is_kept_unless_its_machine_closes():

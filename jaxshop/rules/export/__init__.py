@@ -4,6 +4,7 @@ from collections.abc import Callable
 
 from jaxshop.errors import InputError, one_of
 from jaxshop.plant.file import PlantLike, load_plant
+from jaxshop.plant.waits import with_waits
 from jaxshop.rules.export.pictures import to_dot, to_latex
 from jaxshop.rules.export.python import to_python
 from jaxshop.rules.files import RuleLike, load_rule
@@ -31,4 +32,4 @@ def export_rule(
         return TARGETS[to](load_rule(rule))
     if to != "python":
         raise InputError(f"A plant and shifts go into a Python module only, not into {to}.")
-    return to_python(load_rule(rule), load_plant(plant, shifts))
+    return to_python(load_rule(rule), with_waits(load_plant(plant, shifts)))
