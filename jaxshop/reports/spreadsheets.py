@@ -15,6 +15,7 @@ import pandas as pd
 
 from jaxshop.errors import InputError
 from jaxshop.files import output_kind, printable, write_atomically
+from jaxshop.reports.sheet_rows import Column, with_rows
 
 TABLE_KINDS = ("csv", "xlsx", "json", "")
 """A name without an extension, such as that of a pipe, gets CSV."""
@@ -75,11 +76,11 @@ def save_workbook(sheets: Sequence[Sheet], path: Path) -> None:
             f"{path}: a sheet holds {_MOST_SHEET_ROWS:,} rows, not {rows:,}. Save as .csv."
         )
     buffer = io.BytesIO()
-    with Workbook(buffer, {"in_memory": True, "nan_inf_to_errors": True}) as book:
+    with Workbook(buffer, {"in_memory": True}) as book:
         style = cache(lambda **properties: book.add_format(properties))
-        for title, sheet in zip(_titles([sheet.name for sheet in sheets]), sheets, strict=True):
-            _fill(book.add_worksheet(title), sheet, style)
-    write_atomically(path, buffer.getvalue())
+        pages = map(book.add_worksheet, _titles([sheet.name for sheet in sheets]))
+        columns = [_lay_out(page, sheet, style) for page, sheet in zip(pages, sheets, strict=True)]
+    write_atomically(path, with_rows(buffer.getvalue(), columns))
 
 
 def _titles(names: Sequence[str]) -> list[str]:
@@ -98,18 +99,18 @@ def _titles(names: Sequence[str]) -> list[str]:
     return titles
 
 
-def _fill(page: Any, sheet: Sheet, style: Callable[..., Any]) -> None:
+def _lay_out(page: Any, sheet: Sheet, style: Callable[..., Any]) -> list[Column]:
+    """Sets `page` up and heads it. Returns what belongs under the headers."""
+    columns = []
     for place, (name, values) in enumerate(sheet.frame.items()):
-        cells, form = _cells(values)
-        longest = len(form) or max((len(str(cell)) for cell in cells[:200] if cell), default=0)
+        column, form = _column(values)
+        columns.append(column)
+        longest = len(form) or max((len(str(cell)) for cell in column.values[:200]), default=0)
         width = min(max(longest, len(str(name)) + 2), _WIDEST_PROSE if sheet.is_prose else _WIDEST)
         form = form or sheet.formats.get(str(name), "")
         look = style(text_wrap=True, valign="top") if sheet.is_prose else None
         page.set_column(place, place, width + 3, style(num_format=form) if form else look)
         page.write_string(0, place, str(name), style(**_HEADING))
-        for row, cell in enumerate(cells, 1):
-            if cell or cell == 0:  # `write` would take some texts for formulas or links
-                (page.write_string if type(cell) is str else page.write_number)(row, place, cell)
     page.autofilter(0, 0, len(sheet.frame), sheet.frame.shape[1] - 1)
     page.freeze_panes(1, 0)
     page.repeat_rows(0)
@@ -120,17 +121,16 @@ def _fill(page: Any, sheet: Sheet, style: Callable[..., Any]) -> None:
     page.set_footer(f"&L{sheet.footer}&RPage &P of &N")
     if sheet.is_urgent:
         page.set_tab_color("red")
+    return columns
 
 
-def _cells(values: "pd.Series[Any]") -> tuple[list[Any], str]:
-    """Texts, numbers, and None for what is missing. Dates become numbers, and have a format."""
+def _column(values: "pd.Series[Any]") -> tuple[Column, str]:
+    """Dates become numbers, and have a format."""
     codes, distinct = pd.factorize(values)
-    if form := _DATE_FORMATS.get(pd.api.types.infer_dtype(distinct), ""):
-        dates = np.array(distinct, "datetime64[s]")
-        days = (dates - _DAY_ZERO) / np.timedelta64(1, "D")
-        cells, beyond = days.astype(object), (days < _FIRST_DAY) | (days > _LAST_DAY)
-        cells[beyond] = dates[beyond].astype(str)
-    else:
-        each = [printable(cell) if isinstance(cell, str) else cell for cell in distinct.tolist()]
-        cells = np.array(each, object)
-    return np.append(cells, np.array([None]))[codes].tolist(), form
+    if not (form := _DATE_FORMATS.get(pd.api.types.infer_dtype(distinct), "")):
+        return Column(distinct.tolist(), codes), form
+    dates = np.array(distinct, "datetime64[s]")
+    days = (dates - _DAY_ZERO) / np.timedelta64(1, "D")
+    cells, beyond = days.astype(object), (days < _FIRST_DAY) | (days > _LAST_DAY)
+    cells[beyond] = dates[beyond].astype(str)
+    return Column(cells.tolist(), codes), form

@@ -1,5 +1,7 @@
 """Explanations, charts, spreadsheets and statistics."""
 
+import zipfile
+
 import numpy as np
 import openpyxl
 import pandas as pd
@@ -94,6 +96,23 @@ def test_names_stay_text_in_a_spreadsheet(tmp_path):
     save_table(frame, tmp_path / "plan.xlsx")
     cell = openpyxl.load_workbook(tmp_path / "plan.xlsx").active["A2"]
     assert (cell.value, cell.data_type) == ("=A1", "s")
+
+
+def test_a_workbook_holds_odd_values_in_their_own_cells(tmp_path):
+    texts = [" a & <b> ", "two\nlines", "_x0041_", "铣床", "", None, "K1\x1b", "y" * 40000]
+    numbers = [0, -1.5, 0.1 + 0.2, 1e-30, 2.0**60, np.nan, np.inf, 7]
+    frame = pd.DataFrame({f"c{place}": place for place in range(27)}, range(8))
+    frame = frame.assign(text=texts, number=numbers, mixed=[True, "c3", np.int64(5), None] * 2)
+    save_table(frame, tmp_path / "plan.xlsx")
+    header, *rows = openpyxl.load_workbook(tmp_path / "plan.xlsx", read_only=True).active.values
+    columns = dict(zip(header, map(list, zip(*rows, strict=True)), strict=True))
+    assert columns["c26"] == [26] * 8
+    assert columns["text"] == [*texts[:4], None, None, "K1\ufffd", "y" * 32767]
+    assert columns["number"] == [*numbers[:5], None, "inf", 7]
+    assert columns["mixed"] == [1, "c3", 5, None] * 2
+    with zipfile.ZipFile(tmp_path / "plan.xlsx") as archive:  # as Excel needs it; openpyxl is lax
+        shared = archive.read("xl/sharedStrings.xml").decode()
+    assert ">_x005F_x0041_<" in shared and '"preserve"> a &amp;' in shared and "ount=" not in shared
 
 
 def test_intervals_and_paired_tests():
