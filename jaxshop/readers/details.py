@@ -1,5 +1,7 @@
 """What a table says for the work lists, and of the work that is done."""
 
+from collections import defaultdict
+
 import numpy as np
 
 from jaxshop.readers.cells import NOTHING
@@ -10,24 +12,24 @@ from jaxshop.readers.table import Table
 from jaxshop.readers.work import DONE, Work
 
 
-def details(table: Table, rows: np.ndarray, notation: Notation) -> dict[str, list[str]]:
-    """The quantity, the part and the description in some rows, as far as the table has them."""
+def details(table: Table, notation: Notation) -> dict[str, np.ndarray]:
+    """Each row's quantity, part and description, as far as the table has them."""
     found = {}
     if table.has("pieces"):
-        found["quantity"] = table.fields["pieces"].cells()[rows]
+        found["quantity"] = table.fields["pieces"].cells()
     if table.has("done_quantity"):
-        for place, row in enumerate(rows.tolist()):
+        for row in range(len(table)):
             pieces, made = (
                 notation.number(table.cell(f, row)) for f in ("pieces", "done_quantity")
             )
             if pieces and made:
                 left = f"{float(max(pieces - made, 0)):.10g}".replace(".", notation.decimal)
-                found["quantity"][place] = f"{left} of {table.cell('pieces', row)}"
+                found["quantity"][row] = f"{left} of {table.cell('pieces', row)}"
     if table.has("part"):
-        found["part"] = for_each_row(table, table.fields["part"]).cells()[rows]
+        found["part"] = for_each_row(table, table.fields["part"]).cells()
     if named := next(filter(table.has, ("description", "operation name")), None):
-        found["description"] = table.fields[named].cells()[rows]
-    return {name: texts.tolist() for name, texts in found.items()}
+        found["description"] = table.fields[named].cells()
+    return found
 
 
 def idle_names(work: Work) -> dict[str, list[str]]:
@@ -39,8 +41,8 @@ def idle_names(work: Work) -> dict[str, list[str]]:
     return {name: without_point_zero(fields[name].take(rows)).texts for name in names}
 
 
-def done_families(work: Work, row: int) -> dict[tuple[str, str], str]:
-    """The family of each job's last work on each machine, in the book that has an open `row`.
+def done_families(work: Work) -> dict[int, dict[tuple[str, str], str]]:
+    """For each of `work.books`, the family of each job's last work on each machine.
 
     It is empty where rows were left out, and none of them is done and has a family.
     """
@@ -48,7 +50,6 @@ def done_families(work: Work, row: int) -> dict[tuple[str, str], str]:
     if not work.left_out or not table.has("family"):
         return {}
     rows = np.concatenate(list(work.left_out.values()))
-    rows = rows[work.books[rows] == work.books[work.kept[row]]]
     has_one = table.fields["family"].where(lambda text: text.casefold() not in NOTHING)
     counts = has_one[rows] & np.isin(rows, work.left_out.get(DONE, ()))
     order = np.lexsort((work.places[rows], counts))
@@ -56,5 +57,8 @@ def done_families(work: Work, row: int) -> dict[tuple[str, str], str]:
     cells = (
         table.fields[field].take(rows[order]).cells() for field in ("job", "machine", "family")
     )
-    pairs = zip(*cells, counts[order].tolist(), strict=True)
-    return {(job, machine): family if is_done else "" for job, machine, family, is_done in pairs}
+    books = work.books[rows[order]].tolist()
+    found: dict[int, dict[tuple[str, str], str]] = defaultdict(dict)
+    for book, is_done, job, machine, family in zip(books, counts[order], *cells, strict=True):
+        found[book][job, machine] = family if is_done else ""
+    return found

@@ -108,7 +108,8 @@ class _Books:
         self.ranks = operation_ranks(table)
         doubts.warn_of_rows(table, is_numbered=self.ranks is not None)
         self.columns = self._numeric_columns() if reading.conventions > 1 else {}
-        self.idle_names = idle_names(self.work)
+        self.details = details(table, self.notation)
+        self.idle_names, self.done_families = idle_names(self.work), done_families(self.work)
         self.mapped = Mapped.of(table, written, statuses)
         self.accounts = Accounts(
             self.work, table, self.sources, self.durations, self.notation, reading
@@ -178,6 +179,7 @@ class _Books:
         weights = self._weights(values["weight"], job_names, notes)
         machines = np.array(sorted(used, key=lambda key: natural_key(self.names["machine"][key])))
         named = table.fields["operation"] if table.has("operation") else None
+        book = self.work.books[self.work.kept[self.sources[rows[0]]]]
         instance = Instance.from_arrays(
             name=name,
             place=table.place,
@@ -197,8 +199,8 @@ class _Books:
             running=running if running.any() else None,
             columns={header: column[rows[firsts]] for header, column in self.columns.items()},
             constraints=constraints,
-            details=details(table, rows[firsts], self.notation),
-            done_families=done_families(self.work, self.sources[rows[0]]),
+            details={what: texts[rows[firsts]].tolist() for what, texts in self.details.items()},
+            done_families=self.done_families.get(book, {}),
             idle_names=self.idle_names,
             time_unit=unit,
             notes=(*self._summary(routes), *notes, *ticks.notes),

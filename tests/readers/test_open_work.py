@@ -5,7 +5,7 @@ import logging
 
 import pytest
 
-from jaxshop import InputError
+from jaxshop import InputError, load_instances
 from tests.readers.describing import limits, routes
 from tests.readers.writers import workbook
 
@@ -196,6 +196,19 @@ def test_details_and_the_families_of_done_work(book):
     }
     assert shop.done_families == {("A", "Booth"): "red"}
     assert book("Job,Machine,Hours;A,Saw,1").details == {}
+
+
+def test_each_book_of_a_table_has_its_own_details_and_finished_families(tmp_path):
+    (file := tmp_path / "books.csv").write_text(
+        "Instance,Job,Part,Machine,Hours,Family,Status\n"
+        "x,A,Pin,Booth,1,red,Done\nx,A,Pin,Saw,1,,\n"
+        "y,A,Nut,Booth,1,blue,Done\ny,A,Nut,Saw,1,,\nz,A,Cap,Saw,1,,\n"
+    )
+    assert [(shop.details["part"], shop.done_families) for shop in load_instances(file)] == [
+        (["Pin"], {("A", "Booth"): "red"}),
+        (["Nut"], {("A", "Booth"): "blue"}),
+        (["Cap"], {}),
+    ]
 
 
 def test_rules_still_read_the_columns_that_became_fields(book):
