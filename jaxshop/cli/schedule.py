@@ -10,7 +10,6 @@ import jaxshop
 from jaxshop.cli import options as o
 from jaxshop.cli.output import announced_engine, number, print_notes, print_table, say, working
 from jaxshop.cli.understood import print_understood, reported_objectives
-from jaxshop.files import printable
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -71,7 +70,7 @@ def schedule(
     Example: jaxshop schedule ft10 --rule MWKR --out plan.csv
     """
     from jaxshop.reports.saving import save_schedule, schedule_kind
-    from jaxshop.reports.why import job_named, why_text
+    from jaxshop.reports.why import job_named
 
     if out:
         schedule_kind(out)
@@ -111,7 +110,7 @@ def schedule(
     if plan.changes:
         _print_changes(plan)
     if why is not None:
-        print(f"\n{printable(why_text(plan, why))}")
+        print(f"\n{jaxshop.why(plan, why)}")
 
 
 def _summarise(plan: "Schedule", reported: list[str]) -> None:

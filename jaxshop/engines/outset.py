@@ -14,7 +14,7 @@ from jaxshop.engines.graph import Graph, graph_of
 from jaxshop.engines.tables import ByMachine, centres
 from jaxshop.shop.constraints import NONE
 from jaxshop.shop.jobs import Jobs
-from jaxshop.shop.links import links_of
+from jaxshop.shop.links import held_until, links_of
 from jaxshop.shop.stretch import Stretch
 
 
@@ -22,9 +22,7 @@ class Outset(NamedTuple):
     """In a dynamic shop, no job has entered yet. With a `graph`, that lets the operations in."""
 
     entry: Int[np.ndarray, " jobs"]  # the first row of the job's first operation, or `nothing`
-    entry_time: Int[
-        np.ndarray, " jobs"
-    ]  # when that is ready; for `nothing`, when it is done so far
+    entry_time: Int[np.ndarray, " jobs"]  # when that is ready; for `nothing`, when done so far
     unit_free: Int[np.ndarray, " units"]
     unit_family: Int[np.ndarray, " units"]
     remaining_work: ByMachine
@@ -87,9 +85,7 @@ def _running(jobs: Jobs) -> list[int]:
 
 def _placed_with_links(jobs: Jobs, units: _Units) -> tuple[np.ndarray, Graph]:
     """Returns when each job is done so far, and the graph of the rest."""
-    given, links = jobs.all_constraints, links_of(jobs)
-    releases = np.where(jobs.under_way[jobs.offsets[:-1]], 0, jobs.releases)
-    ready = np.where(jobs.under_way, 0, np.maximum(given.earliest, releases[jobs.job_of]))
+    given, links, ready = jobs.all_constraints, links_of(jobs), held_until(jobs).max(axis=0)
     done, is_placed = np.zeros(jobs.job_count, int), np.zeros(jobs.operation_count, bool)
     for op in [*_running(jobs), *given.frozen.tolist()]:
         end, handed_on = units.place(op, ready[op])

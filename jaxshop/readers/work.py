@@ -13,7 +13,7 @@ from jaxshop.readers.options import Reading
 from jaxshop.readers.steps import check_options, check_split_lots, helper_rows, in_steps_with
 from jaxshop.readers.table import Table
 from jaxshop.readers.tidy import without_keeping_job_values
-from jaxshop.shop.constraints import NONE, downwards
+from jaxshop.shop.constraints import NONE, with_parts
 
 DONE, HOLD, BEHIND = "done", "on hold", "behind work that is on hold"
 
@@ -100,8 +100,8 @@ def _behind(
     never = places.max() + 1
     first = np.full(len(parents), never)
     np.minimum.at(first, table.jobs[stopped], places[stopped])
-    for parts in reversed(downwards(parents)):
-        first[parents[parts[first[parts] < never]]] = NONE
+    is_stopped = first < never
+    first[with_parts(is_stopped, parents) > is_stopped] = NONE  # one of its parts is
     return np.asarray(table.is_in("open") & (places > first[table.jobs]))
 
 

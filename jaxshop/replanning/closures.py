@@ -3,7 +3,7 @@
 import numpy as np
 
 from jaxshop.replanning.matching import Kept, Marks
-from jaxshop.shop.constraints import NONE, downwards
+from jaxshop.shop.constraints import NONE, with_parts
 from jaxshop.shop.instance import Instance
 from jaxshop.shop.resources import UNLIMITED
 from jaxshop.shop.schedule import Schedule
@@ -41,7 +41,5 @@ def with_an_open_option(plan: Schedule, kept: Kept) -> Marks:
 
 def waiting_for(shop: Instance, running: Marks) -> Marks:
     """The operations of some running ones' jobs, and of the assemblies above those."""
-    jobs, parents = np.bincount(shop.job_of, running) > 0, shop.all_constraints.parents
-    for parts in reversed(downwards(parents)):
-        jobs[parents[parts[jobs[parts]]]] = True
-    return jobs[shop.job_of]
+    counts = with_parts(np.bincount(shop.job_of, running), shop.all_constraints.parents)
+    return counts[shop.job_of] > 0

@@ -11,12 +11,12 @@ from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
-from jaxtyping import Int
 
 from jaxshop.engines.reference.centres import Hours
-from jaxshop.reports.delays import held_until, route_links
-from jaxshop.shop.constraints import NONE, downwards
+from jaxshop.reports.delays import route_links
+from jaxshop.shop.constraints import NONE
 from jaxshop.shop.instance import Instance
+from jaxshop.shop.links import held_until
 from jaxshop.shop.resources import UNLIMITED
 
 _Priority = Callable[[int, int, int], int]
@@ -29,14 +29,6 @@ _PRIORITIES: list[_Priority] = [
 """Of an operation's ready time, its duration and the work after it. The lowest is placed first."""
 _Used = dict[int, dict[int, tuple[int, int]]]
 """By machine and unit: when it is free, and its family."""
-
-
-def sizes_with_parts(shop: Instance) -> Int[np.ndarray, " jobs"]:
-    """How many operations each job has, with those of all its parts."""
-    sizes, parents = np.diff(shop.offsets), shop.all_constraints.parents
-    for parts in reversed(downwards(parents)):
-        np.add.at(sizes, parents[parts], sizes[parts])
-    return sizes
 
 
 class _Units:
@@ -80,7 +72,7 @@ class EmptyPlant:
         self.firsts = np.searchsorted(links.sources, np.arange(count + 1)).tolist()
         self.links = np.column_stack(links[1:]).tolist()
         self.awaited = np.bincount(links.targets, minlength=count).tolist()
-        self.held = np.maximum(*held_until(shop)).tolist()
+        self.held = held_until(shop).max(axis=0).tolist()
         self.running, self.tied = shop.under_way.tolist(), shop.tied_units.tolist()
         self.families = [0] * count if shop.families is None else shop.families.tolist()
         self.waits = shop.all_constraints.waits.tolist()

@@ -13,7 +13,7 @@ from jaxtyping import Int
 
 from jaxshop.shop.constraints import NONE
 from jaxshop.shop.instance import Instance
-from jaxshop.shop.links import Links, links_of
+from jaxshop.shop.links import Links, held_until, links_of
 from jaxshop.shop.resources import UNLIMITED
 from jaxshop.shop.schedule import ByOperation, Schedule
 
@@ -37,13 +37,6 @@ def route_links(shop: Instance) -> Links:
         unused: Any = None
         shop = replace(shop, constraints=replace(shop.constraints, follows=unused, frozen=unused))
     return links_of(shop)
-
-
-def held_until(shop: Instance) -> tuple[ByOperation, ByOperation]:
-    """Each operation's release and its earliest date. Neither holds back what has begun."""
-    has_begun = shop.under_way[shop.offsets[:-1]]
-    releases = np.where(has_begun, 0, shop.releases)[shop.job_of]
-    return releases, np.where(shop.under_way, 0, shop.all_constraints.earliest)
 
 
 def worked_until(plan: Schedule, ticks: ByOperation) -> ByOperation:

@@ -76,11 +76,6 @@ def why(plan: Schedule, order: str | int) -> Why:
     )
 
 
-def why_text(plan: Schedule, order: str | int) -> str:
-    """The report on an order, and then on the part that it waits for, and so on."""
-    return str(why(plan, order))
-
-
 def job_named(shop: Instance, order: str | int) -> int:
     """The number of the job that has this name, or an InputError."""
     names, wanted = [shop.job_name(job) for job in range(shop.job_count)], str(order)

@@ -1,6 +1,6 @@
 """What holds an operation back, beyond its job's release and the operation before it."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, fields
 from typing import Any
 
@@ -102,15 +102,32 @@ def circle(parents: Int[np.ndarray, " jobs"]) -> list[int]:
     ([1, 2, 1], [])
     """
     lost = np.flatnonzero(depths(parents) == NONE)
-    if not len(lost):
-        return []
-    places, job = dict[int, int](), int(lost[0])
-    while job not in places:
-        places[job], job = len(places), int(parents[job])
-    return [*list(places)[places[job] :], job]
+    return circle_from(int(lost[0]), parents.item) if len(lost) else []
+
+
+def circle_from(member: int, following: Callable[[int], int]) -> list[int]:
+    """The circle that a path runs into, with its first member again at the end."""
+    places: dict[int, int] = {}
+    while member not in places:
+        places[member], member = len(places), following(member)
+    return [*list(places)[places[member] :], member]
 
 
 def downwards(parents: Int[np.ndarray, " jobs"]) -> list[np.ndarray]:
     """The parts of the topmost assemblies, then the parts of those, and so on."""
     levels = depths(parents)
     return np.split(np.argsort(levels, kind="stable"), np.cumsum(np.bincount(levels))[:-1])[1:]
+
+
+def with_parts(
+    values: Int[np.ndarray, " jobs"], parents: Int[np.ndarray, " jobs"]
+) -> Int[np.ndarray, " jobs"]:
+    """The sum over each job and all that goes into it.
+
+    >>> with_parts(np.array([1, 2, 4]), np.array([-1, 2, 0])).tolist()
+    [7, 2, 6]
+    """
+    sums = values.astype(np.int64)
+    for parts in reversed(downwards(parents)):
+        np.add.at(sums, parents[parts], sums[parts])
+    return sums

@@ -11,7 +11,7 @@ from jaxtyping import Int
 
 from jaxshop.arrays import distinct_draws
 from jaxshop.errors import InputError
-from jaxshop.shop.constraints import NONE, downwards
+from jaxshop.shop.constraints import NONE, with_parts
 from jaxshop.shop.instance import DUE_FACTOR, MAX_OPERATIONS, Instance, size_problem
 from jaxshop.shop.jobs import Options
 
@@ -229,8 +229,11 @@ def _resample(rng: np.random.Generator, shop: Instance, name: str) -> Instance:
     least = np.minimum.reduceat(durations, options.offsets[:-1])
     if given := shop.constraints:
         given = replace(given, **{name: getattr(given, name)[source] for name in _OF_THE_ROUTE})
-    waits = shop.all_constraints.waits
-    before, after = (_with_parts(shop, t) for t in (shop.durations + waits, least + waits[source]))
+    waits, parents = shop.all_constraints.waits, shop.all_constraints.parents
+    before, after = (
+        with_parts(np.add.reduceat(ticks, shop.offsets[:-1]), parents)
+        for ticks in (shop.durations + waits, least + waits[source])
+    )
     growth = (after + 1) / (before + 1)
     released = shop.releases / shop.ticks_per_unit
     due_dates = released + (shop.due_dates - released) * growth
@@ -267,14 +270,6 @@ def _donors(rng: np.random.Generator, shop: Instance) -> Int[np.ndarray, " jobs"
     placed = shop.under_way | (given.units != NONE) | (given.follows != NONE)
     placed[given.frozen] = placed[given.follows[given.follows != NONE]] = True
     return np.where(np.isin(jobs, shop.job_of[placed]), jobs, donors)
-
-
-def _with_parts(shop: Instance, ticks: Int[np.ndarray, " operations"]) -> Int[np.ndarray, " jobs"]:
-    """The sum over each job and all that goes into it."""
-    sums, parents = np.add.reduceat(ticks, shop.offsets[:-1]), shop.all_constraints.parents
-    for parts in reversed(downwards(parents)):
-        np.add.at(sums, parents[parts], sums[parts])
-    return sums
 
 
 def generators(spec: str, load: Callable[[str], list[Instance]]) -> list[Generator] | None:

@@ -6,7 +6,7 @@ import numpy as np
 from jaxtyping import Int
 
 from jaxshop.arrays import ranges
-from jaxshop.shop.constraints import NONE
+from jaxshop.shop.constraints import NONE, circle_from
 from jaxshop.shop.jobs import Jobs
 
 MAX_LINKS = 20_000_000
@@ -62,6 +62,12 @@ def links_of(jobs: Jobs) -> Links:
     return Links(*table[:, np.lexsort((table[1], table[0]))])
 
 
+def held_until(jobs: Jobs) -> Int[np.ndarray, "2 operations"]:
+    """Each operation's release and its earliest date. Neither holds back what has begun."""
+    releases = np.where(jobs.under_way[jobs.offsets[:-1]], 0, jobs.releases)[jobs.job_of]
+    return np.array([releases, np.where(jobs.under_way, 0, jobs.all_constraints.earliest)])
+
+
 def wait_ends(jobs: Jobs, ends: np.ndarray) -> np.ndarray:
     """For each operation, when the waits after the `ends` of those before it are over; or 0."""
     links, until = links_of(jobs), np.zeros_like(ends)
@@ -84,7 +90,4 @@ def stuck(jobs: Jobs) -> list[int]:
         return []
     blocking = np.array(awaited)[links.sources] > 0
     blockers = dict(zip(*(each[blocking].tolist() for each in links[1::-1]), strict=True))
-    places, op = dict[int, int](), next(iter(blockers))
-    while op not in places:
-        places[op], op = len(places), blockers[op]
-    return [*list(places)[places[op] :], op]
+    return circle_from(next(iter(blockers)), blockers.__getitem__)

@@ -10,7 +10,7 @@ from jaxtyping import Float, Int
 from jaxshop.errors import InputError, one_of
 from jaxshop.shop.constraints import depths
 from jaxshop.shop.instance import Instance, Jobs
-from jaxshop.shop.links import links_of
+from jaxshop.shop.links import held_until, links_of
 from jaxshop.shop.resources import UNLIMITED
 
 Completions = Int[np.ndarray, "*rules jobs"]
@@ -160,8 +160,7 @@ def makespan_bound(instance: Instance) -> float:
     option. All the work shared among all units is a bound too. Closed times and changeovers only
     add to a makespan, and are left out.
     """
-    count = instance.machine_count
-    units = np.ones(count) if instance.resources is None else instance.resources.units
+    count, units = instance.machine_count, instance.unit_counts
     units = np.where(units == UNLIMITED, np.inf, units)
     heads, tails = _heads_and_tails(instance)
     fixed = instance.all_options.counts == 1
@@ -177,18 +176,16 @@ def makespan_bound(instance: Instance) -> float:
 
 def _heads_and_tails(jobs: Jobs) -> tuple[np.ndarray, np.ndarray]:
     """The least ticks before each operation starts, and after its least duration has passed."""
-    job, durations = jobs.job_of, jobs.durations
-    releases = np.where(jobs.under_way[jobs.offsets[:-1]], 0, jobs.releases)[job]
+    job, durations, ready = jobs.job_of, jobs.durations, held_until(jobs).max(axis=0)
     if (given := jobs.constraints) is None:
-        return releases + jobs.job_work[job] - jobs.work_left, jobs.work_left - durations
+        return ready + jobs.job_work[job] - jobs.work_left, jobs.work_left - durations
     sources, targets, leads, lags = links_of(jobs)
     overlaps = np.minimum(jobs.overlap_ticks[jobs.all_options.fastest][sources], leads)
     gaps = durations[sources] - overlaps + lags  # from one start to the other
     # Parts come before their assemblies. A path of `follows` may be missed, which is safe.
     order = np.argsort(-depths(given.parents)[job[sources]], kind="stable")
     links = [each[order].data for each in (sources, targets, gaps)]
-    heads = np.where(jobs.under_way, 0, np.maximum(releases, given.earliest)).tolist()
-    from_start = (durations + given.waits).tolist()
+    heads, from_start = ready.tolist(), (durations + given.waits).tolist()
     for source, target, gap in zip(*links, strict=True):
         heads[target] = max(heads[target], heads[source] + gap)
     for source, target, gap in zip(*map(reversed, links), strict=True):

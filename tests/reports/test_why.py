@@ -11,9 +11,10 @@ import jaxshop
 from jaxshop import Constraints, Instance, Schedule
 from jaxshop.arrays import ranges
 from jaxshop.engines.samples import in_random_plant, random_shop, with_random_constraints
-from jaxshop.reports.alone import EmptyPlant, sizes_with_parts
+from jaxshop.reports.alone import EmptyPlant
 from jaxshop.reports.delays import Delays
-from jaxshop.reports.why import job_named, why_text
+from jaxshop.reports.why import job_named
+from jaxshop.shop.constraints import with_parts
 from tests.plant.examples import START, small_plan
 
 
@@ -33,7 +34,9 @@ def pieces(plan, order):
 
 
 def test_the_report_on_a_late_order():
-    assert [" ".join(line.split()) for line in why_text(small_plan(), " b").splitlines()] == [
+    assert [
+        " ".join(line.split()) for line in str(jaxshop.why(small_plan(), " b")).splitlines()
+    ] == [
         "B is done at Tue 2026-03-03 09:00, late by 9 h.",
         "Alone in the plant it could be done at Mon 2026-03-02 13:00.",
         "The time from Mon 2026-03-02 06:00 goes to:",
@@ -97,7 +100,7 @@ def test_an_assembly_waits_for_its_last_part_and_alone_its_parts_still_share_a_m
     plan = planned(constrained(jobs, running=[1, 0, 0, 0], parents=[-1, -1, 0, 0]))
     assert pieces(plan, 0) == [("work", 1), ("part", 24, "3"), ("work", 2)]
     assert jaxshop.why(plan, 0).alone == 4 + 6 + 2
-    text = " ".join(why_text(plan, 0).split())
+    text = " ".join(str(jaxshop.why(plan, 0)).split())
     assert "with its parts, it could be done at 12." in text
     assert "Its part 3 is done at 25." in text and "queue 16 behind 1, 2" in text
 
@@ -186,7 +189,7 @@ def test_alone_is_what_an_engine_makes_of_the_order_alone():
     for seed in range(25):
         shop = in_random_plant(random_shop(seed, jobs=6, machines=7, most_options=1), seed)
         shop = with_random_constraints(shop, seed)
-        plant, sizes = EmptyPlant(shop), sizes_with_parts(shop)
+        plant, sizes = EmptyPlant(shop), with_parts(np.diff(shop.offsets), shop.constraints.parents)
         for job in range(shop.job_count):
             alone = only(shop, job)
             assert sizes[job] == alone.operation_count

@@ -122,9 +122,9 @@ def _turns(lanes: Lanes, state: State, now: ByLane) -> tuple[Flags, Flags]:
     routing = jnp.full_like(now, NEVER) if routed_at is None else fold("least", routed_at)
     if not lanes.layout.dynamic:
         decides = (now < NEVER) & (routing == NEVER)
-        return decides & ~state.gates.are_pending if state.gates else decides, jnp.zeros_like(
-            decides
-        )
+        if state.gates:
+            decides &= ~state.gates.are_pending
+        return decides, jnp.zeros_like(decides)
     _, release, goes_on = _arrival(lanes, state)
     enters = goes_on & (release <= jnp.minimum(now, routing))
     return goes_on & ~enters & (now <= routing), enters

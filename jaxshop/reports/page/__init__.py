@@ -16,11 +16,12 @@ from plotly.offline import get_plotlyjs
 
 from jaxshop.errors import InputError
 from jaxshop.reports import lists
-from jaxshop.reports.alone import EmptyPlant, sizes_with_parts
+from jaxshop.reports.alone import EmptyPlant
 from jaxshop.reports.delays import CAUSES, Delays
 from jaxshop.reports.layout import Layout
 from jaxshop.reports.moves import moves
 from jaxshop.reports.why import MOST_AHEAD, alone_in, totals
+from jaxshop.shop.constraints import with_parts
 from jaxshop.shop.schedule import Schedule
 
 MAX_OPERATIONS = 200_000
@@ -98,7 +99,7 @@ def _table(frame: pd.DataFrame, plan: Schedule, kind: str = "") -> dict[str, Any
 
 def _why(plan: Schedule) -> dict[str, Any]:
     shop, delays = plan.instance, Delays(plan)
-    plant, sizes = EmptyPlant(shop), sizes_with_parts(shop)
+    plant, sizes = EmptyPlant(shop), with_parts(np.diff(shop.offsets), shop.all_constraints.parents)
     smallest, alone = np.argsort(sizes), np.full(shop.job_count, np.nan)
     for job in smallest[np.cumsum(sizes[smallest]) <= _MOST_PLANNED_ALONE].tolist():
         alone[job] = alone_in(plant, plan, job)
