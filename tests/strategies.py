@@ -25,7 +25,7 @@ formulas = st.recursive(
     lambda inner: (
         _node(["+", "-", "*", "/"], inner, inner)
         | _node(["*", "/", "min", "max"], inner, inner)
-        | _node(["neg"], inner)
+        | _node(["neg", "neg", "abs", "sqrt", "log"], inner)
         | _node(["switch"], inner, inner, inner)
     ),
     max_leaves=8,

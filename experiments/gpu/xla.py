@@ -61,6 +61,7 @@ _A100 = {
 
 _FAULTS = {
     "inexact division": r"\b(?:div\.(?:full|approx)|rcp\.approx)(?:\.ftz)?\.f32",
+    "inexact root": r"\br?sqrt\.approx(?:\.ftz)?\.f32",
     "float32 FMA": r"\b(?:fma|mad)\.(?:\w+\.)*f32",
     # The assembler may fuse a product with a sum, unless the product names its rounding.
     "float32 product that may be fused": r"\bmul(?:\.ftz)?\.f32",

@@ -31,7 +31,8 @@ SEARCH = o.group(
     terminals=(list[str], "What formulas may read. By default RJ RO RT PR W DD RM, and your own."),
     functions=(
         list[str],
-        "Of add sub mul div neg min max exp switch. By default the first five (extended: seven).",
+        "Of add sub mul div neg min max exp switch abs sqrt log. By default the first five "
+        "(extended: seven).",
     ),
     max_nodes=(int, "The most nodes of a rule. By default no limit; for extended, 80."),
     routing_terminals=(list[str], "What the routing formula may read; none keeps EARLIEST_END."),

@@ -26,6 +26,9 @@ ARITHMETIC_TRAPS = [
     "max(W, PR * 3e38 - RT * 3e38)",
     "-(0 * PR) if RT - 5 > 0 else 0 * PR",  # the two zeros
     "RT / (PR - PR)",
+    "sqrt(PR - RT) * sqrt(PR - RT) - abs(PR - RT)",  # an inexact root
+    "log(RT * (PR - RT)) - log(RT) - log(PR - RT)",  # an inexact logarithm, and that of 0
+    "min(log(PR * 3e38), sqrt(RT * 3e38) - abs(RJ * -3e38))",  # of infinity
 ]
 """Formulas whose schedules change if a device rounds otherwise than NumPy does."""
 

@@ -17,7 +17,7 @@ from jaxshop.rules.tree import Definition
 
 REPRESENTATIONS = ("r1", "r2", "r3", "gp3", "extended")
 
-FUNCTIONS = ("+", "-", "*", "/", "neg", "min", "max", "exp", "switch")
+FUNCTIONS = ("+", "-", "*", "/", "neg", "min", "max", "exp", "switch", "abs", "sqrt", "log")
 PAPER_FUNCTIONS, EXTENDED_FUNCTIONS = FUNCTIONS[:5], FUNCTIONS[:7]
 _FUNCTION_WORDS = {"add": "+", "sub": "-", "mul": "*", "div": "/"}
 

@@ -11,6 +11,7 @@ from jaxshop.evolution.presets import BEST, PRESETS
 from jaxshop.evolution.seeds import seed_definitions, seed_extent, seed_forest, seed_texts
 from jaxshop.evolution.sums import terminals as sum_terminals
 from jaxshop.evolution.sums.terms import most_terms
+from jaxshop.rules.arithmetic import UNARY
 from jaxshop.rules.forest import OWN
 from jaxshop.rules.tree import Definition, with_uses
 from jaxshop.shop.objectives import objective_name, objective_names
@@ -83,7 +84,7 @@ class Settings:
         terminals: What formulas may read. By default the usual ones, and all `definitions`.
         routing_terminals: What the routing formula may read. By default there is one if the shops
             have a choice of machines; an empty list leaves the routing to EARLIEST_END.
-        functions: What formulas may compute, of + - * / neg min max exp switch.
+        functions: What formulas may compute, of + - * / neg min max exp switch abs sqrt log.
         crossover, mutation, nudge, extend, prune: The share of a generation that each operator
             makes. The rest is copied from the best rules.
         tournament: Rules in a tournament.
@@ -158,7 +159,7 @@ class Settings:
             return f"{changed[0]} is a setting of trees, and the representation sum breeds terms."
         if self.objectives:
             return "A sum is fitted to one objective. For a front, use the representation extended."
-        if not _can_extend(self.functions) or {"exp", "switch"} & set(self.functions):
+        if not _can_extend(self.functions) or {*UNARY, "switch"} & set(self.functions):
             return "A sum needs the functions +, - and *, and can use only /, min and max besides."
         if self.population < 2 * self.lines:
             return (

@@ -7,6 +7,11 @@ import numpy as np
 
 SMALLEST_NORMAL = np.finfo(np.float32).smallest_normal
 
+UNARY = ("exp", "abs", "sqrt", "log")
+"""The functions that are written `name(x)`. `sqrt` and `log` are those of |x|, and log(0) is 0."""
+MAX_POWER = 8
+"""`x ** n` stands for a product of n times x, from the left."""
+
 FUNCTIONS: dict[str, Callable[..., Any]] = {
     "+": np.add,
     "-": np.subtract,
@@ -16,6 +21,9 @@ FUNCTIONS: dict[str, Callable[..., Any]] = {
     "max": np.maximum,
     "neg": np.negative,
     "exp": lambda a: np.exp(a, dtype=np.float64).astype(np.float32),
+    "abs": np.abs,
+    "sqrt": lambda a: np.sqrt(np.abs(a)),
+    "log": lambda a: np.log(np.where(a == 0, 1, np.abs(a)), dtype=np.float64).astype(np.float32),
     "switch": lambda test, above, otherwise: np.where(test > 0, above, otherwise),
 }
 

@@ -18,7 +18,7 @@ the arithmetic of rules: float32, rounded once for each operation, with 0 for a 
     per                      real, unit           (a division that can give no subnormal)
     + - min max              two of one type
     * / ratio                two reals            (x / 0 is 1; the ratio of x to 0 is 0)
-    exp                      real
+    exp abs sqrt log         real
     < <= == and or not       one or two
     if                       flag, then, otherwise
     sum, least, most         domain, body         for a sum, the factor from one term to the next
@@ -135,6 +135,8 @@ class Expression:
     @cached_property
     def signed(self) -> bool:
         """Whether it may be negative, as far as its form tells."""
+        if self.kind in ("abs", "sqrt", "log"):
+            return self.kind == "log"
         if self.kind == "max":
             return all(argument.signed for argument in self.arguments)
         if self.kind in ("fact", "table", "scalar"):

@@ -14,11 +14,13 @@ from jaxshop.rules.named import SHIPPED
 from jaxshop.rules.text import parse_rule
 from jaxshop.rules.tree import Rule, as_action
 
-VERSION = 2
+VERSION = 3
 """A file states its format in a first line `# jaxshop rule, format N`; without one it is
-format 1. Format 2 adds `route` and definitions, and is written only where they are used."""
+format 1. Format 2 adds `route` and definitions, and format 3 `abs`, `sqrt`, `log` and all that
+definitions have gained. A rule is written in the lowest that holds it."""
 RULE_FILE, PORTFOLIO_FILE = "rule.txt", "portfolio.txt"
 PORTFOLIO_SIZE = 512
+_OF_FORMAT_3 = re.compile(r"\b(abs|sqrt|log)\s*\(|\*\*|\.median_", re.IGNORECASE)
 _MAX_BYTES = 4 * 2**20
 _BEST_RULES = {
     "makespan": "EVOLVED_MAKESPAN_3",
@@ -125,6 +127,8 @@ def portfolio_behind(rule: RuleLike) -> Path | None:
 
 
 def _format_of(rule: Rule) -> int:
+    if _OF_FORMAT_3.search(str(rule)):
+        return 3
     return 2 if rule.routing or rule.definitions else 1
 
 

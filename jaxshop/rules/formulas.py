@@ -3,13 +3,13 @@
 import ast
 import warnings
 from collections.abc import Mapping
-from functools import reduce
+from functools import partial, reduce
 from typing import NoReturn
 
 import numpy as np
 
 from jaxshop.errors import suggestion
-from jaxshop.rules.arithmetic import flush
+from jaxshop.rules.arithmetic import MAX_POWER, UNARY, flush
 from jaxshop.rules.expressions import (
     CANDIDATE,
     FACTS,
@@ -42,6 +42,8 @@ _FUNCTIONS = (
     *("visit", "visits", *SHORTHANDS),
 )
 PRIMITIVE_NAMES = frozenset({"op", "machines", *SCALARS, *TABLES, *_DOMAINS, *_FUNCTIONS})
+"""No terminal may have these names. Stored rules may define ABS, SQRT and LOG, so those are free."""
+POWERS = f"an exponent is a whole number from -{MAX_POWER} to {MAX_POWER}"
 
 
 class FormulaError(ValueError):
@@ -70,6 +72,16 @@ def parse_expression(text: str, terminals: Mapping[str, Expression]) -> Expressi
     except (RecursionError, MemoryError):
         raise FormulaError(0, "the definition is nested too deeply") from None
     return expression
+
+
+def exponent(node: ast.expr) -> int | None:
+    """The number after `**`, if it is one of the POWERS."""
+    match node:
+        case ast.UnaryOp(ast.USub(), ast.Constant() as operand):
+            return (size := exponent(operand)) and -size
+        case ast.Constant(int(value) | float(value)) if value in range(MAX_POWER + 1):
+            return int(value)
+    return None
 
 
 def _as_real(value: Expression) -> Expression:
@@ -154,6 +166,12 @@ class _Reader:
                 return Expression("not", Type.FLAG, (self.typed(operand, Type.FLAG),))
             case ast.BinOp(left, operator, right) if type(operator) in _OPERATORS:
                 return _combine(_OPERATORS[type(operator)], self.number(left), self.number(right))
+            case ast.BinOp(left, ast.Pow(), right):
+                if (count := exponent(right)) is None:
+                    self.fail(right, POWERS)
+                factors = [self.real(left)] * abs(count)
+                product = reduce(partial(_combine, "*"), factors or [number(1.0)])
+                return _combine("/", number(1), product) if count < 0 else product
             case ast.BoolOp(operator, values):
                 kind = "and" if isinstance(operator, ast.And) else "or"
                 flags = [self.typed(value, Type.FLAG) for value in values]
@@ -222,7 +240,7 @@ class _Reader:
                 return self.fold("sum", terms, float(flush(min(rate, 1e38))))
             case "min" | "max" | "ratio", [a, b]:
                 return _combine(name, self.number(a), self.number(b))
-            case "exp", [x]:
+            case _, [x] if name in UNARY:
                 return _combine(name, self.number(x))
             case "time", [ticks]:
                 return _in_units(self.number(ticks), "ticks_per_unit")
@@ -244,9 +262,9 @@ class _Reader:
                 return _Reader({}, given, self.depth).read(ast.parse(text, mode="eval").body)
             except FormulaError as error:
                 self.fail(node, f"in {name}, {error.cause}")
-        if name in _FUNCTIONS:
+        if name in (*_FUNCTIONS, *UNARY):
             self.fail(node, f"{name} does not take these arguments")
-        self.fail(node, f"unknown function {name}", suggestion(name, _FUNCTIONS))
+        self.fail(node, f"unknown function {name}", suggestion(name, [*_FUNCTIONS, *UNARY]))
 
     def fold(self, kind: str, terms: ast.GeneratorExp, rate: float) -> Expression:
         loop, *others = terms.generators

@@ -14,8 +14,9 @@ from jaxshop.rules.forest import OWN, Forest
 from jaxshop.rules.terminals import ATTRIBUTES, EXPRESSIONS, TERMINALS
 from jaxshop.rules.tree import Definition
 
-OPCODES = ("+", "-", "*", "/", "min", "max", "exp", "switch")
-"""With operands (a, b, c): a + b, ..., max(a, b), exp(b), and a if c > 0 else b. -x is 0 - x."""
+OPCODES = ("+", "-", "*", "/", "min", "max", "exp", "switch", "abs", "sqrt", "log")
+"""With operands (a, b, c): a + b, ..., max(a, b), exp(b), a if c > 0 else b, abs(b), sqrt(b) and
+log(b). -x is 0 - x."""
 
 ZERO = -1
 """The operand that reads constant 0 of a rule, which is always 0.

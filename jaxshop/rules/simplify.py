@@ -11,6 +11,7 @@ from jaxshop.rules.tree import MAX_DEPTH, Rule, as_action, constant, routed
 
 _ZERO, _ONE = constant(0), constant(1)
 _OPPOSITE = {"+": "-", "-": "+"}
+_OF_MAGNITUDE = ("abs", "sqrt", "log")
 
 
 @dataclass(frozen=True)
@@ -142,6 +143,8 @@ class _Simplifier:
             return children[1 if values[0] > 0 else 2]
         if symbol == "neg" and children[0].symbol == "neg":
             return children[0].children[0]
+        if symbol in _OF_MAGNITUDE and children[0].symbol in ("neg", "abs"):
+            return self.rewrite(symbol, children[0].children[0])
         return self.identity(node, *children) if len(children) == 2 else node
 
     def identity(self, node: Rule, a: Rule, b: Rule) -> Rule:

@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 
+from jaxshop.rules.arithmetic import FUNCTIONS
 from jaxshop.rules.terminals import SIGNED, TERMINALS
 from jaxshop.rules.tree import Rule, constant
 
@@ -13,7 +14,7 @@ def _terms(node: Rule, weigh: bool) -> dict[Rule, float]:
     symbol, children = node.symbol, node.children
     if symbol == "constant":
         return {_ONE: node.value}
-    if symbol not in ("+", "-", "neg", "*", "/", "min", "max", "exp", "switch"):
+    if symbol not in FUNCTIONS:
         return {node: 1}
     parts = [_terms(child, weigh) for child in children]
     if symbol in ("+", "-", "neg"):

@@ -7,15 +7,22 @@ import re
 import warnings
 from collections.abc import Sequence
 from contextlib import suppress
-from functools import cache, lru_cache
+from functools import cache, lru_cache, partial, reduce
 from typing import NoReturn
 
 import numpy as np
 
 from jaxshop.errors import InputError, suggestion
 from jaxshop.rules import named
+from jaxshop.rules.arithmetic import UNARY
 from jaxshop.rules.expressions import Expression
-from jaxshop.rules.formulas import PRIMITIVE_NAMES, FormulaError, parse_expression
+from jaxshop.rules.formulas import (
+    POWERS,
+    PRIMITIVE_NAMES,
+    FormulaError,
+    exponent,
+    parse_expression,
+)
 from jaxshop.rules.terminals import ATTRIBUTES, DERIVED, EXPRESSIONS
 from jaxshop.rules.tree import (
     MAX_DEPTH,
@@ -26,6 +33,7 @@ from jaxshop.rules.tree import (
     Rule,
     as_action,
     constant,
+    difference,
     routed,
 )
 
@@ -33,16 +41,19 @@ MAX_CHARACTERS = 200_000
 
 _FORMULA = Kind.FORMULA
 _OPERATORS: dict[type, str] = {ast.Add: "+", ast.Sub: "-", ast.Mult: "*", ast.Div: "/"}
-_COMPARISONS: dict[type, str] = {ast.LtE: "<=", ast.Gt: ">"}
+_COMPARISONS = ast.Lt, ast.LtE, ast.GtE, ast.Gt
 _ARGUMENTS = {
     "DISPATCH": ("priority", "alpha"),
     "ROUTE": ("routing", "rule"),
     "MIN": ("a", "b"),
     "MAX": ("a", "b"),
-    "EXP": ("x",),
+    **{name.upper(): ("x",) for name in UNARY},
     **{name: tuple(defaults) for name, defaults in named.PARAMETERS.items()},
 }
 _NAMES = [*filter(str.isupper, SIGNATURES), *named.PAPER_RULES, *named.EVOLVED_RULES]
+_TAKEN = frozenset({*SIGNATURES, *_NAMES, *_ARGUMENTS}) - {"ABS", "SQRT", "LOG"}
+"""Stored rules may define terminals of those names."""
+_TOO_LONG = f"the rule is too long (the limit is {MAX_NODES:,} nodes)"
 _TOO_DEEP = f"the rule is nested too deeply (the limit is {MAX_DEPTH} levels)"
 _LEAVES = {
     name: Rule(name)
@@ -75,7 +86,9 @@ def parse_rule(text: str, place: str = "rule", known: Sequence[Definition] = ())
     reader = _Reader(text, place, known)
     rule = as_action(reader.expression(reader.read_definitions(), len(text)))
     if rule.size > MAX_NODES:
-        raise InputError(f"{place}: the rule is too long (the limit is {MAX_NODES:,} nodes).")
+        raise InputError(f"{place}: {_TOO_LONG}.")
+    if reader.written_out and rule.depth > MAX_DEPTH:
+        raise InputError(f"{place}: {_TOO_DEEP}.")
     return rule
 
 
@@ -135,6 +148,7 @@ class _Reader:
         # Comments are blanked, not cut, so that offsets still point into the text.
         self.source = _COMMENT.sub(lambda m: m[1] or " " * len(m[0]), text).replace("−", "-")
         self.indent = 0  # the offset of the expression that is being read
+        self.written_out = 0  # the nodes of powers and the like, which may far exceed their text
 
     def fail(self, where: ast.expr | int, cause: str, hint: str = "") -> NoReturn:
         offset = where if isinstance(where, int) else self.indent + where.col_offset
@@ -150,7 +164,7 @@ class _Reader:
         offset = 0
         while head := _DEFINES.match(self.source, offset):
             name, end = head[1].upper(), self.end_of_definition(head.end())
-            taken = name in (*SIGNATURES, *_NAMES, *_ARGUMENTS) or name.lower() in PRIMITIVE_NAMES
+            taken = name in _TAKEN or name.lower() in PRIMITIVE_NAMES
             if taken or keyword.iskeyword(name.lower()):
                 self.fail(head.start(1), f"the name {name} is taken", " Choose another.")
             definition = self.definition(name, head.end(), end)
@@ -220,11 +234,27 @@ class _Reader:
                 return Rule.of_formulas("neg", self.formula(operand, depth))
             case ast.UnaryOp(ast.UAdd(), operand):
                 return self.formula(operand, depth)
+            case ast.BinOp(_, ast.Pow()):
+                return self.rewritten(node, self.power(node, depth))
             case ast.Call(ast.Name(name)):
                 return self.call(node, name.upper(), depth)
             case ast.IfExp():
                 return self.choice(node, depth)
-        self.fail(node, "a formula may use only + - * /, min, max, exp, numbers and terminals")
+        functions = ", ".join(["min", "max", *UNARY])
+        self.fail(node, f"a formula may use only + - * / **, {functions}, numbers and terminals")
+
+    def rewritten(self, node: ast.expr, formula: Rule) -> Rule:
+        self.written_out += formula.size
+        if self.written_out > 4 * MAX_NODES:  # with room for those that are inside others
+            self.fail(node, _TOO_LONG)
+        return formula
+
+    def power(self, node: ast.BinOp, depth: int) -> Rule:
+        if (count := exponent(node.right)) is None:
+            self.fail(node.right, POWERS)
+        factors = [self.formula(node.left, depth)] * abs(count)
+        product = reduce(partial(Rule.of_formulas, "*"), factors or [constant(1)])
+        return Rule.of_formulas("/", constant(1), product) if count < 0 else product
 
     def formula(self, node: ast.expr, depth: int) -> Rule:
         formula = self.read(node, depth + 1)
@@ -291,21 +321,35 @@ class _Reader:
         return as_action(self.formula(given["priority"], depth), numbers["alpha"])
 
     def choice(self, node: ast.IfExp, depth: int) -> Rule:
-        match node.test:
-            case ast.Compare(ast.Name(name), [sign], [limit]) if name.upper() in ATTRIBUTES:
-                if type(sign) not in _COMPARISONS:
-                    self.fail(node.test, "a condition compares with <= or >")
-                if (threshold := self.number(limit)) < 0:
-                    self.fail(limit, "a threshold cannot be negative")
-                sides = (Rule(name.upper()), Rule("threshold", value=threshold))
-                actions = [self.action(side, depth) for side in (node.body, node.orelse)]
-                return Rule("if", (Rule(_COMPARISONS[type(sign)], sides), *actions))
-            case ast.Compare(left, [ast.Gt()], [ast.Constant(0)]):
-                parts = left, node.body, node.orelse
-                return Rule("switch", tuple(self.formula(part, depth) for part in parts))
-        compared = getattr(getattr(node.test, "left", None), "id", "")
-        self.fail(
-            node.test,
-            "a condition is `attribute <= number`, `attribute > number` or `formula > 0`",
-            f"{suggestion(compared, ATTRIBUTES)} The attributes are {', '.join(ATTRIBUTES)}.",
-        )
+        test = node.test
+        if not isinstance(test, ast.Compare) or len(test.ops) > 1:
+            self.fail(
+                test,
+                "a condition compares an attribute with a number, or two formulas",
+                f" The attributes are {', '.join(ATTRIBUTES)}.",
+            )
+        if not isinstance(sign := test.ops[0], _COMPARISONS):
+            self.fail(test, "a condition compares with <, <=, >= or >")
+        if isinstance(test.left, ast.Name) and (name := test.left.id.upper()) in ATTRIBUTES:
+            actions = [self.action(side, depth) for side in (node.body, node.orelse)]
+            return self.by_attribute(name, sign, test.comparators[0], actions)
+        a, b = (self.formula(part, depth) for part in (test.left, *test.comparators))
+        sides = [self.read(side, depth + 1) for side in (node.body, node.orelse)]
+        if any(side.kind is not _FORMULA for side in sides):
+            hint = f" The attributes are {', '.join(ATTRIBUTES)}."
+            self.fail(test, "only an attribute can choose between whole rules", hint)
+        self.written_out += 1
+        excess = difference(a, b) if isinstance(sign, ast.Gt | ast.LtE) else difference(b, a)
+        return Rule("switch", (excess, *sides[:: 1 if isinstance(sign, ast.Gt | ast.Lt) else -1]))
+
+    def by_attribute(self, name: str, sign: ast.cmpop, limit: ast.expr, sides: list[Rule]) -> Rule:
+        """Trees know only <= and >. Below a number means at most the float32 before it."""
+        if (threshold := self.number(limit)) < 0:
+            self.fail(limit, "a threshold cannot be negative")
+        is_above = isinstance(sign, ast.Gt | ast.GtE)
+        if isinstance(sign, ast.Lt | ast.GtE):
+            if threshold == 0:
+                return sides[not is_above]
+            threshold = float(np.nextafter(np.float32(threshold), np.float32(0)))
+        condition = Rule(">" if is_above else "<=", (Rule(name), Rule("threshold", value=threshold)))
+        return Rule("if", (condition, *sides))

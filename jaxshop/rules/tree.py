@@ -6,7 +6,7 @@ from enum import Enum
 
 import numpy as np
 
-from jaxshop.rules.arithmetic import SMALLEST_NORMAL
+from jaxshop.rules.arithmetic import SMALLEST_NORMAL, UNARY
 from jaxshop.rules.expressions import Expression
 from jaxshop.rules.named import COMPARISON_RULES, PARAMETERS, ROUTING_RULES, SIMPLE_RULES
 from jaxshop.rules.terminals import ATTRIBUTES, DERIVED, TERMINALS
@@ -39,7 +39,7 @@ SIGNATURES: dict[str, tuple[Kind, tuple[Kind, ...]]] = {
     "alpha": (Kind.ALPHA, ()),
     "constant": (_FORMULA, ()),
     **dict.fromkeys(["+", "-", "*", "/", "min", "max"], (_FORMULA, (_FORMULA,) * 2)),
-    **dict.fromkeys(["neg", "exp"], (_FORMULA, (_FORMULA,))),
+    **dict.fromkeys(["neg", *UNARY], (_FORMULA, (_FORMULA,))),
     "switch": (_FORMULA, (_FORMULA,) * 3),  # the second if the first is above 0, else the third
     **dict.fromkeys(ATTRIBUTES, (Kind.ATTRIBUTE, ())),
     **dict.fromkeys([*TERMINALS, *DERIVED, *SIMPLE_RULES, *ROUTING_RULES], (_FORMULA, ())),
@@ -168,6 +168,16 @@ def constant(value: float) -> Rule:
     """A formula whose value is `value`."""
     magnitude = Rule("constant", value=abs(value))
     return Rule("neg", (magnitude,)) if value < 0 else magnitude
+
+
+_ZERO = constant(0)
+
+
+def difference(a: Rule, b: Rule) -> Rule:
+    """The formula a - b, without a needless 0."""
+    if b == _ZERO:
+        return a
+    return Rule("neg", (b,)) if a == _ZERO else Rule("-", (a, b))
 
 
 def as_action(node: Rule, alpha: float = 0.0) -> Rule:

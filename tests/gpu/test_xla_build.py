@@ -22,10 +22,11 @@ def built(function):
 
 def test_every_terminal_attribute_and_function_is_exact():
     texts = [*TERMINALS, *(f"SPT if {name} <= 0.5 else LPT" for name in ATTRIBUTES)]
-    rules = jaxshop.compile_rules([*texts, "min(RT, W) * exp(DD) / max(PR, RJ) if RO > 0 else W"])
+    texts += ["min(RT, W) * exp(DD) / max(PR, RJ) if RO > 0 else W", "abs(sqrt(RT) - log(PR))"]
+    rules = jaxshop.compile_rules(texts)
     shop = jaxshop.Instance.from_jobs([[(0, 0.5), (1, 2), (0, 1)], [(1, 1)]])
     build = xla.build(xla.first_launch(lambda engine: engine.completions(rules, [shop])))
-    assert "div.rn.f64" in build.ptx
+    assert "div.rn.f64" in build.ptx and "sqrt.rn.f64" in build.ptx
     assert xla.faults(build.ptx) == {}
     assert Program(build.hlo).step().host_trips <= 1 / 32
 

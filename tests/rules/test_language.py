@@ -51,11 +51,18 @@ def test_printing(text, printed):
         ("RT / PRR", "column 6: unknown terminal or rule PRR.*Did you mean PR"),
         ("RT +", "column"),
         ("", "empty"),
-        ("RT ** 2", "only"),
+        ("RT % 2", "only"),
+        ("RT ** 0.5", "column 7: an exponent is a whole number from -8 to 8"),
+        ("RT ** 9", "an exponent"),
+        ("A = op.weight ** PR; A", "column 18: an exponent"),
+        ("(" * 12 + "RT" + " ** 8)" * 12, "too long"),
+        ("sqrt(RT, 2)", r"expected sqrt\(x\)"),
         ("__import__('os').system('x')", "only"),
         ("dispatch(RT, 2)", "between 0 and 1"),
         ("RT + WR", "attribute"),
-        ("SPT if RT <= 3 else LPT", "a condition is"),
+        ("dispatch(SPT, 1) if RT <= 3 else LPT", "only an attribute can choose between whole"),
+        ("SPT if RT == 3 else LPT", "compares with <, <=, >= or >"),
+        ("SPT if 0.2 < WR < 0.5 else LPT", "a condition compares an attribute with a number"),
         ("route(SPT)", r"expected route\(routing, rule\)"),
         ("route(SPT, route(SPT, RT))", "column 12: a rule has one `route`"),
         ("A = RT\nA = PR\nA", "line 2, column 1: A is defined twice"),
@@ -96,7 +103,7 @@ def test_trees_are_typed():
 def test_saved_rules(tmp_path):
     (tmp_path / "rule.txt").write_text("# jaxshop rule, format 1\nRT / PR\n", encoding="utf-16")
     assert load_rule(tmp_path) == load_rule(str(tmp_path / "rule.txt")) == parse_rule("RT / PR")
-    (tmp_path / "rule.txt").write_text("# jaxshop rule, format 3\nRT\n")
+    (tmp_path / "rule.txt").write_text("# jaxshop rule, format 4\nRT\n")
     with pytest.raises(InputError, match="Upgrade jaxshop"):
         load_rule(tmp_path)
 

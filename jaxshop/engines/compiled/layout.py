@@ -62,9 +62,11 @@ DISPATCH = programs.DISPATCH
 # or taken from the result before it.
 STEP_SIZE = 4
 FIRST_RESULT = programs.FIRST_RESULT
-ADD, SUBTRACT, MULTIPLY, DIVIDE, MINIMUM, MAXIMUM, EXP, SWITCH = map(
-    programs.OPCODES.index, ("+", "-", "*", "/", "min", "max", "exp", "switch")
+ADD, SUBTRACT, MULTIPLY, DIVIDE, MINIMUM, MAXIMUM, EXP, SWITCH, ABS, SQRT, LOG = map(
+    programs.OPCODES.index,
+    ("+", "-", "*", "/", "min", "max", "exp", "switch", "abs", "sqrt", "log"),
 )
+OPCODE_COUNT = len(programs.OPCODES)
 
 # A row of results: whether the rule still runs, when each machine is free, when each job ends, and
 # then the *rest*. In a static shop, that is nothing, or (start, end, row, unit) by operation; the

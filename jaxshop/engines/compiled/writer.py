@@ -34,6 +34,9 @@ _ROUNDED = {
     "min": "minimum({}, {})",
     "max": "maximum({}, {})",
     "exp": "flushed(exponential({}))",
+    "abs": "magnitude({})",
+    "sqrt": "protected_root({})",
+    "log": "protected_logarithm({})",
 }
 
 Names = dict[Expression, str]

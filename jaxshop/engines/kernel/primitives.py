@@ -20,8 +20,11 @@ from jaxshop.engines.kernel.supplied import (
     exponential,
     first_lowest,
     larger,
+    logarithm,
+    magnitude,
     single,
     smaller,
+    square_root,
     to_float,
     where,
     wide_to_float,
@@ -156,6 +159,16 @@ def maximum(a: float, b: float) -> float:
 
 
 @part
+def protected_root(a: float) -> float:
+    return square_root(magnitude(a))
+
+
+@part
+def protected_logarithm(a: float) -> float:
+    return logarithm(where(a == 0.0, 1.0, magnitude(a)))
+
+
+@part
 def applied(opcode: int, a: float, b: float) -> float:
     """Any step of a formula but SWITCH, before it is flushed. Each case returns, since Warp would
     keep what a case assigns in a register throughout."""
@@ -171,7 +184,13 @@ def applied(opcode: int, a: float, b: float) -> float:
         return minimum(a, b)
     if opcode == layout.MAXIMUM:
         return maximum(a, b)
-    return exponential(b)
+    if opcode == layout.EXP:
+        return exponential(b)
+    if opcode == layout.ABS:
+        return magnitude(b)
+    if opcode == layout.SQRT:
+        return protected_root(b)
+    return protected_logarithm(b)
 
 
 @part

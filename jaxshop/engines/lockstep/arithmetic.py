@@ -39,6 +39,19 @@ def _exp(values: Array) -> Array:
         return jnp.exp(values.astype(jnp.float64)).astype(jnp.float32)
 
 
+def _log(values: Array) -> Array:
+    with jax.enable_x64(True):
+        wide = jnp.where(values == 0, 1, jnp.abs(values)).astype(jnp.float64)
+        return jnp.log(wide).astype(jnp.float32)
+
+
+def _sqrt(values: Array) -> Array:
+    """In float64, for the reasons of `divide_in_float64`. The root of 1e-300 rounds to 0."""
+    with jax.enable_x64(True):
+        wide = jnp.where(values == 0, 1e-300, jnp.abs(values).astype(jnp.float64))
+        return jnp.sqrt(wide).astype(jnp.float32)
+
+
 FUNCTIONS: dict[str, Callable[..., Array]] = {
     "+": operator.add,
     "-": operator.sub,
@@ -49,6 +62,9 @@ FUNCTIONS: dict[str, Callable[..., Array]] = {
     "min": jnp.minimum,
     "max": jnp.maximum,
     "exp": _exp,
+    "abs": jnp.abs,
+    "sqrt": _sqrt,
+    "log": _log,
     "switch": lambda above, otherwise, test: jnp.where(test > 0, above, otherwise),
 }
 

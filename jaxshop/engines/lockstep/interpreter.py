@@ -17,6 +17,7 @@ from jaxshop.engines.lockstep.tensors import counting, look_up, pick, row_number
 from jaxshop.engines.lockstep.values import Values
 from jaxshop.rules.expressions import Expression
 from jaxshop.rules.named import USUAL_ROUTING
+from jaxshop.rules.arithmetic import UNARY
 from jaxshop.rules.programs import DISPATCH, FIRST_RESULT, OPCODES, OPERANDS, ROUTE, ZERO, Programs
 
 BLOCK = 8
@@ -177,7 +178,7 @@ class Code:
         result = a - b
         for number, name in enumerate(OPCODES):
             if name in self._lanes.layout.needs.names and name != "-":
-                arguments = {"exp": (b,), "switch": (a, b, c)}.get(name, (a, b))
+                arguments = (b,) if name in UNARY else (a, b, c) if name == "switch" else (a, b)
                 result = jnp.where(opcode[:, None] == number, FUNCTIONS[name](*arguments), result)
         return flush(result)
 

@@ -15,7 +15,7 @@ from jaxshop.engines.reference.terminals import (
     work_through,
     wrapped,
 )
-from jaxshop.rules.arithmetic import apply, flush
+from jaxshop.rules.arithmetic import FUNCTIONS, apply, flush
 from jaxshop.rules.expressions import FOLDS, Expression, Type
 
 Operation = NamedTuple("Operation", [("number", int), ("option", int)])  # noqa: UP014
@@ -109,7 +109,7 @@ class _Walk:
         decision, shop = self.decision, self.shop
         if node.kind in ("number", "scalar"):
             return node.value if node.kind == "number" else _SCALARS[node.value](decision)
-        if node.type is Type.REAL and node.kind in ("+", "-", "*", "/", "min", "max", "exp"):
+        if node.type is Type.REAL and node.kind in FUNCTIONS:
             return apply(node.kind, *values)
         if node.kind in _EXACT:
             return _EXACT[node.kind](*values)

@@ -7,6 +7,11 @@ from jaxshop.rules.named import PARAMETERS
 from jaxshop.rules.tree import NUMBERS, Kind, Rule, branches, number_text
 
 _SIGNS = {"+": "+", "-": "-", "*": r"\cdot", "<=": r"\le", ">": ">"}
+_ENCLOSED = {
+    "abs": r"\left|%s\right|",
+    "sqrt": r"\sqrt{\left|%s\right|}",
+    "log": r"\log\left|%s\right|",
+}
 _BINDING = {"<=": 0, ">": 0, "+": 1, "-": 1, "neg": 1, "*": 2}
 
 
@@ -56,6 +61,8 @@ def _latex(node: Rule, at_least: int = 0) -> str:
         text = f"-{_latex(children[0], 2)}"
     elif symbol == "/":
         text = rf"\frac{{{_latex(children[0])}}}{{{_latex(children[1])}}}"
+    elif symbol in _ENCLOSED:
+        text = _ENCLOSED[symbol] % _latex(children[0])
     elif symbol == "switch":
         test, above, otherwise = map(_latex, children)
         text = (

@@ -18,7 +18,7 @@ from jaxshop.shop.instance import MAX_TICKS
 from jaxshop.shop.names import name_key
 
 _TEMPLATES = Path(__file__).with_name("templates")
-_FUNCTIONS = {"min": "minimum", "max": "maximum", "exp": "exp", "switch": "where"}
+_RENAMED = {"min": "minimum", "max": "maximum", "switch": "where"}
 _BINDING = {"<=": 0, ">": 0, "+": 1, "-": 1, "*": 2, "/": 2, "neg": 3}
 
 
@@ -84,7 +84,8 @@ def _code(node: Rule, at_least: int = 0) -> str:
     elif symbol in _BINDING:
         text = f"{_code(children[0], binding)} {symbol} {_code(children[1], binding + 1)}"
     else:
-        text = f"{_FUNCTIONS[symbol]}({', '.join(map(_code, children))})" if children else symbol
+        name = _RENAMED.get(symbol, symbol)
+        text = f"{name}({', '.join(map(_code, children))})" if children else symbol
     return f"({text})" if binding < at_least else text
 
 

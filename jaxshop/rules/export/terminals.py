@@ -6,6 +6,7 @@ for each candidate, since rounding a list to float32 costs little more than roun
 
 from dataclasses import replace
 
+from jaxshop.rules.arithmetic import UNARY
 from jaxshop.rules.expressions import CONSTANTS, FOLDS, Expression, Type, fact
 from jaxshop.rules.tree import number_text
 
@@ -33,7 +34,7 @@ _REAL_FORMS = {
     "min": "minimum({}, {})",
     "max": "maximum({}, {})",
     "ratio": "ratio({}, {})",
-    "exp": "exp({})",
+    **{name: f"{name}({{}})" for name in UNARY},
 }
 
 

@@ -11,7 +11,7 @@ from jaxshop.engines.fused.kernel.shop import Shop, as_bits, register, set_regis
 from jaxshop.engines.fused.kernel.words import Words, read, words_from, write
 from jaxshop.engines.kernel import part
 
-END = layout.SWITCH + 1
+END = layout.OPCODE_COUNT
 """The kind after the last record. Any other is an opcode, or the bits of 1.0 or -1.0."""
 
 

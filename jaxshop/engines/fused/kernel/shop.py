@@ -131,6 +131,21 @@ def exponential(value: float) -> float:
 
 
 @part
+def logarithm(value: float) -> float:
+    return single(wp.log(wp.float64(value)))
+
+
+@part
+def square_root(value: float) -> float:
+    return wp.sqrt(value)
+
+
+@part
+def magnitude(value: float) -> float:
+    return wp.abs(value)
+
+
+@part
 def both(a: bool, b: bool) -> bool:
     return a and b
 

@@ -1,26 +1,29 @@
-"""`exp` on whole vectors. That of the C library would be a call for each element."""
+"""`exp`, `log` and roots of whole vectors. The C library would need a call for each element."""
 
 import math
+from functools import partial
 from typing import Any
 
 from llvmlite import ir
 
-from jaxshop.engines.native.kernel.vectors import I64, llvm_call, shaped_like, unary
+from jaxshop.engines.native.kernel.vectors import I32, I64, llvm_call, shaped_like, unary
 
 _LN2_HIGH = 762_123_384_785 / 2**40
 _LN2_LOW = 7.371002565167799e-13
 _ROUNDER = 1.5 * 2**52
+_BITS_OF_HALF_ROOT = 0x3F3504F3  # √2 / 2 as a float32
+
+
+def _multiply_add(builder: Any, wide: Any, *operands: Any) -> Any:
+    values = [wide(each) if isinstance(each, float) else each for each in operands]
+    return llvm_call(builder, "fmuladd", wide, *values)
 
 
 def emit_exp(builder: Any, _: bool, value: Any) -> Any:
     """2**k × a Taylor series of the rest, in float64. For every float32, it rounds to what NumPy's
     result does (`python -m experiments.speed.exponential`), with or without fused products."""
     wide, whole = shaped_like(value, ir.DoubleType()), shaped_like(value, I64)
-
-    def multiply_add(a: Any, b: Any, c: Any) -> Any:
-        operands = [wide(each) if isinstance(each, float) else each for each in (a, b, c)]
-        return llvm_call(builder, "fmuladd", wide, *operands)
-
+    multiply_add = partial(_multiply_add, builder, wide)
     for sign, bound in (("<", value.type(-120.0)), (">", value.type(120.0))):
         value = builder.select(builder.fcmp_ordered(sign, value, bound), bound, value)
     x = builder.fpext(value, wide)
@@ -34,4 +37,27 @@ def emit_exp(builder: Any, _: bool, value: Any) -> Any:
     return builder.fptrunc(builder.fmul(series, builder.bitcast(scale, wide)), value.type)
 
 
+def emit_log(builder: Any, _: bool, value: Any) -> Any:
+    """Of a normal number 2**k × (1 + f) above 0: k ln 2 + 2 artanh(f / (2 + f)), in float64. It is
+    checked as `emit_exp` is. f is exact and goes in late, so that the series' error counts less."""
+    wide, whole = shaped_like(value, ir.DoubleType()), shaped_like(value, I32)
+    multiply_add = partial(_multiply_add, builder, wide)
+    bits = builder.bitcast(value, whole)
+    power = builder.ashr(builder.sub(bits, whole(_BITS_OF_HALF_ROOT)), whole(23))
+    near_one = builder.bitcast(builder.sub(bits, builder.shl(power, whole(23))), value.type)
+    k, f = builder.sitofp(power, wide), builder.fsub(builder.fpext(near_one, wide), wide(1.0))
+    s = builder.fdiv(f, builder.fadd(f, wide(2.0)))
+    square, half = builder.fmul(s, s), builder.fmul(builder.fmul(f, f), wide(0.5))
+    series: Any = 2 / 23
+    for odd in range(21, 1, -2):
+        series = multiply_add(series, square, 2 / odd)
+    small = multiply_add(s, multiply_add(series, square, half), builder.fmul(k, wide(_LN2_LOW)))
+    result = multiply_add(k, _LN2_HIGH, builder.fadd(f, builder.fsub(small, half)))
+    is_finite = builder.fcmp_ordered("<", value, value.type(math.inf))
+    return builder.select(is_finite, builder.fptrunc(result, value.type), value)
+
+
 exponential = unary(emit_exp)
+logarithm = unary(emit_log)
+square_root = unary(lambda builder, _, a: llvm_call(builder, "sqrt", a.type, a))
+magnitude = unary(lambda builder, _, a: llvm_call(builder, "fabs", a.type, a))
