@@ -123,8 +123,16 @@ def _one_value_each(arguments: Sequence[str]) -> list[str]:
 
 
 class _Warnings(logging.Handler):
+    """Says each once, though a command may read a rule or a file several times."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._said: set[str] = set()
+
     def emit(self, record: logging.LogRecord) -> None:
-        say(f"Warning: {record.getMessage()}")
+        if (message := record.getMessage()) not in self._said:
+            self._said.add(message)
+            say(f"Warning: {message}")
 
 
 def main(arguments: Sequence[str] | None = None) -> None:

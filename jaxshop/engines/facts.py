@@ -163,6 +163,18 @@ class Facts:
             after += self.jobs.urgency.work_above[self.jobs.job_of]
         return self._by_row(after)
 
+    @cached_property
+    def _medians(self) -> np.ndarray:
+        options = self.options
+        durations = options.durations[np.lexsort((options.durations, options.operation_of))]
+        middles = options.offsets[:-1] + options.offsets[1:] - 1
+        return (durations[middles // 2] + durations[(middles + 1) // 2].astype(float)) / 2
+
+    def _median_work_left(self) -> np.ndarray:
+        jobs, through = self.jobs, np.cumsum(self._medians)
+        ends = through[jobs.offsets[1:] - 1] + jobs.urgency.work_above
+        return self._by_row(ends[jobs.job_of] - through + self._medians)
+
     def _work_through(self) -> np.ndarray:
         before = self.jobs.job_work[self.jobs.job_of] - self.jobs.work_left
         return self._by_row(before) + self.options.durations
@@ -221,12 +233,14 @@ _FACTS: dict[str, Callable[[Facts], np.ndarray]] = {
     "duration": lambda f: f.options.durations,
     "load": lambda f: f.jobs.loads,
     "least_duration": lambda f: f._by_row(f.jobs.durations),
+    "median_duration": lambda f: f._by_row(f._medians),
     "option_count": lambda f: f._by_row(f.options.counts),
     "family": lambda f: f._by_row(
         np.zeros_like(f.jobs.machines) if f.jobs.families is None else f.jobs.families
     ),
     "operations_left": lambda f: f._of_job(f.jobs.offsets[1:]) - f.options.operation_of,
     "work_left": lambda f: f._work_after() + f.options.durations,
+    "median_work_left": Facts._median_work_left,
     "work_through": Facts._work_through,
     "visit_work": Facts._visit_work,
     "slope": Facts._slope,

@@ -42,7 +42,7 @@ _FUNCTIONS = (
     *("visit", "visits", *SHORTHANDS),
 )
 PRIMITIVE_NAMES = frozenset({"op", "machines", *SCALARS, *TABLES, *_DOMAINS, *_FUNCTIONS})
-"""No terminal may have these names. Stored rules may define ABS, SQRT and LOG, so those are free."""
+"""No terminal may have these names. ABS, SQRT and LOG are free, as stored rules may use them."""
 POWERS = f"an exponent is a whole number from -{MAX_POWER} to {MAX_POWER}"
 
 
@@ -262,6 +262,8 @@ class _Reader:
                 return _Reader({}, given, self.depth).read(ast.parse(text, mode="eval").body)
             except FormulaError as error:
                 self.fail(node, f"in {name}, {error.cause}")
+        if name in ("gpjss", "deap"):
+            self.fail(node, f"{name} can stand only in the rule, after the definitions")
         if name in (*_FUNCTIONS, *UNARY):
             self.fail(node, f"{name} does not take these arguments")
         self.fail(node, f"unknown function {name}", suggestion(name, [*_FUNCTIONS, *UNARY]))

@@ -15,6 +15,8 @@ import numpy as np
 from jaxshop.errors import InputError, suggestion
 from jaxshop.rules import named
 from jaxshop.rules.arithmetic import UNARY
+from jaxshop.rules.dialects import deap, gpjss
+from jaxshop.rules.dialects.syntax import Term
 from jaxshop.rules.expressions import Expression
 from jaxshop.rules.formulas import (
     POWERS,
@@ -28,6 +30,7 @@ from jaxshop.rules.tree import (
     MAX_DEPTH,
     MAX_NODES,
     SIGNATURES,
+    TOO_LARGE,
     Definition,
     Kind,
     Rule,
@@ -62,6 +65,7 @@ _LEAVES = {
 }
 _DEFINES = re.compile(r"\s*([A-Za-z]\w*)[ \t]*=(?!=)[ \t]*", re.ASCII)
 _QUOTED = r"""\"[^"\n]*"|'[^'\n]*'"""
+_LISP = re.compile(r"\(\s*([-+*/]|max|min|if)\s+[(\w.-]+\s+[(\w.-]", re.IGNORECASE)
 _COMMENT = re.compile(f"({_QUOTED})|#.*")
 
 DEFINITIONS: dict[str, str] = (
@@ -148,6 +152,7 @@ class _Reader:
         # Comments are blanked, not cut, so that offsets still point into the text.
         self.source = _COMMENT.sub(lambda m: m[1] or " " * len(m[0]), text).replace("−", "-")
         self.indent = 0  # the offset of the expression that is being read
+        self.routes = False  # whether that is a routing formula
         self.written_out = 0  # the nodes of powers and the like, which may far exceed their text
 
     def fail(self, where: ast.expr | int, cause: str, hint: str = "") -> NoReturn:
@@ -211,6 +216,9 @@ class _Reader:
             with warnings.catch_warnings(action="ignore"):
                 tree = ast.parse(source.lower(), mode="eval").body
         except SyntaxError as error:
+            if (lisp := _LISP.search(source)) and not re.search("[\"']", source):
+                hint = ' Write gpjss("...") around it, if it is from GPJSS.'
+                self.fail(self.indent + lisp.start(), "this is Lisp", hint)
             cause = _TOO_DEEP if "too many nested" in error.msg else error.msg
             self.fail(self.indent + (error.offset or len(source) + 1) - 1, cause)
         except (RecursionError, MemoryError):
@@ -236,6 +244,8 @@ class _Reader:
                 return self.formula(operand, depth)
             case ast.BinOp(_, ast.Pow()):
                 return self.rewritten(node, self.power(node, depth))
+            case ast.Call(ast.Name("gpjss" | "deap" as dialect)):
+                return self.rewritten(node, self.foreign(node, dialect))
             case ast.Call(ast.Name(name)):
                 return self.call(node, name.upper(), depth)
             case ast.IfExp():
@@ -256,6 +266,32 @@ class _Reader:
         product = reduce(partial(Rule.of_formulas, "*"), factors or [constant(1)])
         return Rule.of_formulas("/", constant(1), product) if count < 0 else product
 
+    def foreign(self, node: ast.Call, dialect: str) -> Rule:
+        match node:
+            case ast.Call(_, [ast.Constant(str()) as string], []):
+                quoted = self.source[self.indent :][string.col_offset : string.end_col_offset]
+            case _:
+                self.fail(node, f'expected {dialect}("..."), with the formula in quotes')
+        first = self.indent + string.col_offset
+        text = re.sub(r"^[\"']+|[\"']+$", lambda quotes: " " * len(quotes[0]), quoted)
+
+        def terminal(term: Term) -> Rule:
+            if re.fullmatch(r"ARG\d+", term.name):
+                hint = " Give each argument a terminal's name, with pset.renameArguments."
+                self.fail(first + term.offset, f"{term.name} is no terminal", hint)
+            if (found := self.name(first + term.offset, term.name.upper())).kind is not _FORMULA:
+                self.fail(first + term.offset, "a whole rule stands where a formula is needed")
+            return found
+
+        try:
+            rule = deap.read(text, terminal) if dialect == "deap" else gpjss.read(text, self.routes)
+        except FormulaError as error:
+            self.fail(first + error.offset, error.cause, error.hint)
+        for each in rule.definitions:
+            if self.own.setdefault(each.name, each) != each:
+                self.fail(node, f"{each.name} is defined twice")
+        return rule
+
     def formula(self, node: ast.expr, depth: int) -> Rule:
         formula = self.read(node, depth + 1)
         if formula.kind is not _FORMULA:
@@ -273,13 +309,12 @@ class _Reader:
             case ast.UnaryOp(ast.USub(), ast.Constant() as operand):
                 return -self.number(operand)
             case ast.Constant(int(value) | float(value)):
-                # The shortest text of the largest float32 is a little above it.
-                if value >= 2.0**128 - 2.0**103:
+                if value >= TOO_LARGE:
                     self.fail(node, "the number is too large for float32")
                 return float(np.float32(float(value)))
         self.fail(node, "a number is needed here")
 
-    def name(self, node: ast.expr, name: str) -> Rule:
+    def name(self, node: ast.expr | int, name: str) -> Rule:
         if name in self.own:
             return Rule(name, definition=self.own[name])
         if name in named.PAPER_RULES:
@@ -298,7 +333,10 @@ class _Reader:
             hint = f" Put a line such as `MINE = {name.lower()}(...)` before the rule."
             self.fail(node, f"{name.lower()} can stand only in a definition", hint)
         if name not in _ARGUMENTS:
-            self.fail(node, f"unknown function {name}", suggestion(name, _ARGUMENTS))
+            hint = suggestion(name, [*_ARGUMENTS, "GPJSS", "DEAP"])
+            if deap.knows(name):
+                hint = ' If the formula is from DEAP, write deap("...") around it.'
+            self.fail(node, f"unknown function {name}", hint)
         keys = _ARGUMENTS[name]
         given = dict(zip(keys, node.args, strict=False))
         given |= {str(each.arg): each.value for each in node.keywords}
@@ -312,7 +350,8 @@ class _Reader:
         if name in named.PARAMETERS:
             return Rule(name, tuple(map(constant, numbers.values())))
         if name == "ROUTE":
-            routing = self.formula(given["routing"], depth)
+            self.routes = True
+            routing, self.routes = self.formula(given["routing"], depth), False
             return routed(routing, self.action(given["rule"], depth))
         if name != "DISPATCH":
             return Rule(name.lower(), tuple(self.formula(given[key], depth) for key in keys))
@@ -351,5 +390,7 @@ class _Reader:
             if threshold == 0:
                 return sides[not is_above]
             threshold = float(np.nextafter(np.float32(threshold), np.float32(0)))
-        condition = Rule(">" if is_above else "<=", (Rule(name), Rule("threshold", value=threshold)))
+        condition = Rule(
+            ">" if is_above else "<=", (Rule(name), Rule("threshold", value=threshold))
+        )
         return Rule("if", (condition, *sides))

@@ -13,6 +13,8 @@ from jaxshop.rules.terminals import ATTRIBUTES, DERIVED, TERMINALS
 
 MAX_NODES = 20_000
 MAX_DEPTH = 150
+TOO_LARGE = 2.0**128 - 2.0**103
+"""From here on, a number rounds to infinity. The shortest text of the largest float32 is below."""
 _LARGEST = float(np.finfo(np.float32).max)
 
 

@@ -1,6 +1,7 @@
 """The value of a terminal that a user has defined, by walking its expression."""
 
 import operator
+import statistics
 from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple
 
@@ -61,16 +62,26 @@ def _visit_work(d: Decision, op: int) -> int:
     return d.shop.duration[op] + sum(d.shop.fastest_duration[o] for o in later)
 
 
+def _median(d: Decision, op: int) -> float:
+    return statistics.median(duration for _, duration in d.shop.options(op))
+
+
+def _median_work_left(d: Decision, op: int) -> float:
+    return sum(_median(d, each) for each in [op, *d.shop.later(op)]) + d.shop.work_above(op)
+
+
 _FACTS: dict[str, Callable[[Decision, int], Any]] = {
     "exists": lambda d, op: True,
     "machine": lambda d, op: d.shop.machine[op],
     "duration": lambda d, op: d.shop.duration[op],
     "load": lambda d, op: d.shop.load(op),
     "least_duration": lambda d, op: d.jobs.durations[op],
+    "median_duration": _median,
     "option_count": TERMINALS["NOPT"],
     "family": lambda d, op: d.shop.family[op],
     "operations_left": TERMINALS["RO"],
     "work_left": lambda d, op: d.shop.work_left(op),
+    "median_work_left": _median_work_left,
     "work_through": work_through,
     "visit_work": _visit_work,
     "slope": slope,

@@ -5,22 +5,30 @@ from collections.abc import Callable
 from jaxshop.errors import InputError, one_of
 from jaxshop.plant.file import PlantLike, load_plant
 from jaxshop.plant.waits import with_waits
+from jaxshop.rules.dialects import deap, gpjss
 from jaxshop.rules.export.pictures import to_dot, to_latex
 from jaxshop.rules.export.python import to_python
 from jaxshop.rules.files import RuleLike, load_rule
+from jaxshop.rules.text import expand
 from jaxshop.rules.tree import Rule
 
-TARGETS: dict[str, Callable[[Rule], str]] = {"python": to_python, "latex": to_latex, "dot": to_dot}
+TARGETS: dict[str, Callable[[Rule], str]] = {
+    "python": to_python,
+    "latex": to_latex,
+    "dot": to_dot,
+    "gpjss": lambda rule: gpjss.write(rule, expand),
+    "deap": lambda rule: deap.write(expand(rule)),
+}
 
 
 def export_rule(
     rule: RuleLike, to: str = "python", *, plant: PlantLike | None = None, shifts: str | None = None
 ) -> str:
-    """A rule as a Python module with no dependency, as LaTeX, or as a Graphviz graph.
+    """A rule as a Python module with no dependency, as LaTeX, as Graphviz, or for GPJSS or DEAP.
 
     Args:
         rule: Its text, a rule file, a run folder or a `Rule`.
-        to: "python", "latex" or "dot".
+        to: "python", "latex", "dot", "gpjss" or "deap".
         plant: A plant file or a mapping. The Python module then plans in that plant.
         shifts: Such as "Mon-Fri 06:00-22:00". They replace the plant's.
 

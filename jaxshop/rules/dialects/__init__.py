@@ -1,0 +1,1 @@
+"""Formulas as other GP systems print them, read and written."""
