@@ -6,6 +6,7 @@ Java code was timed. Delete runs/flexible-standard to time it again.
 """
 
 from pathlib import Path
+from typing import Any
 
 import jaxshop
 from experiments import common
@@ -24,7 +25,7 @@ ARGUMENTS = (
 def main() -> None:
     if FOLDER.exists():
         raise SystemExit(f"Delete {FOLDER} first: only a whole run can be timed.")
-    small = {"replications": 1, "warmup": 0, "jobs": 1}
+    small: dict[str, Any] = {"replications": 1, "warmup": 0, "jobs": 1}
     jaxshop.simulate(BASELINE, "flexible", UTILISATION, engine="native", **small)  # compiles
     seconds = common.evolve(ARGUMENTS.split(), FOLDER)
     rule = jaxshop.load_rule(FOLDER)

@@ -25,7 +25,8 @@ from jaxshop.rules.terminals import EXPRESSIONS
 ARCHITECTURES = (80, 90, 120)
 MOST_REGISTERS = 128
 _EVERY_TERMINAL = Needs(frozenset(EXPRESSIONS))
-_FEATURES = ("flexible", "plant", "flexible plant", "dynamic", "dynamic flexible")
+_FEATURES: tuple[str, ...] = ("flexible", "plant", "flexible plant", "dynamic", "dynamic flexible")
+_FEATURES += ("dynamic delays", "dynamic flexible delays")
 _CLASSIC = Variant.serving(_EVERY_TERMINAL, jaxshop.load_instances("ft06")[0])
 VARIANTS = {
     "paper": Variant.serving(Needs(frozenset()), jaxshop.load_instances("ft06")[0]),

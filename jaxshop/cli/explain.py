@@ -25,10 +25,12 @@ def explain(
     Example: jaxshop explain --rule EVOLVED_MAKESPAN_SHORT --instances la01-la05
     """
     tree = jaxshop.load_rule(rule)
-    shops = jaxshop.load_instances(instances, **o.reading_options(reading)) if instances else None
+    options, where = o.reading_options(reading), o.shop_options(dynamic)
+    shops = jaxshop.load_instances(instances, **options) if instances else None
+    where |= options if "job_types" in dynamic else {}
     if shops:
         say_defaults(shops, objective, [rule])
     runner = announced_engine(engine, threads)
     with working("Explaining"):
-        report = jaxshop.explain(tree, shops, objective, engine=runner, **o.shop_options(dynamic))
+        report = jaxshop.explain(tree, shops, objective, engine=runner, **where)
     print(printable(str(report)))

@@ -25,7 +25,15 @@ _FLEXIBLE_MEASURES = [
 ]
 
 
-@o.with_groups(dynamic=o.SHOP)
+_READING = {
+    name: option
+    for name, option in o.READING.items()
+    if name not in ("plant", "shifts", "due_factor")
+}
+"""For a file of job types."""
+
+
+@o.with_groups(dynamic=o.SHOP, reading=_READING)
 def simulate(
     *,
     rules: o.Rules,
@@ -47,6 +55,7 @@ def simulate(
     threads: o.Threads = None,
     form: o.Format = "table",
     dynamic: dict[str, Any],
+    reading: dict[str, Any],
 ) -> None:
     """Run rules in a dynamic shop, all on the same jobs.
 
@@ -57,14 +66,17 @@ def simulate(
     from jaxshop.shop.dynamic import shops_at
 
     where = o.shop_options({"shop": "paper"} | dynamic)
-    shop = shops_at(where["shop"], where["utilisation"], where["shop_parameters"])[0]
+    options = o.reading_options(reading)
+    shop = shops_at(where["shop"], where["utilisation"], where["shop_parameters"], options)[0]
+    if shop.job_types:  # so that the file is read once
+        dynamic = dynamic | {"job_types": shop.job_types}
     objective = objective or shop.usual_objective
     form, measure = output_format(form), MEASURES[one_of("dynamic objective", objective, MEASURES)]
     if plot:
         figure_format(plot)
     runner = announced_engine(engine, threads)
     with working("Simulating"):
-        table = jaxshop.simulate(rules or [], seed=seed, engine=runner, **dynamic)
+        table = jaxshop.simulate(rules or [], seed=seed, engine=runner, reading=options, **dynamic)
     unstable = (
         table[table.status != "stable"]
         .groupby(["rule", "utilisation", "status"], sort=False)

@@ -55,7 +55,9 @@ def tune(
 
     if out:
         output_kind(out, ("txt", "rule", ""), "a saved rule")
-    o.keep_inputs([out], rule, *(train or ()), *(validation or ()), *(test or ()))
+    o.keep_inputs(
+        [out], rule, *(train or ()), *(validation or ()), *(test or ()), dynamic.get("job_types")
+    )
     tree, runner = jaxshop.load_rule(rule), announced_engine(engine, threads)
     with working("Tuning"):
         tuned = jaxshop.tune(

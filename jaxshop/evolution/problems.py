@@ -26,7 +26,7 @@ from jaxshop.scoring.defaults import defaults_in_use
 from jaxshop.scoring.scorers import ObjectiveScorer, Scorer, StaticScorer, joined
 from jaxshop.scoring.simulation import DynamicScorer
 from jaxshop.shop.benchmarks import groups
-from jaxshop.shop.dynamic import DynamicShop, ShopsLike, shops_if_any
+from jaxshop.shop.dynamic import DynamicShop, ShopsLike, reads_file, shops_if_any
 from jaxshop.shop.generators import Generator, Stream, Variations
 from jaxshop.shop.instance import DUE_FACTOR, Instance
 from jaxshop.shop.objectives import OwnObjective
@@ -47,8 +47,12 @@ _VARIED_VALIDATION = (768, 400_000)
 """If all training is varied, validation has so many shops, or else so many operations."""
 MOST_DRAWN = 16
 _TRAINING_PATIENCE, _TRAINING_CAPACITY = 300, 150
+_LONG_REPAIR = 10
+"""In mean repairs."""
 _LEAST_WORK = "-(PR + RT)"
 """The usual hand-made rule for flow time in a dynamic flexible shop."""
+_EARLIEST_AFTER_TRANSPORT = "-(max(DELAY, SBACKLOG) + SPR)"
+"""No named routing counts transport."""
 
 logger = logging.getLogger("jaxshop")
 
@@ -104,7 +108,11 @@ class Problem(ABC):
         of machines, each with each named routing."""
         if not self.flexible:
             return self._dispatching_rules
-        return [f"route({a}, {b})" for a in ROUTING_RULES for b in self._dispatching_rules]
+        return [f"route({a}, {b})" for a in self._routing_rules for b in self._dispatching_rules]
+
+    @property
+    def _routing_rules(self) -> list[str]:
+        return list(ROUTING_RULES)
 
     @property
     def _dispatching_rules(self) -> list[str]:
@@ -304,6 +312,11 @@ class DynamicProblem(Problem):
         return DynamicScorer(cases, self.objectives[0], self.engine)
 
     @property
+    def _routing_rules(self) -> list[str]:
+        moves = any(shop.transport for shop in self.shops)
+        return [*super()._routing_rules, *([_EARLIEST_AFTER_TRANSPORT] if moves else [])]
+
+    @property
     def _dispatching_rules(self) -> list[str]:
         return [*super()._dispatching_rules, *([_LEAST_WORK] if self.flexible else [])]
 
@@ -354,9 +367,10 @@ class Shops:
                 raise InputError("A run takes either instances or a dynamic shop, not both.")
             if reading and (reading.plant is not None or reading.shifts is not None):
                 raise InputError("A dynamic shop has no plant and no shifts.")
-            if reading and replace(reading, folder=Path(), due_factor=DUE_FACTOR) != Reading():
+            given = reading and replace(reading, folder=Path(), due_factor=DUE_FACTOR) != Reading()
+            if given and not reads_file(shop_parameters):
                 logger.warning("A dynamic shop reads no files, so reading options have no effect.")
-        if dynamic := shops_if_any(shop, utilisation, shop_parameters):
+        if dynamic := shops_if_any(shop, utilisation, shop_parameters, reading and vars(reading)):
             return cls(dynamic=dynamic)
         if hold_out is not None and not (isinstance(hold_out, Real) and 0 <= hold_out < 1):
             raise InputError(f"hold_out must be at least 0 and below 1, not {hold_out!r}.")
@@ -405,10 +419,12 @@ def shortened(shop: DynamicShop, warmup: int | None, jobs: int | None) -> Dynami
 def _impatient(shop: DynamicShop) -> DynamicShop:
     """A shop that soon gives up on an unstable copy, which can cost twenty times a stable one."""
     # What first in, first out would keep in the shop if durations were exponential.
-    crowd = shop.machines / max(1e-3, 1 - shop.utilisation)
+    crowd = shop.machines / max(1e-3, 1 - shop.utilisation / (1 - shop.downtime))
+    held_up = shop.transport * shop.mean_operations + _LONG_REPAIR * shop.mean_repair
+    crowd += held_up / shop.mean_gap
     return replace(
         shop,
-        patience=min(shop.patience, _TRAINING_PATIENCE),
+        patience=min(shop.patience, _TRAINING_PATIENCE + round(held_up / shop.mean_work)),
         capacity=min(shop.capacity, max(_TRAINING_CAPACITY, round(crowd))),
     )
 

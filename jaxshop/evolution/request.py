@@ -15,7 +15,7 @@ from jaxshop.evolution.settings import Settings, known_settings
 from jaxshop.evolution.sums.budget import sized
 from jaxshop.readers import Reading
 from jaxshop.readers.sources import Specs, as_list, instances_of, read_sources
-from jaxshop.shop.dynamic import DynamicShop, ShopsLike
+from jaxshop.shop.dynamic import DynamicShop, ShopsLike, reads_file
 from jaxshop.shop.objectives import OBJECTIVES
 
 _SETS = ("train", "validation", "test")
@@ -41,8 +41,9 @@ class ShopRequest:
     def load(self) -> Shops:
         return Shops.load(**self.given)
 
-    def to_json(self, folder: Path) -> dict[str, Any]:
-        """A set of Python objects becomes None. `folder` is where the result will be stored."""
+    def to_json(self, folder: Path, shops: Shops) -> dict[str, Any]:
+        """A set of Python objects becomes None. Job types are stored whole, from the loaded
+        `shops`. `folder` is where the result will be stored."""
         stored = self.given
         for key in stored.keys() & _SETS:
             specs = as_list(stored[key])
@@ -50,6 +51,9 @@ class ShopRequest:
             stored[key] = list(map(os.fspath, specs)) if named else None
         if self.shop is not None:
             stored["shop"] = _shops_as_json(self.shop)
+        if reads_file(self.shop_parameters):
+            types = {"job_types": asdict(shops.dynamic[0].job_types)}
+            stored["shop_parameters"] = stored["shop_parameters"] | types
         reading = self.reading or Reading()
         # A relative path lets the run move together with its data.
         base, here = reading.folder.resolve(), folder.resolve()

@@ -24,7 +24,7 @@ from jaxshop.readers import Reading
 from jaxshop.readers.sources import Specs
 from jaxshop.rules.simplify import simplify
 from jaxshop.rules.tree import Rule
-from jaxshop.shop.dynamic import ShopsLike
+from jaxshop.shop.dynamic import ShopsLike, with_scenario
 
 logger = logging.getLogger("jaxshop")
 
@@ -71,7 +71,8 @@ def evolve(
         shop: A dynamic shop or its name, in place of instances; or a list of them, for a rule that
             suits them all.
         utilisation: Of that shop; one or several.
-        shop_parameters: Changes to that shop.
+        shop_parameters: Changes to that shop. `transport`, `downtime`, `mean_repair`,
+            `option_spread` and `job_types` may also be keywords.
         preset: "quick" (the default), "paper", or "best" for the best method that there is.
         settings: A whole `Settings`, in place of a preset.
         engine: An engine or its name. It does not change the result, except that a GPU may
@@ -93,6 +94,7 @@ def evolve(
     """
     options = {name: changes.pop(name) for name in READING_KEYS if name in changes}
     read = Reading.of(reading or {}, **options) if reading or options else None
+    shop_parameters = with_scenario(shop_parameters, changes)
     request = ShopRequest(
         train, validation, test, hold_out, shop, utilisation, shop_parameters or None, read
     )
@@ -133,7 +135,7 @@ def evolve(
             folder.save_request(replace(stored, settings=asdict(search.settings)))
         elif folder:
             folder.check_free()  # again, now that no other process can write here
-            where = request.to_json(folder.path)
+            where = request.to_json(folder.path, shops)
             folder.save_request(
                 StoredRequest(preset or "quick", asdict(chosen), where, problem.fingerprints)
             )

@@ -26,7 +26,7 @@ from jaxshop.rules.files import RuleLike, load_rule
 from jaxshop.rules.sums import collected
 from jaxshop.rules.tree import Rule
 from jaxshop.scoring.scorers import Scorer
-from jaxshop.shop.dynamic import DynamicShop
+from jaxshop.shop.dynamic import DynamicShop, with_scenario
 from jaxshop.shop.objectives import ObjectiveLike
 
 _RATES = (2.0, 0.5)
@@ -119,7 +119,8 @@ def tune(
         engine: An engine or its name.
         threads: CPU threads; by default one for each core.
         progress: Is called with the steps done and all steps.
-        **options: Those of `reading` as keywords, such as `start`, `per_piece` and `plant`.
+        **options: Those of `reading` as keywords, such as `start`, `per_piece` and `plant`; or a
+            dynamic shop's `transport`, `downtime`, `mean_repair`, `option_spread` and `job_types`.
 
     >>> tuned = tune("PR + 0 * RT", "taillard:4x3", steps=3, copies=4, engine="reference")
     >>> before, after = tuned.scores.validation
@@ -132,6 +133,7 @@ def tune(
     seed = number_in("seed", seed, int, 0, 2**32 - 1)
     start = load_rule(rule)
     constants = Constants(collected(start, weigh=True) if weigh else start)
+    shop_parameters = with_scenario(shop_parameters, options)
     read = Reading.of(reading or {}, **options)
     shops = Shops.load(train, validation, test, None, shop, utilisation, shop_parameters, read)
     lengths: dict[str, Any] = {"training_warmup": training_warmup, "training_jobs": training_jobs}

@@ -33,7 +33,7 @@ from jaxshop.scoring.simulation import (
     unseen_cases,
 )
 from jaxshop.shop.constraints import NONE, Constraints
-from jaxshop.shop.dynamic import DynamicShop
+from jaxshop.shop.dynamic import DynamicShop, with_scenario
 from jaxshop.shop.instance import Instance
 from jaxshop.shop.objectives import ObjectiveLike, objective_name, usual_objective
 from jaxshop.shop.schedule import Schedule
@@ -131,7 +131,8 @@ def explain(
         shop_parameters: Changes to that shop.
         engine: An engine or its name.
         threads: CPU threads; by default one for each core.
-        **reading: Options of `load_instances`, such as `plant`.
+        **reading: Options of `load_instances`, such as `plant`; or a dynamic shop's `transport`
+            and the like, as for `fitness`.
 
     >>> explain("RT * 1 if MP <= 1 else SPT", "ft06", engine="reference").simplified
     <Rule RT>
@@ -140,6 +141,7 @@ def explain(
     simple, runner = simplify(original), get_engine(engine, threads)
     is_sample = instances is None and shop is None
     random_shops = FLEXIBLE_SAMPLE if original.routing else SAMPLE
+    shop_parameters = with_scenario(shop_parameters, reading)
     shops = Shops.load(
         random_shops if is_sample else instances,
         shop=shop,
@@ -209,7 +211,8 @@ def _watch(
 
 def _watch_dynamic(rule: Rule, shops: Sequence[DynamicShop]) -> Observer:
     jobs = _WATCHED_ARRIVALS // len(shops) + 1
-    observer = Observer(rule, _WATCHED_ARRIVALS * shops[0].max_operations)
+    length = round(shops[0].mean_operations) if shops[0].job_types else shops[0].max_operations
+    observer = Observer(rule, _WATCHED_ARRIVALS * length)
     cases = unseen_cases([replace(each, warmup=0, jobs=jobs, replications=1) for each in shops])
     run_cases(compile_rules([rule]), cases, ReferenceEngine(observer.choose, observer.route))
     return observer

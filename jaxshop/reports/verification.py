@@ -300,6 +300,7 @@ def _checks(rng: np.random.Generator, rules: int, seed: int) -> dict[str, _Check
     flexible_plant = samples.in_random_plant(samples.random_shop(seed + 2), seed)
     linked = samples.with_random_constraints(flexible_plant, seed)
     short = DynamicShop(warmup=0, jobs=30, capacity=64, min_operations=1, max_operations=4)
+    delayed = replace(short, transport=0.5, downtime=0.15, mean_repair=1, option_spread=0.3)
     return {
         "classic shops": _Check(population, [benchmark("la01"), classic]),
         "classic shops, the paper's terminals": _Check(paper, [classic]),
@@ -311,6 +312,7 @@ def _checks(rng: np.random.Generator, rules: int, seed: int) -> dict[str, _Check
         "shops with biases, the paper's terminals": biased(copies, classic),
         "dynamic shops": _Check(few, [short]),
         "dynamic flexible shops": _Check(few, [replace(short, max_options=3)]),
+        "dynamic shops with delays": _Check(few, [delayed, replace(delayed, max_options=3)]),
     }
 
 

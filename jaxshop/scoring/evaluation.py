@@ -23,7 +23,7 @@ from jaxshop.scoring.scorers import StaticScorer
 from jaxshop.scoring.searching import searched_schedule, searched_values
 from jaxshop.scoring.simulation import MEASURES, STATUSES, run_cases, unseen_cases
 from jaxshop.search import Budget
-from jaxshop.shop.dynamic import DynamicShop, shops_at
+from jaxshop.shop.dynamic import DynamicShop, reads_file, shops_at
 from jaxshop.shop.instance import Instance
 from jaxshop.shop.objectives import ObjectiveLike, objective_name, usual_objective
 from jaxshop.shop.schedule import Schedule
@@ -216,6 +216,7 @@ def simulate(
     seed: int = 0,
     engine: str | Engine = "auto",
     threads: int | None = None,
+    reading: dict[str, Any] | None = None,
     **parameters: Any,
 ) -> pd.DataFrame:
     """A row for each rule, utilisation and replication of a dynamic shop.
@@ -230,7 +231,8 @@ def simulate(
         seed: Fixes the jobs.
         engine: An engine or its name.
         threads: CPU threads; by default one for each core.
-        **parameters: Fields of `DynamicShop`, such as `replications`.
+        reading: Options of `load_instances`, for a file of `job_types`.
+        **parameters: Fields of `DynamicShop`, such as `replications` and `transport`.
 
     >>> table = simulate("SPT", "paper", 0.5, replications=1, warmup=0, jobs=50, engine="reference")
     >>> table.status.tolist()
@@ -239,7 +241,9 @@ def simulate(
     given = files.as_rule_list(rules)
     if not given:
         raise InputError("Give at least one rule.")
-    shops = shops_at(shop, utilisation, parameters)
+    if reading and not reads_file(parameters):
+        raise InputError(f"Without job types, no file is read, so {min(reading)} has no use.")
+    shops = shops_at(shop, utilisation, parameters, reading)
     population = compile_rules([load_rule(rule) for rule in given])
     cases = unseen_cases(shops, seed)
     measures, status = run_cases(population, cases, get_engine(engine, threads))

@@ -13,7 +13,7 @@ from jaxshop.rules.files import RuleLike
 from jaxshop.rules.programs import Population
 from jaxshop.scoring.scorers import ObjectiveScorer, StaticScorer, joined
 from jaxshop.scoring.simulation import DynamicScorer, unseen_cases
-from jaxshop.shop.dynamic import DynamicShop, shops_if_any
+from jaxshop.shop.dynamic import DynamicShop, reads_file, shops_if_any, with_scenario
 from jaxshop.shop.objectives import ObjectiveLike, objective_names
 
 
@@ -45,16 +45,18 @@ def fitness(
         seed: Of that shop's jobs, as for `simulate`. Report on a seed that you did not train on.
         engine: An engine or its name.
         threads: CPU threads; by default one for each core.
-        **reading: Options of `load_instances`, such as `start`, `per_piece` and `plant`.
+        **reading: Options of `load_instances`, such as `start`, `per_piece` and `plant`; or a
+            dynamic shop's `transport`, `downtime`, `mean_repair`, `option_spread` and `job_types`.
 
     >>> fitness(["MWKR", "SPT"], "ft06", engine="reference").round(3)
     array([0.109, 0.6  ])
     """
     if (instances is None) == (shop is None):
         raise InputError("Give either instances or a dynamic shop.")
-    if shop is not None and reading:
+    shop_parameters = with_scenario(shop_parameters, reading)
+    if shop is not None and reading and not reads_file(shop_parameters):
         raise InputError(f"A dynamic shop reads no files, so it takes no {min(reading)}.")
-    dynamic = shops_if_any(shop, utilisation, shop_parameters)
+    dynamic = shops_if_any(shop, utilisation, shop_parameters, reading)
     if objective is None:
         objective = dynamic[0].usual_objective if dynamic else "makespan"
     if not (names := objective_names(objective)):

@@ -12,7 +12,9 @@ from jaxshop.errors import InputError, number_in
 from jaxshop.rules.compiler import compile_rules
 from jaxshop.rules.programs import Population
 from jaxshop.scoring.scorers import ObjectiveScorer
-from jaxshop.shop.dynamic import MAX_SPAN, DynamicShop
+from jaxshop.shop.breakdowns import NO_BREAKDOWNS
+from jaxshop.shop.dynamic import DynamicShop
+from jaxshop.shop.dynamic_limits import MAX_SPAN
 from jaxshop.shop.generators import Stream
 from jaxshop.shop.instance import Jobs
 from jaxshop.shop.objectives import JobData, OwnObjective, tardiness
@@ -70,6 +72,7 @@ class Replication:
         self._recorded = np.zeros(rules, np.int64)
         self._blocks = self.shop.arrivals(*key)
         self._waiting = next(self._blocks)
+        self._breakdowns = self.shop.breakdowns(*key)
         self._entered = self._origin = 0
         self._before = np.zeros((2, self.shop.machines), np.int64)
         # The jobs that are in the shop under some rule, and their places in the order of arrival.
@@ -105,6 +108,11 @@ class Replication:
         self._entered += count
         visits = np.bincount(new.machines, minlength=new.machine_count)
         self._before = before + np.stack([new.expected_work, visits])
+        breakdowns = NO_BREAKDOWNS
+        if self._breakdowns:
+            # A machine may wait for a job as long as an operation takes, and then work on it.
+            work = 2 * int(jobs.all_options.durations.max())
+            breakdowns = self._breakdowns.around(self._origin, int(jobs.releases[-1]), work)
         return Stretch(
             offsets=jobs.offsets,
             machines=jobs.machines,
@@ -120,6 +128,9 @@ class Replication:
             work_before=before[0],
             operations_before=before[1],
             nominal_duration=self.shop.nominal_duration * jobs.ticks_per_unit,
+            transport=round(self.shop.transport * jobs.ticks_per_unit),
+            breakdowns=breakdowns,
+            has_delays=self.shop.has_delays,
         )
 
     def finish_stretch(self, stretch: Stretch, outcome: Outcome) -> None:

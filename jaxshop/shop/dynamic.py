@@ -1,4 +1,4 @@
-"""Dynamic shops: their parameters, and the random jobs that arrive in them."""
+"""Dynamic shops and their parameters."""
 
 import math
 from collections.abc import Iterator, Sequence
@@ -7,16 +7,21 @@ from typing import Any, cast
 
 import numpy as np
 
-from jaxshop.arrays import distinct_draws
+import jaxshop
 from jaxshop.errors import InputError, number_in, one_of
-from jaxshop.shop.jobs import Jobs, Options
+from jaxshop.shop.arrivals import Draws, arrivals
+from jaxshop.shop.breakdowns import BreakdownStream
+from jaxshop.shop.dynamic_limits import LONGEST_DURATION, shop_problem
+from jaxshop.shop.job_types import JobTypes
+from jaxshop.shop.jobs import Jobs
 
-BLOCK = 1000
-"""Jobs are drawn in blocks of this many, so that a longer run begins with the same jobs."""
-MAX_SPAN = 2**29
-"""The most ticks that a job may stay, and that a stretch may last. Clocks are int32."""
-_MAX_TOTAL = 2**46
-_TICKS_PER_MEAN_DURATION = 2**14
+_TICKS_PER_MEAN_DURATION, _TICKS_PER_MEAN_WORK = 2**14, 2**18
+SCENARIO = ("transport", "downtime", "mean_repair", "option_spread", "job_types")
+"""The parameters that no named shop has. Functions that take a shop take these as keywords too."""
+_OF_RANDOM_JOBS = (
+    *("machines", "min_operations", "max_operations", "min_options", "max_options"),
+    *("distribution", "mean_duration", "min_duration", "max_duration", "weights", "weight_shares"),
+)
 _RANGES: dict[str, tuple[float, float]] = {
     "machines": (1, 100),
     "min_operations": (1, 100),
@@ -32,22 +37,26 @@ _RANGES: dict[str, tuple[float, float]] = {
     "replications": (1, 100_000),
     "capacity": (1, 10_000),
     "patience": (1, 10**6),
+    "transport": (0, 1e9),
+    "downtime": (0, 0.9),
+    "mean_repair": (0, 1e9),
+    "option_spread": (0, 1),
 }
 
 
 @dataclass(frozen=True, kw_only=True)
 class DynamicShop:
-    """A shop with Poisson arrivals and random routes. Without options, no route visits a machine
-    twice.
+    """A shop with Poisson arrivals. Without options, no random route visits a machine twice.
 
     The defaults are the `paper` shop; `DynamicShop.named` also knows `standard` and `flexible`.
 
     Args:
-        utilisation: The share of the time for which a machine works, below 1.
+        utilisation: The share of the time for which a machine works, below 1. With job types,
+            that of the busiest machine.
         machines: Their number.
         min_operations, max_operations: Of a job; each number between them is as likely.
         min_options, max_options: The same for the machines that can do an operation. They all
-            take the same time.
+            take the same time, unless there is an `option_spread`.
         distribution: Of durations: "exponential", or "uniform" over whole numbers.
         mean_duration: If exponential.
         min_duration, max_duration: If uniform.
@@ -58,6 +67,13 @@ class DynamicShop:
         replications: Runs, each with other jobs.
         capacity: A rule that has more jobs than this in the shop is unstable.
         patience: So is one that keeps a job for this many times the mean work of a job.
+        transport: The time from one machine to another.
+        downtime, mean_repair: The share of all time for which a machine is down, and how long at
+            once. Times up and down are exponential, and work goes on after a repair.
+        option_spread: Each option's duration is multiplied by a factor from 1 less this to 1 plus
+            this.
+        job_types: An instance, or its name or file. Arrivals are then drawn from its jobs, with
+            their routes, durations and weights.
 
     >>> DynamicShop(machines=8, max_options=3).usual_objective
     'flow-time'
@@ -81,6 +97,11 @@ class DynamicShop:
     replications: int = 30
     capacity: int = 1000
     patience: int = 2000
+    transport: float = 0.0
+    downtime: float = 0.0
+    mean_repair: float = 0.0
+    option_spread: float = 0.0
+    job_types: Any = None
 
     def __post_init__(self) -> None:
         for name in ("weights", "weight_shares"):
@@ -90,46 +111,18 @@ class DynamicShop:
                 raise InputError(f"Dynamic shop: {name} must be a list of numbers.") from None
         spelt = one_of("distribution", self.distribution, ("exponential", "uniform"))
         object.__setattr__(self, "distribution", spelt)
+        if self.job_types is not None:
+            object.__setattr__(self, "job_types", types := as_job_types(self.job_types))
+            object.__setattr__(self, "machines", types.machine_count)
         for field in fields(self):
-            if field.name in _RANGES:
+            if field.name in _RANGES and not (self.job_types and field.name == "machines"):
                 kind: Any = field.type
                 value = getattr(self, field.name)
-                number_in(f"Dynamic shop: {field.name}", value, kind, *_RANGES[field.name])
-        if problem := self._problem():
+                value = number_in(f"Dynamic shop: {field.name}", value, kind, *_RANGES[field.name])
+                if field.name in SCENARIO:
+                    object.__setattr__(self, field.name, float(value))
+        if problem := shop_problem(self):
             raise InputError(f"Dynamic shop: {problem}.")
-
-    def _problem(self) -> str | None:
-        if not isinstance(self.utilisation, float | int | np.floating):
-            return f"the utilisation must be a number, not {self.utilisation!r}"
-        if self.utilisation >= 1:
-            return (
-                f"a utilisation of {self.utilisation:g} is refused: at 1 or more, work arrives at "
-                "least as fast as it can be done, so queues grow for ever under every rule"
-            )
-        if not self.utilisation >= 0.01:
-            return f"the utilisation must be at least 0.01 and below 1, not {self.utilisation:g}"
-        if not self.min_options <= self.max_options <= self.machines:
-            return "options are distinct machines, so min_options ≤ max_options ≤ machines"
-        if not (self.is_flexible or self.min_operations <= self.max_operations <= self.machines):
-            return "no machine is visited twice, so min_operations ≤ max_operations ≤ machines"
-        if self.min_operations > self.max_operations:
-            return "min_operations is above max_operations"
-        if self.min_duration > self.max_duration:
-            return "min_duration is above max_duration"
-        if len(self.weights) != len(self.weight_shares):
-            return "weights and weight_shares must have the same length"
-        if not all(0 <= value <= 1e9 for value in self.weights + self.weight_shares):
-            return "weights and weight_shares must be from 0 to 1e9"
-        if not math.isclose(sum(self.weight_shares), 1, abs_tol=1e-6):
-            return "weight_shares must add up to 1"
-        if self.longest_stay > MAX_SPAN:
-            most = self.patience * MAX_SPAN // self.longest_stay
-            return f"clocks stay exact only up to a patience of {most:,} in this shop"
-        if (
-            self.warmup + self.jobs
-        ) * self.mean_gap * self.machines * self.ticks_per_unit > _MAX_TOTAL:
-            return "the run is too long for its clocks to stay exact; use fewer jobs"
-        return None
 
     @classmethod
     def named(cls, name: str, **changes: Any) -> "DynamicShop":
@@ -142,9 +135,12 @@ class DynamicShop:
 
     def changed(self, **changes: Any) -> "DynamicShop":
         known = [field.name for field in fields(self)]
-        shop = replace(
-            self, **{one_of("shop parameter", key, known): value for key, value in changes.items()}
-        )
+        changes = {one_of("shop parameter", key, known): value for key, value in changes.items()}
+        shop = replace(self, **changes)
+        if shop.job_types and (idle := [name for name in _OF_RANDOM_JOBS if name in changes]):
+            raise InputError(f"Dynamic shop: {idle[0]} does not apply, since job types set it.")
+        if changes.get("mean_repair") and not shop.downtime and "downtime" not in changes:
+            raise InputError("Dynamic shop: a mean_repair needs a downtime, such as 0.05.")
         uniform = shop.distribution == "uniform"
         for name in ["mean_duration"] if uniform else ["min_duration", "max_duration"]:
             if name in changes:
@@ -156,7 +152,12 @@ class DynamicShop:
     @property
     def is_flexible(self) -> bool:
         """Whether operations have a choice of machines."""
-        return self.max_options > 1
+        return self.job_types.book.is_flexible if self.job_types else self.max_options > 1
+
+    @property
+    def has_delays(self) -> bool:
+        """Whether it has transport or breakdowns."""
+        return bool(self.transport or self.downtime)
 
     @property
     def usual_objective(self) -> str:
@@ -165,18 +166,26 @@ class DynamicShop:
 
     @property
     def identity(self) -> dict[str, Any]:
-        """The parameters by which a stored run knows this shop. Those of options count only
-        where there are any."""
-        unused = () if self.is_flexible else ("min_options", "max_options")
-        return {name: value for name, value in asdict(self).items() if name not in unused}
+        """The parameters by which a stored run knows this shop. Those that earlier releases lack
+        count only where they are used."""
+        unused = [name for name in SCENARIO if not getattr(self, name)]
+        unused += ["mean_repair"] * (not self.downtime)
+        unused += ["min_options", "max_options"] * (not self.is_flexible)
+        found = {name: value for name, value in asdict(self).items() if name not in unused}
+        found.get("job_types", {}).pop("name", None)
+        return found
 
     @property
     def nominal_duration(self) -> float:
+        if self.job_types:
+            return self.job_types.mean_duration
         uniform = self.distribution == "uniform"
         return (self.min_duration + self.max_duration) / 2 if uniform else self.mean_duration
 
     @property
     def mean_operations(self) -> float:
+        if self.job_types:
+            return self.job_types.book.operation_count / self.job_types.book.job_count
         return (self.min_operations + self.max_operations) / 2
 
     @property
@@ -185,16 +194,24 @@ class DynamicShop:
 
     @property
     def mean_weight(self) -> float:
+        if self.job_types:
+            return float(self.job_types.book.weights.mean())
         return float(np.dot(self.weights, self.weight_shares))
 
     @property
     def mean_gap(self) -> float:
         """The mean time between arrivals."""
+        if self.job_types:
+            return self.job_types.busiest_work / self.utilisation
         return self.mean_work / (self.utilisation * self.machines)
 
     @property
     def ticks_per_unit(self) -> int:
-        return int(2 ** math.floor(math.log2(_TICKS_PER_MEAN_DURATION / self.nominal_duration)))
+        most = _TICKS_PER_MEAN_DURATION / self.nominal_duration
+        if self.job_types:  # their routes may be long, and their durations far apart
+            longest = self.job_types.longest_duration
+            most = min(most, _TICKS_PER_MEAN_WORK / self.mean_work, LONGEST_DURATION / longest)
+        return 2 ** max(0, math.floor(math.log2(most)))
 
     @property
     def longest_stay(self) -> int:
@@ -204,42 +221,30 @@ class DynamicShop:
     def arrivals(self, *key: int) -> Iterator[Jobs]:
         """Blocks of jobs without end, in order of release. A key gives the same routes and
         durations at every utilisation."""
-        rng, clock, per_unit = np.random.default_rng(key), 0, self.ticks_per_unit
-        shares = np.array(self.weight_shares)
-        while True:
-            gaps = rng.standard_exponential(BLOCK) * (self.mean_gap * per_unit)
-            releases = clock + np.cumsum(np.rint(gaps).astype(np.int64))
-            lengths = rng.integers(self.min_operations, self.max_operations + 1, BLOCK)
-            offsets = np.append(0, np.cumsum(lengths))
-            counts, machines = self._machines(rng, lengths)
-            if self.distribution == "uniform":
-                times = rng.integers(self.min_duration, self.max_duration + 1, offsets[-1]) * 1.0
-            else:
-                times = rng.exponential(self.mean_duration, offsets[-1])
-            durations = np.maximum(1, np.rint(times * per_unit)).astype(np.int64)
-            work = np.add.reduceat(durations, offsets[:-1])
-            options = Options.of(counts, machines, np.repeat(durations, counts))
-            yield Jobs(
-                offsets=offsets,
-                machines=machines[options.offsets[:-1]],
-                durations=durations,
-                options=options if self.is_flexible else None,
-                releases=releases,
-                due_dates=(releases + self.due_factor * work) / per_unit,
-                weights=rng.choice(self.weights, BLOCK, p=shares / shares.sum()),
-                machine_count=self.machines,
-                ticks_per_unit=per_unit,
-            )
-            clock = int(releases[-1])
+        return arrivals(self, key)
 
-    def _machines(
-        self, rng: np.random.Generator, lengths: np.ndarray
-    ) -> tuple[np.ndarray, np.ndarray]:
-        """The number of options of each operation of some jobs, and the machine of each option."""
-        if self.is_flexible:
-            counts = rng.integers(self.min_options, self.max_options + 1, lengths.sum())
-            return counts, distinct_draws(rng, counts, self.machines)
-        return np.ones(lengths.sum(), np.int64), distinct_draws(rng, lengths, self.machines)
+    def breakdowns(self, *key: int) -> BreakdownStream | None:
+        """Those that go with the `arrivals` of a key, if machines break down."""
+        if not (self.downtime and self.mean_repair):
+            return None
+        down = self.mean_repair * self.ticks_per_unit
+        up = down * (1 - self.downtime) / self.downtime
+        return BreakdownStream(Draws.BREAKDOWNS.under(key), self.machines, up, down)
+
+
+def as_job_types(given: Any, reading: Any = None) -> JobTypes:
+    """From an instance, from what names one, or from a stored run."""
+    if isinstance(given, dict) and given.keys() == {field.name for field in fields(JobTypes)}:
+        return JobTypes(**given)
+    if isinstance(given, JobTypes):
+        return given
+    # By its public name, since the readers build on this package.
+    books = jaxshop.load_instances(given, **reading or {})
+    if len(books) != 1:
+        raise InputError(
+            f"Job types come from one instance, and {given!r:.60} has {len(books)}. Name one."
+        )
+    return JobTypes.of(books[0])
 
 
 ShopsLike = str | DynamicShop | Sequence[str | DynamicShop]
@@ -268,13 +273,15 @@ UTILISATIONS = {
 
 
 def shops_at(
-    shop: str | DynamicShop, utilisation: Any = None, parameters: Any = None
+    shop: str | DynamicShop, utilisation: Any = None, parameters: Any = None, reading: Any = None
 ) -> list[DynamicShop]:
     """A shop with some parameters changed, at one or several utilisations: by default its own, or
-    the usual ones of a named shop."""
+    the usual ones of a named shop. The `reading` options are for a file of job types."""
     if not isinstance(parameters or {}, dict):
         raise InputError(f"Shop parameters are a table of names and values, not {parameters!r}.")
     changes = dict(parameters or {})
+    if reads_file(changes):
+        changes["job_types"] = as_job_types(changes["job_types"], reading)
     own = changes.pop("utilisation", None)
     usual = (
         shop.utilisation
@@ -288,14 +295,29 @@ def shops_at(
     return list(dict.fromkeys(base.changed(**changes, utilisation=level) for level in levels))
 
 
+def with_scenario(parameters: Any, keywords: dict[str, Any]) -> Any:
+    """Shop parameters, and those of SCENARIO among some keywords, which it takes out of them."""
+    given = {n: value for n in SCENARIO if (value := keywords.pop(n, None)) is not None}
+    if not (given and isinstance(parameters or {}, dict)):
+        return parameters
+    if twice := given.keys() & (parameters or {}):
+        raise InputError(f"{min(twice)} is given twice: by itself, and in shop_parameters.")
+    return (parameters or {}) | given
+
+
+def reads_file(parameters: Any) -> bool:
+    """Whether a shop with these parameters has a use for reading options."""
+    return isinstance(parameters, dict) and parameters.get("job_types") is not None
+
+
 def shops_if_any(
-    shop: ShopsLike | None, utilisation: Any = None, parameters: Any = None
+    shop: ShopsLike | None, utilisation: Any = None, parameters: Any = None, reading: Any = None
 ) -> list[DynamicShop]:
     """`shops_at`, for a function that takes either instances, or one dynamic shop or several."""
     if isinstance(shop, list | tuple) and shop:
-        return [one for each in shop for one in shops_at(each, utilisation, parameters)]
+        return [one for each in shop for one in shops_at(each, utilisation, parameters, reading)]
     if shop is not None:
-        return shops_at(cast(str | DynamicShop, shop), utilisation, parameters)
+        return shops_at(cast(str | DynamicShop, shop), utilisation, parameters, reading)
     if utilisation is not None or parameters:
         raise InputError(f"A utilisation and shop parameters need a shop: {', '.join(SHOPS)}.")
     return []

@@ -11,6 +11,7 @@ from functools import cached_property
 import numpy as np
 from jaxtyping import Bool, Float, Int
 
+from jaxshop.shop.breakdowns import NO_BREAKDOWNS, Breakdowns
 from jaxshop.shop.jobs import Jobs
 
 EMPTY = -1
@@ -25,7 +26,8 @@ UNFINISHED = -1
 class Stretch(Jobs):
     """Jobs in order of release. Releases and due dates count from `origin`, and may be negative.
 
-    An engine stops as soon as the last job has entered the shop.
+    An engine stops as soon as the last job has entered the shop. The `breakdowns` go on after that,
+    for as long as an operation that has started by then may last.
     """
 
     carried: int  # how many of the first jobs entered before this stretch
@@ -33,6 +35,13 @@ class Stretch(Jobs):
     work_before: Int[np.ndarray, " machines"]  # the `expected_work` of all before; below 2**47
     operations_before: Int[np.ndarray, " machines"]
     nominal_duration: float  # the mean of the distribution of durations, in ticks
+    transport: int = 0  # the ticks between two different machines
+    breakdowns: Breakdowns = NO_BREAKDOWNS
+    has_delays: bool = False  # also if no breakdown falls in this stretch, to keep one kernel
+
+    def __post_init__(self) -> None:
+        if self.transport or len(self.breakdowns.machines):
+            object.__setattr__(self, "has_delays", True)
 
     @property
     def mean_duration(self) -> float:
@@ -40,8 +49,14 @@ class Stretch(Jobs):
 
     @cached_property
     def stages(self) -> Float[np.ndarray, " machines"]:
-        """Routes are random, so no machine tends to come early or late."""
+        """Random routes have no machine that tends to come early or late. Those of job types are
+        not counted, since the result would depend on where the stretch ends."""
         return np.zeros(self.machine_count)
+
+
+def has_delays(jobs: Jobs) -> bool:
+    """Whether they are in a shop with transport or breakdowns."""
+    return isinstance(jobs, Stretch) and jobs.has_delays
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,6 +74,8 @@ class Floor:
     running: Bool[np.ndarray, " rules"]  # engines skip the other rules, whose rows mean nothing
     # In a shop with options, the number of the one that each operation took, or UNROUTED.
     options: Int[np.ndarray, "rules slots"] | None = None  # padding: 0
+    # If it also has delays, the machine that an UNROUTED one's job was last on, or else NONE.
+    sources: Int[np.ndarray, "rules slots"] | None = None  # padding: NONE
 
     @classmethod
     def empty(cls, rules: int, slots: int, machines: int) -> "Floor":

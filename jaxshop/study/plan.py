@@ -23,9 +23,10 @@ from jaxshop.files import read_text
 from jaxshop.readers import Reading
 from jaxshop.readers.options import CONVENTIONS
 from jaxshop.readers.sources import as_list
+from jaxshop.shop.dynamic import SCENARIO, with_scenario
 
 MAX_RUNS = 100_000
-_KEYS = ("preset", *SHOP_KEYS, *READING_KEYS, *DEFAULTS)
+_KEYS = ("preset", *SHOP_KEYS, *SCENARIO, *READING_KEYS, *DEFAULTS)
 _REFUSED = {
     "minutes": "its runs must give the same result on any machine. Use generations or stall",
     "objectives": "it compares runs by one fitness. Use evolve for a front",
@@ -129,6 +130,8 @@ def _run(
     folder = usual["folder"]
     named = {key: value for key, value in labels.items() if key in (*SHOP_KEYS, *READING_KEYS)}
     given = {key: value for key, value in labels.items() if key not in named}
+    if parameters := with_scenario(named.get("shop_parameters"), given):
+        named["shop_parameters"] = parameters
     if refused := given.keys() & _REFUSED:
         raise InputError(f"A study cannot set {min(refused)}: {_REFUSED[min(refused)]}.")
     for name in given.keys() & {"start_from", "definitions"}:

@@ -15,7 +15,7 @@ def kernel():
 @pytest.mark.parametrize("architecture", [80, 90, 120])
 @pytest.mark.parametrize(
     "name",
-    [*STATIC, "dynamic", "dynamic flexible"],
+    [*STATIC, "dynamic", "dynamic flexible", "dynamic delays", "dynamic flexible delays"],
 )
 def test_the_kernel_is_exact_and_lean(kernel, name, architecture):
     built = kernel.compiled(kernel.VARIANTS[name], architecture)

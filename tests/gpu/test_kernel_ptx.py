@@ -21,7 +21,7 @@ from jaxshop.reports.verification import random_rules
 from jaxshop.rules.compiler import compile_forest
 from jaxshop.rules.forest import Forest
 from jaxshop.rules.terminals import TERMINALS
-from tests.engines.shops import empty_floor, in_order, stretch_of
+from tests.engines.shops import empty_floor, in_order, stretch_of, with_delays
 
 
 @pytest.fixture
@@ -32,7 +32,9 @@ def engine(monkeypatch):
 
     def noting(variant, *work):
         flags = {
-            name for name in ("dynamic", "flexible", "plant", "linked") if getattr(variant, name)
+            name
+            for name in ("dynamic", "flexible", "plant", "linked", "delays")
+            if getattr(variant, name)
         }
         terminals = "all" if variant.needs.names >= set(TERMINALS) else "few"
         engine.variants.add((terminals, *sorted(flags)))
@@ -90,7 +92,8 @@ def test_all_terminals(engine, features):
 
 
 @pytest.mark.parametrize("features", [("dynamic",), ("dynamic", "flexible")], ids=" ".join)
-def test_dynamic_shops(engine, features):
+@pytest.mark.parametrize("delays", [(), ("delays",)], ids=" ".join)
+def test_dynamic_shops(engine, features, delays):
     """Two stretches each. The second shop is small enough to stop some rules."""
     rules, options = population(probes(), 15, ["extended"]), 3 if "flexible" in features else 1
     shops = [random_shop(seed, 20, 4, options, spread=8) for seed in (3, 4)]
@@ -100,6 +103,7 @@ def test_dynamic_shops(engine, features):
         logs.append([])
         for jobs, carried in ((10, 0), (20, 10)):
             stretches = [stretch_of(shop, jobs, carried) for shop in shops]
+            stretches = [with_delays(s, 3, 4) if delays else s for s in stretches]
             outcomes = each.advance(rules, stretches, floors)
             floors = [outcome.floor for outcome in outcomes]
             for outcome, stretch in zip(outcomes, stretches, strict=True):
@@ -107,7 +111,7 @@ def test_dynamic_shops(engine, features):
                 logs[-1] += [in_order(outcome.floor, stretch), completions]
     assert logs[0] == logs[1]
     assert floors[0].running.all() and 0 < floors[1].running.mean() < 1
-    assert engine.variants == {("all", *features)}
+    assert engine.variants == {("all", *delays, *features)}
 
 
 def test_the_outputs_begin_as_garbage(engine, monkeypatch):

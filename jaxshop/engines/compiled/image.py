@@ -171,6 +171,8 @@ def _image(shop: Jobs, variant: Variant, contents: Contents, slots: int) -> Imag
         }
         if graph := outset.graph:
             parts |= _constraints(shop, graph, centres, width)
+    if isinstance(shop, Stretch) and variant.delays:
+        parts |= _breakdowns(shop)
     gates = gate_count(shop) if variant.linked else 0
     parts |= {table: np.concatenate([values, [0]]) for table, values in by_machine.items()}
 
@@ -190,6 +192,7 @@ def _image(shop: Jobs, variant: Variant, contents: Contents, slots: int) -> Imag
         shop.operation_count,
         gates,
     ]
+    header[layout.TRANSPORT] = shop.transport if isinstance(shop, Stretch) else 0
     header[list(parts)] = np.cumsum([len(header) + len(places), *map(len, parts.values())])[:-1]
     words = np.concatenate([header, places, *parts.values()], dtype=np.int32, casting="unsafe")
     choices = max(slots, int(known.options.counts.max()) if shop.options else 1)
@@ -214,6 +217,23 @@ def _constraints(
         layout.LINK_GATE: graph.gates,
         layout.LINK_AWAITED: graph.awaited,
         layout.LINK_FLOOR: graph.floors,
+    }
+
+
+def _breakdowns(shop: Stretch) -> dict[int, np.ndarray]:
+    """After the last comes one that never happens, which ends each machine's list."""
+    machines, failures, repairs = shop.breakdowns
+    count, order = len(machines), np.argsort(machines, kind="stable")
+    following, firsts = np.full(count, count), np.full(shop.machine_count, count)
+    same = machines[order[1:]] == machines[order[:-1]]
+    following[order[:-1][same]] = order[1:][same]
+    np.minimum.at(firsts, machines, np.arange(count))
+    return {
+        layout.FIRST_BREAKDOWN: np.append(firsts, 0),
+        layout.FAILING: machines,
+        layout.FAILURE: np.append(failures, layout.NEVER),
+        layout.REPAIR: repairs,
+        layout.NEXT_BREAKDOWN: following,
     }
 
 

@@ -34,7 +34,10 @@ UNIT_CALENDAR, HAS_UNLIKE_UNITS = range(37, 39)  # from here on, only with const
 OVERLAP = 39  # by row
 WAIT, TIED_UNIT, SLOT, FIRST_LINK = range(40, 44)  # by operation
 LINK_LEAD, LINK_LAG, LINK_ROW, LINK_GATE, LINK_AWAITED, LINK_FLOOR = range(44, 50)
-PLACES = 50
+FIRST_BREAKDOWN = 50  # from here on, only with delays; by machine
+FAILING, FAILURE, REPAIR, NEXT_BREAKDOWN = range(51, 55)  # the last is that of the same machine
+TRANSPORT = 55  # no table, but the ticks themselves
+PLACES = 56
 """From here on, the place in a row of each column. A shop has only those that are read."""
 
 # Columns. The first five are in every shop, and their numbers are their places.
@@ -77,6 +80,8 @@ OUT_OF_BOUNDS = -1
 """In place of RUNNING, from a checked kernel that cannot raise an exception."""
 DETAIL_SIZE, SLOT_SIZE = 4, 2
 WAITING = -2
+LAST_ON = stretch.UNFINISHED - 1
+"""With delays, a job that was last on machine m has this less m in place of its end."""
 
 # A trace begins with what `Watch` asks for, the number of terminals, and the kernel's own notes:
 # the rows written, the choice in hand (or -1 if it is not kept), and by kind the choices seen.

@@ -10,6 +10,7 @@ from types import FunctionType, ModuleType
 from typing import Any
 
 from jaxshop.engines.kernel import (
+    delays,
     ends,
     events,
     links,
@@ -23,7 +24,7 @@ from jaxshop.engines.kernel import (
     units,
 )
 
-_SHARED = [plan, state, plant, sums, primitives, units, links, events, ends]
+_SHARED = [plan, state, plant, sums, primitives, units, links, delays, events, ends]
 
 
 def linked(

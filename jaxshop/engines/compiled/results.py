@@ -8,8 +8,9 @@ from jaxtyping import Int32
 
 from jaxshop.engines.base import Biases, Schedules
 from jaxshop.engines.compiled import layout
+from jaxshop.shop.constraints import NONE
 from jaxshop.shop.jobs import Jobs
-from jaxshop.shop.stretch import EMPTY, UNFINISHED, UNROUTED, Floor, Outcome, Stretch
+from jaxshop.shop.stretch import EMPTY, UNFINISHED, UNROUTED, Floor, Outcome, Stretch, has_delays
 
 
 class Traces(NamedTuple):
@@ -90,16 +91,24 @@ def write_floor(stretch: Stretch, floor: Floor) -> Results:
         first = stretch.options.offsets[floor.operations[taken]]
         option = 0 if floor.options is None else floor.options[taken]
         rows[taken] = np.where(option == UNROUTED, layout.WAITING - first, first + option)
+        if floor.sources is not None:
+            jobs = stretch.job_of[floor.operations[taken]]
+            results.completions[taken[0], jobs] = layout.LAST_ON - floor.sources[taken]
     return results
 
 
 def read_outcome(results: Results) -> Outcome:
-    operations, ready, options = results.rest[:, ::2].copy(), results.rest[:, 1::2], None
-    if choices := results.shop.options:
+    operations, ready = results.rest[:, ::2].copy(), results.rest[:, 1::2]
+    shop, completions, options, sources = results.shop, results.completions, None, None
+    if choices := shop.options:
         taken, options = np.nonzero(operations != EMPTY), np.zeros_like(operations)
         waits = operations[taken] <= layout.WAITING
         rows = np.where(waits, layout.WAITING - operations[taken], operations[taken])
         operations[taken] = choices.operation_of[rows]
         options[taken] = np.where(waits, UNROUTED, rows - choices.offsets[operations[taken]])
-    floor = Floor(operations, ready, results.free, results.running > 0, options)
-    return Outcome(floor, results.completions)
+        if has_delays(shop):
+            notes = completions[taken[0], shop.job_of[operations[taken]]]
+            sources = np.full_like(operations, NONE)
+            sources[taken] = np.where(waits, layout.LAST_ON - notes, NONE)
+    floor = Floor(operations, ready, results.free, results.running > 0, options, sources)
+    return Outcome(floor, np.maximum(completions, UNFINISHED) if has_delays(shop) else completions)

@@ -14,7 +14,7 @@ from jaxshop.rules.forest import OWN
 from jaxshop.rules.programs import Needs
 from jaxshop.rules.terminals import ATTRIBUTES, TERMINALS
 from jaxshop.shop.jobs import Jobs
-from jaxshop.shop.stretch import Stretch
+from jaxshop.shop.stretch import Stretch, has_delays
 
 _PAPER = frozenset({"RJ", "RO", "RT", "PR", "W", "DD", "RM", "NPT", "QPR", *ATTRIBUTES, *OWN})
 _ALL = frozenset({*TERMINALS, *ATTRIBUTES, *OWN})
@@ -51,6 +51,7 @@ class Variant:
     plant: bool = False
     checked: bool = False
     linked: bool = False  # there is one such kernel, which also has options and a plant
+    delays: bool = False  # transport and breakdowns
 
     @staticmethod
     def serving(needs: Needs, shop: Jobs, checked: bool = False) -> "Variant":
@@ -58,9 +59,8 @@ class Variant:
         features = (False, True, True) if shop.is_linked else features
         small = needs.names & _ALL <= _PAPER and not any(features)
         own = () if needs.names.isdisjoint(OWN) else needs.own
-        return _variant(
-            Needs(_PAPER if small else _ALL, own=own), *features, checked, shop.is_linked
-        )
+        known = Needs(_PAPER if small else _ALL, own=own)
+        return _variant(known, *features, checked, shop.is_linked, has_delays(shop))
 
     @cached_property
     def terminals(self) -> dict[int, Expression]:
@@ -116,7 +116,7 @@ class Variant:
     @property
     def flags(self) -> dict[str, bool]:
         """By their names in a kernel's source."""
-        names = ("dynamic", "flexible", "plant", "checked", "linked")
+        names = ("dynamic", "flexible", "plant", "checked", "linked", "delays")
         return {name.upper(): getattr(self, name) for name in names}
 
     def key(self, folder: Path, source: str, *tools: object) -> str:

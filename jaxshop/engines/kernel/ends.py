@@ -2,6 +2,7 @@
 
 from jaxshop.engines.compiled import layout
 from jaxshop.engines.kernel import part, state
+from jaxshop.engines.kernel.delays import begin_breakdowns
 from jaxshop.engines.kernel.events import add_to_queue, await_job, enqueue, waiting_room
 from jaxshop.engines.kernel.links import begin_links
 from jaxshop.engines.kernel.plant import reset_units
@@ -16,6 +17,7 @@ from jaxshop.engines.kernel.state import (
 )
 from jaxshop.engines.kernel.sums import count_work, expect_route
 from jaxshop.engines.kernel.supplied import (
+    DELAYS,
     DYNAMIC,
     LINKED,
     PLANT,
@@ -53,6 +55,8 @@ def begin_schedule(shop: Shop) -> None:
     set_machine(shop, state.FREE, waiting_room(shop), -layout.NEVER)
     if PLANT:
         reset_units(shop)
+    if DELAYS:
+        begin_breakdowns(shop)
     await_job(shop, header(shop, layout.CARRIED))
     arrivals = header(shop, layout.JOBS) - header(shop, layout.CARRIED)
     if DYNAMIC:

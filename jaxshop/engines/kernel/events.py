@@ -3,12 +3,20 @@ queue, it starts.
 
 The first, second and last return an operation that has to `join` a queue, by its first option, and
 when it is ready; or else `nothing`. In a static shop, all jobs arrive before any starts; with
-constraints, links arrive in their place. In a dynamic shop with options, operations wait to be
-routed in the queue of one more machine, which is last and so loses every tie.
+constraints, links arrive in their place. Breakdowns arrive among the jobs. In a dynamic shop with
+options, operations wait to be routed in the queue of one more machine, which is last and so loses
+every tie.
 """
 
 from jaxshop.engines.compiled import layout
 from jaxshop.engines.kernel import part, state
+from jaxshop.engines.kernel.delays import (
+    arrival,
+    break_down,
+    end_with_repairs,
+    next_failure,
+    note_source,
+)
 from jaxshop.engines.kernel.links import follow_link, open_links
 from jaxshop.engines.kernel.plant import end_of, next_open, occupy
 from jaxshop.engines.kernel.primitives import changeover
@@ -25,6 +33,7 @@ from jaxshop.engines.kernel.state import (
 )
 from jaxshop.engines.kernel.sums import count_work, expect_route, load_of, settle
 from jaxshop.engines.kernel.supplied import (
+    DELAYS,
     DYNAMIC,
     FLEXIBLE,
     LINKED,
@@ -88,10 +97,10 @@ def remove_from_queue(shop: Shop, machine: int, place: int, free: int) -> int:
 
 @part
 def enqueue(shop: Shop, option: int, ready: int) -> None:
-    machine, arrival = whole_column(shop, layout.MACHINE, option), ready
+    machine, time = whole_column(shop, layout.MACHINE, option), ready
     if PLANT:
-        arrival = next_open(shop, machine, ready)
-    add_to_queue(shop, machine, option, arrival)
+        time = next_open(shop, machine, ready)
+    add_to_queue(shop, machine, option, time)
     add_to(shop, state.QUEUED_WORK, machine, load_of(shop, option))
     if keeps(shop, layout.KEEPS_WORK_LEFT):
         most = of_machine(shop, state.MOST_WORK_LEFT, machine)
@@ -104,7 +113,7 @@ def join(shop: Shop, first: int, option: int, ready: int) -> None:
     if FLEXIBLE:  # noqa: SIM102, since Warp drops a branch only for a bare constant
         if keeps(shop, layout.KEEPS_REMAINING):
             settle(shop, first, option)
-    enqueue(shop, option, ready)
+    enqueue(shop, option, arrival(shop, option, ready))
 
 
 @part
@@ -122,6 +131,8 @@ def await_job(shop: Shop, job: int) -> None:
     time = whole(layout.NEVER)
     if job < header(shop, layout.JOBS):
         time = where(DYNAMIC, table(shop, layout.ENTRY_TIME, job), -layout.NEVER)
+    if DELAYS:
+        time = smaller(time, next_failure(shop))
     put(shop, state.ARRIVING, job)
     put(shop, state.NEXT_ARRIVAL, time)
 
@@ -134,6 +145,11 @@ def admit(shop: Shop) -> tuple[int, int]:
         return linked, linked_ready
     job = get(shop, state.ARRIVING)
     first, ready = table(shop, layout.ENTRY, job), table(shop, layout.ENTRY_TIME, job)
+    if DELAYS:  # noqa: SIM102
+        if next_failure(shop) <= ready:
+            break_down(shop)
+            await_job(shop, job)
+            return shop.nothing, ready
     if DYNAMIC:
         if get(shop, state.PRESENT) * layout.SLOT_SIZE == shop.rest:
             write(shop.rows, shop.row + layout.RUNNING, 0)
@@ -173,6 +189,9 @@ def start(shop: Shop, machine: int, place: int) -> tuple[int, int]:
     operation, unit = operation_at(shop, place), whole(0)
     begin = larger(ready_at(shop, place), of_machine(shop, state.FREE, machine))
     end = begin + whole_column(shop, layout.DURATION, operation)
+    if DELAYS:
+        end = end_with_repairs(shop, machine, begin, end)
+        note_source(shop, operation, machine)
     free = end
     if PLANT:
         family = whole_column(shop, layout.FAMILY, operation)

@@ -33,6 +33,7 @@ HEAD, TAIL = range(2, 4)  # the back end's own
 QUEUED_COUNT, FREE, QUEUED_WORK, MOST_WORK_LEFT, REMAINING_WORK, REMAINING_COUNT = range(4, 10)
 ENTERED_WORK, ENTERED_COUNT = range(10, 12)  # in this stretch
 UNIT, FAMILY = range(12, 14)  # the unit that is free first, and its family
+BREAKDOWN = UNIT  # in a dynamic shop, which has no units
 FIELDS, OTHER_RECORDS = 14, 2
 
 UNIT_FREE, UNIT_FAMILY, UNIT_SIZE = range(3)

@@ -3,7 +3,7 @@
 from typing import Any, Protocol
 
 # The variant. These are constants to the compiler, so a shop pays for no feature that it lacks.
-DYNAMIC = FLEXIBLE = PLANT = LINKED = CHECKED = False
+DYNAMIC = FLEXIBLE = PLANT = LINKED = DELAYS = CHECKED = False
 
 # Where a machine's field stands in the state.
 FIRST_MACHINE = FIELD_STEP = MACHINE_STEP = 0

@@ -9,6 +9,7 @@ import numpy as np
 
 from jaxshop.engines import tables
 from jaxshop.engines.facts import Facts, origin
+from jaxshop.engines.lockstep.delays import BreakdownTables, DelayTables, tables_of
 from jaxshop.engines.lockstep.layout import FIRST_CELL, LATER_MACHINES, Layout, roomy
 from jaxshop.engines.lockstep.tensors import Wide
 from jaxshop.engines.outset import outset_of
@@ -114,6 +115,8 @@ class Batch(eqx.Module):
     plants: PlantTables | None
     graph: GraphTables | None
     first_links: Table | None  # [2, shops]: the bounds of those that are followed at the outset
+    delays: DelayTables | None = None
+    breakdowns: BreakdownTables | None = None
 
 
 def pack(shops: Sequence[Jobs], needs: Needs, room: int | None = None) -> Batch:
@@ -150,6 +153,12 @@ def pack(shops: Sequence[Jobs], needs: Needs, room: int | None = None) -> Batch:
         graphs, bounds = zip(*map(_Part.graph, parts, firsts), strict=True)
         graph = _joined([GraphTables(*np.zeros((len(GraphTables._fields), 1), int)), *graphs])
         first_links = _stacked(bounds, room)
+    delays = breakdowns = None
+    if layout.delays:
+        stretches = [shop for shop in shops if isinstance(shop, Stretch)]
+        firsts = _firsts([len(s.breakdowns.machines) + layout.machines + 1 for s in stretches])
+        pairs = [tables_of(*each, layout.machines) for each in zip(stretches, firsts, strict=True)]
+        breakdowns, delays = _joined([a for a, _ in pairs]), _stacked([b for _, b in pairs], room)
     return Batch(
         layout=layout,
         columns=tuple(columns),
@@ -161,6 +170,8 @@ def pack(shops: Sequence[Jobs], needs: Needs, room: int | None = None) -> Batch:
         plants=plants,
         graph=graph,
         first_links=first_links,
+        delays=delays,
+        breakdowns=breakdowns,
     )
 
 

@@ -7,11 +7,12 @@ from jax import Array
 from jaxtyping import Int32
 
 from jaxshop.engines.lockstep.batch import CentreTables, PlantTables, Table
-from jaxshop.engines.lockstep.layout import RADIX, Layout
+from jaxshop.engines.lockstep.layout import Layout
 from jaxshop.engines.lockstep.tensors import (
     Cells,
     add_at,
     counting,
+    first_above,
     fold,
     least_pair,
     look_up,
@@ -130,16 +131,7 @@ class Centres:
         return jnp.maximum(start, look_up(closes, there) - (look_up(worked, there) - target))
 
     def _first_above(self, table: Table, machine: Array, value: Array) -> Array:
-        """The machine's first interval whose entry is above `value`, or else its last.
-
-        To find its 38th with two levels: of entries 16, 32, 48, ... (from 1) two are not above,
-        so 32 are passed; then of entries 33, 34, 35, ... five are not, so 37 are passed.
-        """
-        found = pick(self._centres.first_interval, machine)
-        last = (found + pick(self._centres.interval_count, machine) - 1)[None]
-        for level in reversed(range(self._layout.levels)):
-            stride = RADIX**level
-            probes = found[None] + stride * (counting(RADIX - 1, found.ndim) + 1) - 1
-            passed = (probes < last) & (look_up(table, jnp.minimum(probes, last)) <= value[None])
-            found += stride * fold("sum", passed.astype(jnp.int32))
-        return found
+        """Among the machine's intervals."""
+        first = pick(self._centres.first_interval, machine)
+        count = pick(self._centres.interval_count, machine)
+        return first_above(table, first, count, value, self._layout.levels)

@@ -95,10 +95,14 @@ def route(
     )
 
     options = stored(lanes.options(row))
-    values = Values(Moment(lanes, state, ready, stored(lanes.column(MACHINE, options))))
+    machines, arrivals, source = stored(lanes.column(MACHINE, options)), ready, None
+    if queues.source is not None:
+        source = stored(pick(queues.source, slot))
+        arrivals = lanes.arrival(source[None], machines, ready[None])
+    values = Values(Moment(lanes, state, ready, machines))
     _, register = code.dispatch(values)
     priorities, registers = code.priorities(
-        registers, values.of_candidates(options, ready), register
+        registers, values.of_candidates(options, arrivals), register
     )
     ranks = jnp.where(options == NOTHING, NEVER, _ranks(lanes, priorities, options, _ROUTING))
     _, chosen = least_pair(stored(ranks), options)
@@ -106,7 +110,7 @@ def route(
     state = replace(state, sums=expect(lanes, state.sums, row, sign=-1))
     state = counted(lanes, state, REMAINING, chosen, +1)
     slot = jnp.where(routes, slot, len(queues.row))
-    return place(lanes, state, slot, chosen, ready, routed=True), routes, registers
+    return place(lanes, state, slot, chosen, ready, True, source), routes, registers
 
 
 def _longest_delay(alpha: Array, span: ByLane) -> ByLane:

@@ -16,6 +16,7 @@ from jaxshop.engines.lockstep.tensors import Mapping
 from jaxshop.rules.programs import ZERO, Needs, Programs
 from jaxshop.rules.terminals import ATTRIBUTES
 from jaxshop.shop.jobs import Jobs
+from jaxshop.shop.stretch import has_delays
 
 _LANE_COSTS = {10: 1, 8: 1.02, 7: 1.04, 6: 1.06, 5: 1.25, 1: 1.9}
 """How many shops may run side by side under one rule, and about what a lane's step then costs."""
@@ -93,7 +94,7 @@ def buckets(shops: Sequence[Jobs], slots: Sequence[int]) -> Iterator[list[int]]:
     filled: dict[Hashable, int] = defaultdict(int)
     for index in np.argsort([-shop.operation_count for shop in shops], kind="stable").tolist():
         shop = shops[index]
-        features = shop.options is None, shop.resources is None, shop.is_linked
+        features = shop.options is None, shop.resources is None, shop.is_linked, has_delays(shop)
         key = slots[index], tier(shop.machine_count), features
         if filled[key] and filled[key] + shop.operation_count >= _MOST_OPERATIONS:
             found[key].append([])

@@ -10,6 +10,7 @@ from jaxshop.engines.lockstep.chunks import Chunk
 from jaxshop.engines.lockstep.kernels import StretchEnd
 from jaxshop.engines.lockstep.state import Slots
 from jaxshop.engines.tables import NEVER
+from jaxshop.shop.constraints import NONE
 from jaxshop.shop.stretch import EMPTY, UNFINISHED, UNROUTED, Floor, Outcome, Stretch
 
 _LONG_STRETCH = 1000
@@ -22,6 +23,7 @@ def blank_outcome(stretch: Stretch, floor: Floor) -> Outcome:
         free=floor.free.copy(),
         running=floor.running.copy(),
         options=np.zeros_like(floor.ready) if stretch.options else None,
+        sources=np.full_like(floor.ready, NONE) if stretch.options and stretch.has_delays else None,
     )
     return Outcome(after, np.full((len(floor.running), stretch.job_count), UNFINISHED, np.int32))
 
@@ -43,6 +45,7 @@ def to_lanes(
     """The first `count` slots of each lane's floor."""
     row, ready = np.zeros((2, count, chunk.shops.size), np.int32)
     unrouted = np.zeros(row.shape, bool)
+    source = np.full_like(row, NONE) if batch.layout.options and batch.layout.delays else None
     free = np.zeros((batch.layout.machines + 1, chunk.shops.size), np.int32)
     for shop, lanes, rules in chunk.by_shop():
         floor = floors[shop]
@@ -52,10 +55,12 @@ def to_lanes(
             options = floor.options[rules, :count]
             rows += np.maximum(options, 0)
             unrouted[:, lanes] = (options == UNROUTED).T
+        if source is not None and floor.sources is not None:
+            source[:, lanes] = floor.sources[rules, :count].T
         row[:, lanes] = np.where(operations == EMPTY, NOTHING, rows).T
         ready[:, lanes] = floor.ready[rules, :count].T
         free[: floor.free.shape[1], lanes] = floor.free[rules].T
-    return Slots(row, ready, unrouted, free)  # type: ignore[arg-type]
+    return Slots(row, ready, unrouted, free, source)  # type: ignore[arg-type]
 
 
 def from_lanes(
@@ -80,6 +85,9 @@ def from_lanes(
         if floor.options is not None:
             taken = np.where(unrouted[lanes], UNROUTED, rows - options.offsets[operations])
             floor.options[slots] = np.where(is_empty, 0, taken)
+        if floor.sources is not None:
+            source = np.take_along_axis(np.array(end.slots.source)[:, lanes], order[:, lanes], 0).T
+            floor.sources[slots] = np.where(unrouted[lanes], source, NONE)
         floor.free[rules] = end.slots.free[: floor.free.shape[1], lanes].T
         floor.running[rules] = end.running[lanes]
         completions[rules] = end.completions[: completions.shape[1], lanes].T

@@ -15,9 +15,9 @@ from jaxshop.engines.lockstep.batch import Table
 from jaxshop.engines.lockstep.state import ByLane, Lanes
 from jaxshop.engines.lockstep.tensors import counting, look_up, pick, row_numbers, stored
 from jaxshop.engines.lockstep.values import Values
+from jaxshop.rules.arithmetic import UNARY
 from jaxshop.rules.expressions import Expression
 from jaxshop.rules.named import USUAL_ROUTING
-from jaxshop.rules.arithmetic import UNARY
 from jaxshop.rules.programs import DISPATCH, FIRST_RESULT, OPCODES, OPERANDS, ROUTE, ZERO, Programs
 
 BLOCK = 8

@@ -62,7 +62,7 @@ def run_dynamic(
     state, log = scheduler.run(programs, lanes, begin(lanes, slots), width, False)
     queues = state.queues
     unrouted = slots.unrouted if queues.routed_at is None else queues.routed_at != NEVER
-    slots = Slots(queues.row, queues.ready, unrouted, state.free)
+    slots = Slots(queues.row, queues.ready, unrouted, state.free, queues.source)
     return StretchEnd(slots, queues.joined, log.ends, state.running)
 
 

@@ -9,6 +9,7 @@ import numpy as np
 from jaxshop.engines import facts
 from jaxshop.engines.facts import lowered
 from jaxshop.engines.graph import gate_count, slot_count
+from jaxshop.engines.lockstep.tensors import RADIX
 from jaxshop.rules.expressions import FOLDS, Expression, Type, fact
 from jaxshop.rules.named import USUAL_ROUTING
 from jaxshop.rules.programs import OPCODES, Needs
@@ -17,8 +18,6 @@ from jaxshop.shop.jobs import Jobs
 from jaxshop.shop.stretch import Stretch
 
 EVERYTHING = frozenset({*TERMINALS, *ATTRIBUTES, *OPCODES})
-RADIX = 16
-"""A search among a machine's open times narrows them down by this factor at each level."""
 _MASK_MACHINES = 31
 
 MACHINE, DURATION, LOAD, FAMILY = map(fact, ("machine", "duration", "load", "family"))
@@ -59,7 +58,8 @@ class Layout:
     machines: int  # this is also the number that stands for no machine
     options: int  # of an operation
     units: int  # of a work centre
-    levels: int  # of a search among open times
+    levels: int  # of a search among open times, or among breakdowns
+    delays: bool = False  # transport and breakdowns
     gates: int = 0  # of a shop with constraints
     later: int = 0  # the operations of a job after its first
     revisits: int = 0  # the returns of a job to one machine
@@ -71,6 +71,8 @@ class Layout:
         options = [int(shop.options.counts.max()) for shop in shops if shop.options]
         calendars = [t for plant in plants for t in (*plant.open_times, *plant.unit_times.values())]
         intervals = [len(times) + 1 for times in calendars if times is not None]
+        delayed = [shop for shop in shops if isinstance(shop, Stretch) and shop.has_delays]
+        intervals += [np.bincount(s.breakdowns.machines, minlength=1).max() + 1 for s in delayed]
         gates = [gate_count(shop) for shop in shops if shop.is_linked]
         units = [plant.units.max() for plant in plants] + [1] * len(gates)
         layout = cls(
@@ -83,6 +85,7 @@ class Layout:
             units=roomy(max(units), 4, 4) if units else 0,
             gates=roomy(max(gates), 64, 4) if gates else 0,
             levels=_levels(max(intervals)) if intervals else 0,
+            delays=bool(delayed),
         )
         if "later" in layout._kinds:
             longest = max(int(np.diff(shop.offsets).max()) for shop in shops)

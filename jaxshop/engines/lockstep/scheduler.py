@@ -1,7 +1,8 @@
 """The loop that takes every lane through its shop.
 
-In a step, a lane takes one decision or lets one job in. Then, if the shop has options, it routes
-one operation. With constraints, it follows a link in each step, and decides once none is left.
+In a step, a lane takes one decision, lets one job in, or lets one machine fail. Then, if the shop
+has options, it routes one operation. With constraints, it follows a link in each step, and decides
+once none is left.
 """
 
 from dataclasses import replace
@@ -16,7 +17,7 @@ from jaxshop.engines.lockstep import choices
 from jaxshop.engines.lockstep.batch import NOTHING
 from jaxshop.engines.lockstep.choices import Decision
 from jaxshop.engines.lockstep.interpreter import Code, Registers, only_routing, without_routing
-from jaxshop.engines.lockstep.layout import FAMILY
+from jaxshop.engines.lockstep.layout import FAMILY, MACHINE
 from jaxshop.engines.lockstep.state import (
     QUEUED,
     REMAINING,
@@ -30,6 +31,7 @@ from jaxshop.engines.lockstep.state import (
 from jaxshop.engines.lockstep.tensors import Cells, fold, look_up, pick, repeat, row_numbers, stored
 from jaxshop.engines.tables import NEVER
 from jaxshop.rules.programs import Programs
+from jaxshop.shop.constraints import NONE
 from jaxshop.shop.stretch import UNFINISHED
 
 
@@ -77,10 +79,10 @@ def run(
     def step(carry: _Carry) -> _Carry:
         state, log, registers, routing_registers, _ = carry
         decision = Decision(lanes, state)
-        decides, enters = _turns(lanes, state, decision.now)
+        decides, enters, fails = _turns(lanes, state, decision.now)
         leader, starts, registers = choices.rank(code, registers, decision, decides)
-        state, started = _start(decision, replace(state, leader=leader), starts)
-        busy = decides | enters
+        state, started = _start(decision, replace(state, leader=leader), starts, fails)
+        busy = decides | enters | fails
         if state.gates:
             busy |= state.gates.are_pending
             state = _follow_link(lanes, state, started)
@@ -113,10 +115,21 @@ def _arrival(lanes: Lanes, state: State) -> tuple[ByLane, ByLane, Flags]:
     return job, look_up(lanes.batch.jobs.entry_time, job), goes_on
 
 
-def _turns(lanes: Lanes, state: State, now: ByLane) -> tuple[Flags, Flags]:
-    """Where a machine decides, and where a job enters.
+def _outside_event(lanes: Lanes, state: State) -> tuple[ByLane, Flags, Flags]:
+    """The time of the next arrival or failure, whether it is a failure, and whether the stretch
+    goes on."""
+    _, release, goes_on = _arrival(lanes, state)
+    if not lanes.delays or state.failed is None:
+        return release, jnp.zeros_like(goes_on), goes_on
+    _, failure, _ = lanes.delays.breakdown(state.failed)
+    return jnp.minimum(release, failure), failure <= release, goes_on
 
-    In a dynamic shop, at one moment, jobs enter first, then machines decide, and routing is last.
+
+def _turns(lanes: Lanes, state: State, now: ByLane) -> tuple[Flags, Flags, Flags]:
+    """Where a machine decides, where a job enters, and where a machine fails.
+
+    In a dynamic shop, at one moment, machines fail and jobs enter first, then machines decide, and
+    routing is last.
     """
     routed_at = state.queues.routed_at
     routing = jnp.full_like(now, NEVER) if routed_at is None else fold("least", routed_at)
@@ -124,22 +137,23 @@ def _turns(lanes: Lanes, state: State, now: ByLane) -> tuple[Flags, Flags]:
         decides = (now < NEVER) & (routing == NEVER)
         if state.gates:
             decides &= ~state.gates.are_pending
-        return decides, jnp.zeros_like(decides)
-    _, release, goes_on = _arrival(lanes, state)
-    enters = goes_on & (release <= jnp.minimum(now, routing))
-    return goes_on & ~enters & (now <= routing), enters
+        return decides, jnp.zeros_like(decides), jnp.zeros_like(decides)
+    time, is_failure, goes_on = _outside_event(lanes, state)
+    is_next = goes_on & (time <= jnp.minimum(now, routing))
+    return goes_on & ~is_next & (now <= routing), is_next & ~is_failure, is_next & is_failure
 
 
 def _routing_limit(lanes: Lanes, state: State) -> ByLane:
     """The time before which an operation must be ready, for its routing to be the next event."""
     if not lanes.layout.dynamic:
         return jnp.full(lanes.count, NEVER, jnp.int32)
-    _, release, goes_on = _arrival(lanes, state)
-    return jnp.where(goes_on, jnp.minimum(release, fold("least", state.queues.start)), -NEVER)
+    time, _, goes_on = _outside_event(lanes, state)
+    return jnp.where(goes_on, jnp.minimum(time, fold("least", state.queues.start)), -NEVER)
 
 
-def _start(decision: Decision, state: State, starts: Flags) -> tuple[State, _Started]:
-    """Give the leader its machine. It keeps its slot until `_move_on`."""
+def _start(decision: Decision, state: State, starts: Flags, fails: Flags) -> tuple[State, _Started]:
+    """Give the leader its machine, or keep one that fails until its repair. The leader keeps its
+    slot until `_move_on`."""
     lanes, queues, slot = decision.lanes, state.queues, state.leader.slot
     row, end = stored(
         (jnp.where(starts, pick(queues.row, slot), NOTHING), pick(decision.ends, slot))
@@ -162,6 +176,15 @@ def _start(decision: Decision, state: State, starts: Flags) -> tuple[State, _Sta
             handed_on = centres.end_of(calendar, start, work - look_up(graph.overlaps, row))
         units, free = centres.occupy(units, machine, end, family, lanes.mapping.few_kernels)
         state = replace(state, units=units)
+    if lanes.delays and state.failed is not None:
+        end = stored(lanes.delays.end_of(machine, start, end - start))
+        failing, _, repair = lanes.delays.breakdown(state.failed)
+        machine = jnp.where(fails, failing, machine)
+        free = jnp.where(fails, jnp.maximum(pick(state.free, machine), repair), end)
+        state, starts = (
+            replace(state, failed=state.failed + fails.astype(jnp.int32)),
+            starts | fails,
+        )
     free = jnp.where(starts, free, 0)
     # Going by way of `ends` keeps XLA from updating in place, which it does without vector units.
     earliest = decision.ends - queues.duration
@@ -189,10 +212,13 @@ def _move_on(lanes: Lanes, state: State, started: _Started, enters: Flags) -> St
         slot, ready = jnp.where(enters, empty, slot), jnp.where(enters, release, ready)
         row = jnp.where(enters, look_up(lanes.batch.jobs.entry, job), row)
         state = _entered(lanes, state, job, enters)
+    source = None
+    if lanes.delays:
+        source = jnp.where(started.row != NOTHING, lanes.column(MACHINE, started.row), NONE)
     # Stored together, so that the tables have been read before they are changed.
     slot, row, earliest = stored((slot, row, queues.start))
     state = replace(state, queues=replace(queues, start=earliest))
-    return place(lanes, state, slot, row, ready, routed=not lanes.layout.options)
+    return place(lanes, state, slot, row, ready, not lanes.layout.options, source)
 
 
 def _follow_link(lanes: Lanes, state: State, started: _Started) -> State:

@@ -12,6 +12,7 @@ from jaxtyping import Bool, Float32, Int32
 from jaxshop.engines import facts
 from jaxshop.engines.lockstep.batch import NOTHING, Batch
 from jaxshop.engines.lockstep.centres import Centres, Units
+from jaxshop.engines.lockstep.delays import Delays
 from jaxshop.engines.lockstep.gates import Gates
 from jaxshop.engines.lockstep.layout import LOAD, MACHINE, OPTION_COUNT
 from jaxshop.engines.lockstep.tensors import (
@@ -49,11 +50,12 @@ class Lanes:
         """A `shop` of -1 is padding."""
         self.batch, self.layout, self.mapping, self.biases = batch, batch.layout, mapping, biases
         self.count, self.is_used = len(shop), shop >= 0
-        self.shop, centres, self.first_links = jax.tree.map(
+        self.shop, centres, self.first_links, delays = jax.tree.map(
             lambda table: jnp.asarray(table)[..., jnp.maximum(shop, 0)],
-            (batch.shops, batch.centres, batch.first_links),
+            (batch.shops, batch.centres, batch.first_links, batch.delays),
         )
         self.centres = Centres(self.layout, centres, batch.plants) if batch.plants else None
+        self.delays = batch.breakdowns and Delays(self.layout.levels, delays, batch.breakdowns)
 
     def column(self, column: Expression, rows: Array) -> Array:
         return look_up(self.batch.columns[self.layout.columns[self.layout.same(column)]], rows)
@@ -79,6 +81,12 @@ class Lanes:
     def next_open(self, machine: Array, time: Array) -> Array:
         return self.centres.next_open(machine, time) if self.centres else time
 
+    def arrival(self, source: Array | None, machine: Array, ready: Array) -> Array:
+        """When a job is at a machine, if it is `ready` at its `source`."""
+        if self.delays and source is not None:
+            return self.delays.arrival(source, machine, ready)
+        return ready
+
 
 class Queues(eqx.Module):
     """A slot for each job in the shop, holding its next operation; more for parallel steps."""
@@ -89,6 +97,7 @@ class Queues(eqx.Module):
     start: BySlot  # the earliest; NEVER unless it is in a queue
     copies: tuple[Array, ...]  # of `layout.copied`; NOTHING's unless it is in a queue
     routed_at: BySlot | None  # NEVER unless it waits to be routed; None without options
+    source: BySlot | None  # the machine that its job was last on, if there is a `Floor.sources`
 
     @property
     def machine(self) -> BySlot:
@@ -120,6 +129,7 @@ class State(eqx.Module):
     gates: Gates | None  # None without constraints
     leader: Leader
     arriving: ByLane  # the next job to enter
+    failed: ByLane | None  # the breakdowns so far; None without delays
     running: Flags  # False for padding, and once a job has found no free slot
     steps: Int32[Array, ""]
 
@@ -131,6 +141,7 @@ class Slots(NamedTuple):
     ready: BySlot
     unrouted: Bool[Array, "slots lanes"]
     free: ByMachine
+    source: BySlot | None = None
 
 
 def begin_static(lanes: Lanes) -> State:
@@ -158,6 +169,7 @@ def begin(lanes: Lanes, slots: Slots) -> State:
         start=jnp.where(queued == NOTHING, NEVER, start),
         copies=copies,
         routed_at=_routed_at(lanes, slots.unrouted, slots.ready),
+        source=slots.source,
     )
     sums = {name: jnp.zeros_like(slots.free) for name in QUEUED if layout.keeps(name)}
     sums |= {n: getattr(shop, n) for n in (*REMAINING, "total_count") if layout.keeps(n)}
@@ -185,6 +197,7 @@ def begin(lanes: Lanes, slots: Slots) -> State:
         gates=gates,
         leader=Leader(zeros, zeros + NEVER, zeros + NEVER, zeros),
         arriving=shop.carried,
+        failed=zeros if layout.delays else None,
         running=lanes.is_used,
         steps=jnp.int32(0),
     )
@@ -230,7 +243,13 @@ def counted(lanes: Lanes, state: State, names: tuple[str, ...], row: ByLane, sig
 
 
 def place(
-    lanes: Lanes, state: State, slot: ByLane, row: ByLane, ready: ByLane, routed: bool
+    lanes: Lanes,
+    state: State,
+    slot: ByLane,
+    row: ByLane,
+    ready: ByLane,
+    routed: bool,
+    source: ByLane | None = None,
 ) -> State:
     """Put a row in a slot of each lane: in its machine's queue, or else waiting to be routed.
 
@@ -239,7 +258,7 @@ def place(
     queued = row if routed else jnp.full_like(row, NOTHING)
     copies = stored(tuple(lanes.column(column, queued) for column in lanes.layout.copied))
     if routed:
-        ready = lanes.next_open(copies[0], ready)
+        ready = lanes.next_open(copies[0], lanes.arrival(source, copies[0], ready))
         state = counted(lanes, state, QUEUED, row, +1)
     start = jnp.maximum(ready, pick(state.free, copies[0]))
     new = Queues(
@@ -249,5 +268,6 @@ def place(
         start=jnp.where(queued == NOTHING, NEVER, start),
         copies=copies,
         routed_at=_routed_at(lanes, row != queued, ready),
+        source=None if state.queues.source is None else source,
     )
     return replace(state, queues=jax.tree.map(lanes.cells(slot).put, state.queues, new))

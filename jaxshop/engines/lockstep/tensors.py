@@ -219,3 +219,22 @@ def first_true(
         word = jnp.where(beyond, word >> width, word)
         rank, row = jnp.where(beyond, rank - below, rank), jnp.where(beyond, row + width, row)
     return stored((jnp.minimum(row, rows - 1), total))
+
+
+RADIX = 16
+"""A search in a sorted list narrows it down by this factor at each level."""
+
+
+def first_above(table: Array, first: Array, count: Array, value: Array, levels: int) -> Array:
+    """The place of the first of `count` sorted entries that is above `value`, or else the last.
+
+    To find the 38th with two levels: of entries 16, 32, 48, ... (from 1) two are not above,
+    so 32 are passed; then of entries 33, 34, 35, ... five are not, so 37 are passed.
+    """
+    found, last = first, (first + count - 1)[None]
+    for level in reversed(range(levels)):
+        stride = RADIX**level
+        probes = found[None] + stride * (counting(RADIX - 1, found.ndim) + 1) - 1
+        passed = (probes < last) & (look_up(table, jnp.minimum(probes, last)) <= value[None])
+        found += stride * fold("sum", passed.astype(jnp.int32))
+    return found

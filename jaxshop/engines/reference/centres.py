@@ -48,6 +48,20 @@ class WorkCentre:
         self.has_unlike_units = any(hours is not self.hours for hours in self.unit_hours)
         self.unit_free = [hours.next_open(0) for hours in self.unit_hours]
         self.unit_family = [families.get((machine, unit), 0) for unit in units]
+        self.uptime: Hours | None = None
+
+    def resume(self, free: int, failures: np.ndarray, repairs: np.ndarray) -> None:
+        """Go on in a dynamic shop, with these breakdowns ahead."""
+        self.unit_free = [free]
+        if len(failures):
+            between = np.column_stack([np.append(-math.inf, repairs[:-1]), failures])
+            self.uptime = Hours(between, int(repairs[-1]))
+
+    def with_repairs(self, start: int, end: int) -> int:
+        """When work ends that would end at `end` if the machine never broke down."""
+        if self.uptime is None or end == start:
+            return end
+        return self.uptime.end_of(self.uptime.next_open(start), end - start)
 
     @property
     def free(self) -> int:

@@ -1,6 +1,7 @@
 """Building a schedule, step by step as docs/method.md describes it."""
 
 import math
+from collections import deque
 from collections.abc import Callable, Sequence
 
 import numpy as np
@@ -11,6 +12,7 @@ from jaxshop.engines.reference.terminals import ATTRIBUTES, TERMINALS
 from jaxshop.rules.arithmetic import apply, flush
 from jaxshop.rules.text import expand
 from jaxshop.rules.tree import Rule
+from jaxshop.shop.constraints import NONE
 from jaxshop.shop.stretch import EMPTY, UNFINISHED, UNROUTED, Floor, Outcome, Stretch
 
 Chooser = Callable[[Rule, Decision], int]
@@ -72,11 +74,12 @@ def choose(rule: Rule, decision: Decision) -> int:
 
 def option_values(formula: Rule, shop: Shop, op: int) -> np.ndarray:
     """The formula's value for each option of an operation that is ready to be routed."""
-    values = []
+    values, now = [], shop.ready[op]
     for option in range(len(shop.options(op))):
         with shop.trying(op, option):
-            decision = Decision(shop, shop.machine[op], now=shop.ready[op])
-            values.append(priorities(formula, decision, [op])[0])
+            shop.ready[op] = shop.arrival(op)
+            values.append(priorities(formula, Decision(shop, shop.machine[op], now), [op])[0])
+            shop.ready[op] = now
     return np.array(values)
 
 
@@ -119,9 +122,10 @@ def run_static(policy: Policy, shop: Shop) -> None:
 def _run_stretch(policy: Policy, shop: Shop, stretch: Stretch, capacity: int) -> bool:
     """Take decisions in time order until the last job has entered. False if the shop filled up.
 
-    At one moment, jobs arrive first, then machines decide, and then operations are routed.
+    At one moment, machines fail first, then jobs arrive, then machines decide, and then operations
+    are routed.
     """
-    arriving = stretch.carried
+    arriving, breakdowns = stretch.carried, deque(np.transpose(stretch.breakdowns).tolist())
     while arriving < stretch.job_count:
         if not stretch.options:
             policy.route_all(shop)  # with no choice, an operation joins before it is ready
@@ -129,7 +133,10 @@ def _run_stretch(policy: Policy, shop: Shop, stretch: Stretch, capacity: int) ->
         start, machine = min(starts, default=(math.inf, 0))
         op = min(shop.unrouted, key=shop.ready.__getitem__, default=None)
         ready = math.inf if op is None else shop.ready[op]
-        if stretch.releases[arriving] <= min(start, ready):
+        if breakdowns and breakdowns[0][1] <= min(stretch.releases[arriving], start, ready):
+            failing, _, repair = breakdowns.popleft()
+            shop.break_down(failing, repair)
+        elif stretch.releases[arriving] <= min(start, ready):
             if len(shop.ready) == capacity:
                 return False
             shop.admit(arriving)
@@ -149,7 +156,7 @@ def run_dynamic(policies: Sequence[Policy], stretch: Stretch, floor: Floor) -> O
         np.full_like(floor.operations, EMPTY),
         np.zeros((2, *floor.ready.shape), floor.ready.dtype),
     )
-    free, running = floor.free.copy(), floor.running.copy()
+    free, running, sources = floor.free.copy(), floor.running.copy(), np.full_like(ready, NONE)
     completions = np.full((len(policies), stretch.job_count), UNFINISHED)
     for row in np.flatnonzero(floor.running).tolist():
         shop = Shop.resume(stretch, floor, row)
@@ -158,7 +165,9 @@ def run_dynamic(policies: Sequence[Policy], stretch: Stretch, floor: Floor) -> O
         for slot, op in enumerate(present):
             operations[row, slot], ready[row, slot] = op, shop.ready[op]
             options[row, slot] = UNROUTED if op in shop.unrouted else shop.option[op]
+            sources[row, slot] = shop.sources.get(op, NONE)
         free[row] = shop.free
         completions[row, list(shop.completions)] = list(shop.completions.values())
-    after = Floor(operations, ready, free, running, options if stretch.options else None)
+    routing = (options, sources if stretch.has_delays else None) if stretch.options else ()
+    after = Floor(operations, ready, free, running, *routing)
     return Outcome(after, completions)

@@ -36,7 +36,8 @@ class Shop:
         self._loads: list[int] = jobs.loads.tolist()
         self.fastest: list[int] = (jobs.all_options.fastest - self._rows[:-1]).tolist()
         self.option = list(self.fastest)
-        self.origin = 0
+        self.origin = self.transport = 0
+        self.sources: dict[int, int] = {}  # of an unrouted operation: the machine of the one before
         self.centres = [WorkCentre(jobs.resources, machine) for machine in range(machines)]
         self.queues: list[list[int]] = [[] for _ in range(machines)]
         self.unrouted: list[int] = []  # each waits for no other operation, and is in no queue yet
@@ -52,8 +53,10 @@ class Shop:
     def resume(cls, stretch: Stretch, floor: Floor, row: int) -> "Shop":
         shop = cls(stretch)
         shop.origin, shop.free = stretch.origin, floor.free[row].tolist()
-        for centre, free in zip(shop.centres, shop.free, strict=True):
-            centre.unit_free = [free]
+        shop.transport = stretch.transport
+        for machine, centre in enumerate(shop.centres):
+            own = stretch.breakdowns.machines == machine
+            centre.resume(shop.free[machine], *(times[own] for times in stretch.breakdowns[1:]))
         shop.total_work += stretch.work_before
         shop.total_operations += stretch.operations_before
         for slot in np.flatnonzero(floor.operations[row] != EMPTY):
@@ -62,6 +65,8 @@ class Shop:
             shop.bring_in(op, int(floor.ready[row, slot]))
             if option != UNROUTED:
                 shop.join(op, option)
+            elif floor.sources is not None and floor.sources[row, slot] != NONE:
+                shop.sources[op] = int(floor.sources[row, slot])
         return shop
 
     def later(self, op: int) -> range:
@@ -159,6 +164,16 @@ class Shop:
         yield
         self._take(op, before)
 
+    def arrival(self, op: int) -> int:
+        """When an unrouted operation would be at its machine."""
+        moves = self.sources.get(op, self.machine[op]) != self.machine[op]
+        return self.ready[op] + (self.transport if moves else 0)
+
+    def break_down(self, machine: int, repair: int) -> None:
+        """If it is at work, its end has allowed for this already."""
+        self.free[machine] = max(self.free[machine], repair)
+        self.centres[machine].unit_free = [self.free[machine]]
+
     def join(self, op: int, option: int) -> None:
         """Put an unrouted operation in the queue of one of its options."""
         self.unrouted.remove(op)
@@ -168,7 +183,8 @@ class Shop:
         self.remaining_work[machine] += self.load(op)
         self.remaining_operations[machine] += 1
         self.queues[machine].append(op)
-        self.ready[op] = self.centres[machine].hours.next_open(self.ready[op])
+        self.ready[op] = self.centres[machine].hours.next_open(self.arrival(op))
+        self.sources.pop(op, None)
 
     def start(self, op: int, by_rule: bool = True) -> None:
         machine, centre = self.machine[op], self.centres[self.machine[op]]
@@ -185,7 +201,7 @@ class Shop:
         changeover = 0 if self.jobs.under_way[op] else centre.changeover(family, unit)
         hours, work = centre.unit_hours[unit], changeover + self.duration[op]
         self.unit[op], start = unit, centre.start_on(unit, ready)
-        self.starts[op], end = start, hours.end_of(start, work)
+        self.starts[op], end = start, centre.with_repairs(start, hours.end_of(start, work))
         self.ends[op] = end
         centre.occupy(unit, end, family)
         if picks:
@@ -200,7 +216,7 @@ class Shop:
             self.completions[job] = max(self.completions.get(job, 0), done)
         elif self.later(op):
             self.unrouted.append(op + 1)
-            self.ready[op + 1] = end
+            self.ready[op + 1], self.sources[op + 1] = end, machine
         else:
             self.completions[int(self.jobs.job_of[op])] = end
 

@@ -30,6 +30,7 @@ from jaxshop.engines.fused.kernel.supplied import read_alike, read_others
 from jaxshop.engines.fused.kernel.terminals import keep_terms, read_fixed, read_shared
 from jaxshop.engines.fused.kernel.words import Words, read, words_from
 from jaxshop.engines.kernel import part, state
+from jaxshop.engines.kernel.delays import arrival
 from jaxshop.engines.kernel.state import get, header, of_machine, put, whole_column
 from jaxshop.engines.kernel.supplied import attribute
 
@@ -153,7 +154,8 @@ def route(shop: Shop, first: int, now: int) -> int:
     for number in range(count):
         option = first + number * shop.width
         machine = whole_column(shop, layout.MACHINE, option)
-        priority = _priority(shop, formula, machine, now, option, now, first_bias)
+        ready = arrival(shop, option, now)
+        priority = _priority(shop, formula, machine, now, option, ready, first_bias)
         chosen = where(priority > best, option, chosen)
         best = where(priority > best, priority, best)
     return chosen

@@ -9,6 +9,7 @@ from typing import Any
 
 from jaxshop.engines.compiled import layout
 from jaxshop.engines.kernel import part, plan
+from jaxshop.engines.kernel.delays import arrival
 from jaxshop.engines.kernel.state import get, header, put, shared_word, whole_column
 from jaxshop.engines.kernel.supplied import FLEXIBLE, attribute, share, terminal
 from jaxshop.engines.native.kernel import memory
@@ -174,7 +175,8 @@ def _read_terminals(
     shop, items = shop_in(arrays, load(arrays.listed_lane, entry)), load(arrays.listed, entry)
     now, column, first_bias = get(shop, memory.NOW), entry % RUN, shop.bias
     if FLEXIBLE and routes:
-        operations, ready, machine = items, now, whole_column(shop, layout.MACHINE, items)
+        operations, ready = items, arrival(shop, items, now)
+        machine = whole_column(shop, layout.MACHINE, items)
     else:
         operations, ready = operation_at(shop, items), ready_at(shop, items)
         machine = get(shop, memory.MACHINE)

@@ -4,6 +4,7 @@ from typing import Any
 
 from jaxshop.engines.compiled import layout
 from jaxshop.engines.kernel import part, plan, state
+from jaxshop.engines.kernel.delays import arrival
 from jaxshop.engines.kernel.state import get, header, of_machine, put, shared_word, whole_column
 from jaxshop.engines.kernel.supplied import attribute, share, terminal
 from jaxshop.engines.native.kernel import memory
@@ -172,8 +173,9 @@ def route(shop: Shop, first: int, now: int) -> int:
         options = smaller(counting() + done, count - 1) * shop.width + first
         machines = whole_column(shop, layout.MACHINE, options)
         durations = whole_column(shop, layout.DURATION, options)
+        ready = arrival(shop, options, repeat(now))
         for at in _reads(shop, branch, layout.OTHER_READS):
-            number, ready = code_word(shop, at), repeat(now)
+            number = code_word(shop, at)
             values = option_terminal(shop, wanted, number, machines, now, options, ready, durations)
             _set_register(shop, number, as_bits(values))
         top, index = _best(shop, branch, layout.OF_OPTIONS, wanted, options, first_bias)
