@@ -29,7 +29,7 @@ from jaxshop.shop.benchmarks import groups
 from jaxshop.shop.dynamic import DynamicShop, ShopsLike, shops_if_any
 from jaxshop.shop.generators import Generator, Stream, Variations
 from jaxshop.shop.instance import DUE_FACTOR, Instance
-from jaxshop.shop.objectives import OwnObjective
+from jaxshop.shop.objectives import any_own
 
 Key = tuple[int, ...]
 
@@ -115,7 +115,7 @@ class Problem(ABC):
     @cached_property
     def fingerprints(self) -> dict[str, str]:
         """Hashes that tell whether a run may be resumed on this problem."""
-        if not any(isinstance(objective, OwnObjective) for objective in self.objectives):
+        if not any_own(self.objectives):
             return self.shop_fingerprints
         # A function cannot be stored, so it is known by what it says of a few rules.
         probes = self.chooser.fitness(compile_rules(["SPT", "LPT", "FIFO"]))

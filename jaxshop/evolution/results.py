@@ -5,6 +5,7 @@ import logging
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -23,6 +24,7 @@ from jaxshop.rules.simplify import simplify
 from jaxshop.rules.tree import Rule
 from jaxshop.scoring.portfolio import complementary
 from jaxshop.scoring.simulation import fitness_text
+from jaxshop.shop.objectives import any_own
 
 _BASELINES_SHOWN = 3
 _COUNTS = ("generation", "distinct", "front", "entered", "terms", "lines")
@@ -68,10 +70,12 @@ class Result:
 
     def _repr_html_(self) -> str:
         tables = [self.scores] if self.front is None else [self.scores, self.front]
+        objectives = [self.settings.objective, *(self.settings.objectives or ())]
+        text = partial(fitness_text, is_own=any_own(objectives))
         return "\n".join(
             [
                 f"<pre>{html.escape(rule_lines(self.rule))}</pre>",
-                *(t.to_html(index=False, float_format=fitness_text, max_rows=30) for t in tables),
+                *(t.to_html(index=False, float_format=text, max_rows=30) for t in tables),
                 *(f"<p>{html.escape(note)}</p>" for note in self.notes),
             ]
         )
@@ -91,8 +95,8 @@ def conclude(state: State, search: Search, ending: str | None = None) -> Result:
     kept = search.survivors(fitness, np.array([rule.size for rule in rules]))
     rules, fitness = [rules[index] for index in kept], fitness[kept]
     winner, fitness = rules[search.winner(fitness)], problem.chooser.reported(fitness)
-    if np.isinf(fitness.min()):
-        logger.warning("Even the best rule is unstable in some replications.")
+    if np.isinf(fitness).reshape(len(rules), -1).any(axis=1).all():
+        logger.warning("Even the best rule is %s.", _failure(problem))
 
     announce("Comparing it with other rules")
     scores = _scores(winner, problem)
@@ -127,6 +131,13 @@ def conclude(state: State, search: Search, ending: str | None = None) -> Result:
         front=front,
         baselines=baselines,
     )
+
+
+def _failure(problem: Problem) -> str:
+    """What an infinite fitness means."""
+    if isinstance(problem, StaticProblem):
+        return "infeasible on some instances"
+    return f"{'infeasible or ' * any_own(problem.objectives)}unstable in some replications"
 
 
 def _portfolio(state: State, search: Search) -> list[Rule]:

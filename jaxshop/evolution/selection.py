@@ -6,6 +6,7 @@ import numpy as np
 from jaxtyping import Float
 
 from jaxshop.arrays import Indices
+from jaxshop.scoring.infeasible import feasible_first
 
 
 def tournaments(rng: np.random.Generator, fitness: np.ndarray, count: int, size: int) -> Indices:
@@ -89,6 +90,7 @@ def pareto_ranking(fitness: np.ndarray, sizes: np.ndarray, parsimony: float = 0)
 
     Of rules with equal fitness only the smallest counts; the others come last.
     """
+    fitness = feasible_first(fitness)
     charged = fitness + parsimony * sizes[:, None]
     distinct = _smallest_of_equals(fitness, sizes)
     layers, distances = pareto_layers(charged[distinct]), np.empty(len(distinct))
@@ -105,6 +107,7 @@ def pareto_front(fitness: np.ndarray, sizes: np.ndarray) -> Indices:
     >>> pareto_front(fitness, np.array([9, 1, 1, 1, 3]))
     array([3, 4, 1])
     """
+    fitness = feasible_first(fitness)
     distinct = _smallest_of_equals(fitness, sizes)
     best = distinct[pareto_layers(fitness[distinct]) == 0]
     return best[np.argsort(-crowding_distances(fitness[best]), kind="stable")]

@@ -16,6 +16,7 @@ from jaxshop.evolution.variation import Breeder, Limits, ramped_half_and_half
 from jaxshop.rules.compiler import compile_forest
 from jaxshop.rules.forest import Forest
 from jaxshop.rules.programs import Population
+from jaxshop.scoring.infeasible import is_infeasible
 
 HISTORY = ("generation", "best", "median", "best_so_far", "mean_size", "distinct")
 
@@ -169,7 +170,9 @@ class TreeSearch(Search):
             sums[entrants] += batches * self.train(population.take(entrants), generation, more)[0]
             drawn += batches
             means = sums[entrants] / drawn
-            standing += max(0, means.max() - standing[entrants].max())
+            # One that has turned out infeasible falls behind all, and takes no others with it.
+            last = means[~is_infeasible(means)].max(initial=-np.inf)
+            standing += max(0, last - standing[entrants].max())
             standing[entrants] = means
         return Race(first_round, standing, distinct)
 

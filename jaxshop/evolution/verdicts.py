@@ -8,6 +8,7 @@ from jaxshop.evolution.problems import Problem, StaticProblem
 from jaxshop.rules.compiler import compile_rules
 from jaxshop.rules.tree import Rule
 from jaxshop.scoring.comparison import paired
+from jaxshop.scoring.infeasible import feasible_first
 
 _SIGNIFICANT = 0.05
 
@@ -28,6 +29,8 @@ def winner_verdict(winner: Rule, scores: pd.DataFrame, problem: Problem) -> str:
         return f"{opening} NOT better than the shipped {shipped}. There is no reason to prefer it."
     if as_good := [name for name, value in fitness.items() if value <= evolved]:
         return f"{opening} better than the shipped {shipped}, but NOT better than {as_good[0]}."
+    if np.isinf(theirs).any():
+        return f"{opening} always feasible, which the shipped {shipped} is not."
     p = paired(ours, theirs).p
     if np.isnan(p):
         return f"{opening} ahead of the shipped {shipped}, but one may be chance."
@@ -42,7 +45,7 @@ def dominated(points: np.ndarray, front: np.ndarray) -> np.ndarray:
     >>> dominated(np.array([[2, 2], [1, 3], [0, 9]]), np.array([[1, 3], [2, 1]]))
     array([ True, False, False])
     """
-    ours, theirs = front[None], points[:, None]
+    ours, theirs = feasible_first(front)[None], feasible_first(points)[:, None]
     beats = np.all(ours <= theirs, axis=2) & np.any(ours < theirs, axis=2)
     return np.asarray(np.any(beats, axis=1))
 

@@ -13,6 +13,7 @@ from jaxshop.errors import InputError, one_of
 from jaxshop.evolution.settings import DEFAULTS
 from jaxshop.reports.statistics import paired_tests, summarise
 from jaxshop.scoring.comparison import interval, paired, standard_error
+from jaxshop.scoring.infeasible import comparable
 
 _MOST_FOR_ALL_PAIRS = 6
 _OF_A_RUN = ("run", "seed", "train", "test", "size", "rule", "error")
@@ -45,7 +46,8 @@ def compare(table: pd.DataFrame, measure: str | None = None) -> Comparison:
     its 95% confidence `interval`, the t-test's `p`, and that `p_holm` corrected for the number of
     tests. Rules are paired by instance or replication; the cells of a study are independent
     (Welch). Except for `simulate`, there is also `p_ranks` (Wilcoxon or Mann-Whitney), and if there
-    are more than six rules or cells, each is tested only against the best.
+    are more than six rules or cells, each is tested only against the best. If one rule is
+    infeasible more often than the other, the difference is infinite, and `p` is a sign test's.
 
     Args:
         table: From `evaluate`, `simulate` or `run_study`.
@@ -93,15 +95,17 @@ def _pairs(means: pd.Series) -> Iterator[tuple[Any, Any]]:
 def _of_rules(table: pd.DataFrame, measure: str) -> tuple[pd.DataFrame, pd.DataFrame]:
     by_rule = table.groupby(["objective", "rule"], sort=False)
     summary = by_rule[measure].agg(instances="size", mean="mean", sd="std", interval=interval)
+    summary.loc[by_rule[measure].max() == np.inf, ["mean", "sd", "interval"]] = np.inf
     # Instances may share a name, and are then paired in their order.
     repeat = table.groupby(["objective", "rule", "instance"]).cumcount().to_numpy()
     rows = []
     for objective, own in table.assign(repeat=repeat).groupby("objective", sort=False):
         values = own.pivot(index=["instance", "repeat"], columns="rule", values=measure)
-        for rule, other in _pairs(values[own.rule.unique()].mean()):
+        for rule, other in _pairs(values[own.rule.unique()].apply(comparable).mean()):
             a, b = values[[rule, other]].dropna().to_numpy().T
             if len(a) > 1:
-                ranks = stats.wilcoxon(a - b).pvalue if (a != b).any() else 1.0
+                gaps = comparable(a) - comparable(b)
+                ranks = stats.wilcoxon(gaps).pvalue if gaps.any() else 1.0
                 counts = int((a < b).sum()), int((a > b).sum())
                 rows.append((objective, rule, other, *counts, *paired(a, b), ranks))
     names = ["objective", "rule", "other", "wins", "losses", *_FIGURES]

@@ -3,7 +3,7 @@
 import html
 import textwrap
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -24,6 +24,7 @@ from jaxshop.rules.lines import rule_lines
 from jaxshop.rules.simplify import simplify
 from jaxshop.rules.terminals import MEANINGS
 from jaxshop.rules.tree import Rule, branches, constant, routed
+from jaxshop.scoring.comparison import paired_gaps, standard_error
 from jaxshop.scoring.scorers import Scorer, StaticScorer
 from jaxshop.scoring.simulation import (
     UNSTABLE_FITNESS,
@@ -35,7 +36,7 @@ from jaxshop.scoring.simulation import (
 from jaxshop.shop.constraints import NONE, Constraints
 from jaxshop.shop.dynamic import DynamicShop
 from jaxshop.shop.instance import Instance
-from jaxshop.shop.objectives import ObjectiveLike, objective_name, usual_objective
+from jaxshop.shop.objectives import ObjectiveLike, OwnObjective, objective_name, usual_objective
 from jaxshop.shop.schedule import Schedule
 
 SAMPLE = "taillard:15x15:10"
@@ -61,6 +62,7 @@ class Explanation:
     # the routing formula that reads it
     terminals: pd.DataFrame
     routing: str = ""  # in words
+    _is_own: bool = field(default=False, repr=False)  # the objective
 
     def __str__(self) -> str:
         return "\n".join([*self._simplification(), "", *self._in_words(), *self._contributions()])
@@ -70,7 +72,9 @@ class Explanation:
 
     def _simplification(self) -> list[str]:
         lines = [f"Rule ({self.rule.size} nodes)", textwrap.indent(rule_lines(self.rule), "  "), ""]
-        before, after = map(fitness_text, (self.fitness, self.simplified_fitness))
+        before, after = (
+            fitness_text(f, self._is_own) for f in (self.fitness, self.simplified_fitness)
+        )
         if self.simplified == self.rule:
             lines += ["Nothing in it can be simplified.", f"Fitness: {before}"]
         else:
@@ -96,7 +100,9 @@ class Explanation:
         lines = ["", "What each terminal contributes: the fitness lost if it is fixed at its mean"]
         width = max([6, *map(len, self.terminals.terminal)]) + 1
         for row in self.terminals.to_dict("records"):
+            is_infeasible = self._is_own and row["cost"] == np.inf
             cost = "unstable" if row["cost"] > UNSTABLE_FITNESS else f"{row['cost']:+.4f}"
+            cost = "+inf" if is_infeasible else cost
             error = f" ± {row['error']:.4f}" if row["error"] < UNSTABLE_FITNESS else ""
             meaning = f"in routing: {row['meaning']}" if row["routing"] else row["meaning"]
             lines.append(f"  {row['terminal']:<{width}}{cost:>9}{error}  {meaning}")
@@ -173,9 +179,10 @@ def explain(
     terminals, fixed = _fixed_terminals(simple.rule, observer)
     deviations = scorer.deviations(compile_rules([original, simple.rule, *fixed]))
     before, after = scorer.reported(deviations[:2].mean(axis=1))
-    losses = pd.DataFrame((deviations[2:] - deviations[1]).T)
-    terminals.insert(3, "cost", losses.mean())
-    terminals.insert(4, "error", losses.sem())
+    losses = [paired_gaps(each, deviations[1]) for each in deviations[2:]]
+    terminals.insert(3, "cost", np.array([each.mean() for each in losses]))
+    errors = [np.inf if len(e) == 1 < len(deviations[1]) else standard_error(e) for e in losses]
+    terminals.insert(4, "error", np.array(errors))
     routing = simple.rule.routing
     return Explanation(
         original,
@@ -187,6 +194,7 @@ def explain(
         _branch_table(simple.rule, observer),
         terminals.sort_values("cost", ascending=False, ignore_index=True, kind="stable"),
         routing_words(routing, observer.directions(ROUTING)) if routing else "",
+        isinstance(objective, OwnObjective),
     )
 
 

@@ -4,6 +4,7 @@ import numpy as np
 from jaxtyping import Float
 
 from jaxshop.rules.files import PORTFOLIO_SIZE
+from jaxshop.scoring.infeasible import comparable
 
 
 def complementary(
@@ -17,6 +18,7 @@ def complementary(
     >>> complementary(np.array([[2.0, 2], [2, 3], [1, 9], [9, 1.5]]), 3)
     [0, 2, 3]
     """
+    deviations = comparable(deviations)
     left, chosen = np.arange(len(deviations)), list[int]()
     best = np.full(deviations.shape[1], np.inf)
     while len(left) and len(chosen) < size:

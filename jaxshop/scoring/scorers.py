@@ -11,7 +11,9 @@ from jaxtyping import Float
 from jaxshop.engines.base import Engine
 from jaxshop.errors import InputError, one_of
 from jaxshop.rules.compiler import compile_rules
+from jaxshop.rules.named import SIMPLE_RULES
 from jaxshop.rules.programs import Digests, Population
+from jaxshop.scoring.infeasible import comparable, is_infeasible
 from jaxshop.scoring.memory import Distinct, Memory
 from jaxshop.shop.instance import Instance
 from jaxshop.shop.objectives import makespan_bound, objective_values
@@ -42,7 +44,7 @@ class Scorer(ABC):
         return self.deviations(population)
 
     def fitness(self, population: Population) -> Float[np.ndarray, " rules *objectives"]:
-        """The mean deviation of each rule."""
+        """The mean of each rule's `comparable` deviations."""
         programs = Distinct.of(population.digests())
         if len(self._known) > _REMEMBERED_PROGRAMS:
             self._known = self._known.only(programs.digests)
@@ -76,7 +78,7 @@ class Scorer(ABC):
 
     def _remembered(self, digests: Digests, deviations: np.ndarray) -> np.ndarray:
         """The fitness of programs that have just run."""
-        means: np.ndarray = np.ascontiguousarray(deviations).mean(axis=-1)
+        means: np.ndarray = comparable(np.ascontiguousarray(deviations)).mean(axis=-1)
         self._known.add(digests, means)
         room = _REMEMBERED_DEVIATIONS // deviations[0].size
         if len(self._recent) + len(digests) > room:
@@ -87,8 +89,8 @@ class Scorer(ABC):
         return means
 
     def reported(self, fitness: np.ndarray) -> np.ndarray:
-        """A fitness as tables have it: infinite where it only says that a rule is unstable."""
-        return fitness
+        """A fitness as tables have it: infinite where a rule is infeasible or unstable."""
+        return np.where(is_infeasible(fitness), np.inf, fitness)
 
 
 class ObjectiveScorer(Scorer):
@@ -189,17 +191,27 @@ class StaticScorer(ObjectiveScorer):
     @cached_property
     def references(self) -> Float[np.ndarray, " shops"]:
         if self.reference == "edd":
-            return np.asarray(self.values(compile_rules(["EDD"]))[0])
+            return self._values_of_edd()
         if self.reference == "best-known":
             return np.array([shop.best_known for shop in self.instances], float)
         return np.array([shop.lower_bound or makespan_bound(shop) for shop in self.instances])
 
+    def _values_of_edd(self) -> Float[np.ndarray, " shops"]:
+        """Where EDD is infeasible, the best simple rule stands in, so that all shops have about the
+        same say in a mean."""
+        values = np.asarray(self.values(compile_rules(["EDD"]))[0])
+        if len(lacking := np.flatnonzero(np.isinf(values))):
+            others = StaticScorer([self.instances[n] for n in lacking], self.objective, self.engine)
+            values[lacking] = others.values(compile_rules(list(SIMPLE_RULES))).min(axis=0)
+        return values
+
     def relative(self, values: np.ndarray) -> np.ndarray:
-        """Values as deviations. Where the reference is 0, one unit of the objective stands in as
-        the divisor: a job of mean weight that is late by the mean duration."""
+        """Values as deviations. Where the reference is 0 or infeasible, they count from 0, in
+        units of a job of mean weight that is late by the mean duration."""
         units = [_unit(self.objective, shop) for shop in self.instances]
-        sizes = np.abs(self.references)  # an own objective may be negative
-        return (values - self.references) / np.where(sizes > 0, sizes, units)
+        references = np.where(np.isinf(self.references), 0, self.references)
+        sizes = np.abs(references)  # an own objective may be negative
+        return (values - references) / np.where(sizes > 0, sizes, units)
 
 
 def _unit(objective: str, shop: Instance) -> float:

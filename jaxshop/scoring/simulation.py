@@ -51,9 +51,9 @@ def unseen_cases(shops: Sequence[DynamicShop], seed: int = 0) -> list[Case]:
     return [(shop, (Stream.TEST, seed, n)) for shop in shops for n in range(shop.replications)]
 
 
-def fitness_text(fitness: float) -> str:
-    """A fitness as reports show it."""
-    return "unstable" if fitness == np.inf else f"{fitness:.4f}"
+def fitness_text(fitness: float, is_own: bool = False) -> str:
+    """A fitness as reports show it. Infinity in an own objective need not mean unstable."""
+    return "unstable" if fitness == np.inf and not is_own else f"{fitness:.4f}"
 
 
 class Replication:
@@ -243,13 +243,15 @@ class DynamicScorer(ObjectiveScorer):
 
     @cached_property
     def references(self) -> Float[np.ndarray, " shops"]:
-        """WSPT's values; where that is 0 or unstable, the mean work of a job."""
+        """WSPT's values; where that is 0, infeasible or unstable, the mean work of a job."""
         values = self.values(compile_rules(["WSPT"]))[0]
-        return np.where(np.abs(values) > 0, values, [shop.mean_work for shop, _ in self.cases])
+        is_usable = np.isfinite(values) & (values != 0)
+        return np.where(is_usable, values, [shop.mean_work for shop, _ in self.cases])
 
     def relative(self, values: np.ndarray) -> np.ndarray:
         deviations = values / np.abs(self.references) - np.sign(self.references)
-        return np.where(np.isnan(deviations), UNSTABLE, np.minimum(deviations, UNSTABLE_FITNESS))
+        bounded = np.where(np.isinf(values), np.inf, np.minimum(deviations, UNSTABLE_FITNESS))
+        return np.where(np.isnan(deviations), UNSTABLE, bounded)
 
     def reported(self, fitness: np.ndarray) -> np.ndarray:
         return np.where(fitness > UNSTABLE_FITNESS, np.inf, fitness)

@@ -65,6 +65,7 @@ class OwnObjective(str):
     """The name of a user's objective. It carries the function, and so goes wherever a name does.
 
     The function takes one schedule's completion times and, if it has a second argument, `JobData`.
+    It returns infinity for a schedule that is infeasible.
     """
 
     function: Callable[..., float]
@@ -82,12 +83,17 @@ class OwnObjective(str):
         values = []
         for row in ends.reshape(-1, ends.shape[-1]):
             value = np.asarray(self.function(row, *more))
-            if value.ndim or value.dtype.kind not in "biuf" or not np.isfinite(value):
+            if value.ndim or value.dtype.kind not in "biuf" or not value > -np.inf:
                 raise InputError(
-                    f"The objective {self} must return one finite number, not {value!s:.60}."
+                    f"The objective {self} must return one finite number, not {value!s:.60}. "
+                    "For an infeasible schedule, it may return inf."
                 )
             values.append(value)
         return np.array(values, float).reshape(ends.shape[:-1])
+
+
+def any_own(objectives: Iterable[object]) -> bool:
+    return any(isinstance(objective, OwnObjective) for objective in objectives)
 
 
 def _required_arguments(function: Callable[..., float]) -> int:
