@@ -13,6 +13,8 @@ import pandas as pd
 from jaxshop.errors import InputError, suggestion
 from jaxshop.plant.placing import place
 from jaxshop.readers import Reading, read_file, read_frame
+from jaxshop.readers.bounds import Filed, read_any, with_bounds
+from jaxshop.readers.bounds.tables import BoundsTable
 from jaxshop.readers.starts import on_calendar, warn_of_one_start
 from jaxshop.shop.benchmarks import benchmark, benchmark_names, groups
 from jaxshop.shop.generators import KINDS, Generator, generators
@@ -31,6 +33,7 @@ def load_instances(*specs: Specs, **reading: Any) -> list[Instance]:
     """Load instances by name, family, range, set, file, folder, glob, generator or DataFrame.
 
     A file's layout is told from its content. Each instance's `notes` say how it was read.
+    A table of bounds among the files gives the others their `lower_bound` and `best_known`.
 
     Args:
         *specs: Any of those, or lists of them. `FILE:NAME` picks one instance of a file.
@@ -77,7 +80,7 @@ def read_sources(specs: Specs, reading: Reading) -> list[Source]:
 
 def _sources(specs: Specs, reading: Reading) -> list[Source]:
     given = as_list(specs)
-    sources = [source for spec in given for source in _load(spec, reading)]
+    sources = with_bounds([each for spec in given for each in _load(spec, reading)])
     if reading.start and not all(isinstance(spec, Source) for spec in given):
         books = (each.template if isinstance(each, Generator) else each for each in sources)
         warn_of_one_start(filter(None, books))
@@ -87,6 +90,7 @@ def _sources(specs: Specs, reading: Reading) -> list[Source]:
 
 
 def _load(spec: Any, reading: Reading) -> list[Any]:
+    """Sources, and for files what `with_bounds` takes."""
     if isinstance(spec, Instance | Generator):
         return [spec]
     if isinstance(spec, pd.DataFrame):
@@ -100,7 +104,7 @@ def _load(spec: Any, reading: Reading) -> list[Any]:
     if isinstance(spec, str) and not os.path.isfile(path):
         if not os.path.isdir(path) and (names := benchmark_names(text)):
             return [on_calendar(reading.with_due_factor(benchmark(n)), reading) for n in names]
-        if made := generators(text, lambda inner: instances_of(_load(inner, reading))):
+        if made := generators(text, lambda it: instances_of(with_bounds(_load(it, reading)))):
             return [replace(each, due_factor=reading.due_factor) for each in made]
     if paths := _paths(path, reading):
         return _read_files(paths, reading)
@@ -137,11 +141,16 @@ def _paths(path: Path, reading: Reading) -> list[Path]:
     return [Path(match) for match in matches if Path(match).is_file()]
 
 
-def _read_files(paths: list[Path], reading: Reading) -> list[Instance]:
+def _read_files(paths: list[Path], reading: Reading) -> list[Filed | BoundsTable]:
     """Instances of the same name from different files get the file's path before it."""
-    found = [(path, instance) for path in paths for instance in read_file(path, reading)]
-    counts = Counter(instance.name for _, instance in found)
-    return [i if counts[i.name] == 1 else replace(i, name=f"{path}:{i.name}") for path, i in found]
+    found = [each for path in paths for each in read_any(path, reading)]
+    counts = Counter(each.instance.name for each in found if isinstance(each, Filed))
+    return [
+        each._replace(instance=replace(each.instance, name=f"{each.path}:{each.instance.name}"))
+        if isinstance(each, Filed) and counts[each.instance.name] > 1
+        else each
+        for each in found
+    ]
 
 
 def _pick(instances: list[Instance], name: str, file: str) -> Instance:
