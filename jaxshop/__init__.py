@@ -7,6 +7,8 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from jaxshop.bridges import to_job_shop_lib as to_job_shop_lib
+    from jaxshop.bridges import to_pyjobshop as to_pyjobshop
     from jaxshop.engines import get_engine as get_engine
     from jaxshop.engines.lockstep import completion_times as completion_times
     from jaxshop.engines.lockstep import pack_instances as pack_instances
@@ -69,6 +71,8 @@ _MODULES = {
     "save_schedule": "reports.saving",
     "schedule": "scoring.evaluation",
     "simulate": "scoring.evaluation",
+    "to_job_shop_lib": "bridges",
+    "to_pyjobshop": "bridges",
     "trace": "reports.tracing",
     "tune": "evolution.tuning",
     "verify": "reports.verification",

@@ -23,6 +23,7 @@ LAYERS = [
     "shop",
     "plant",
     "readers",
+    "bridges",
     "replanning",
     "rules",
     "engines",
@@ -96,3 +97,22 @@ def test_links_lead_somewhere():
     for page in [ROOT / "README.md", *ROOT.glob("docs/*.md"), *ROOT.glob("experiments/*.md")]:
         for target in re.findall(r"\]\((?!https?:|#)([^)#]+)", page.read_text(encoding="utf-8")):
             assert (page.parent / target).exists(), f"{page.name}: {target}"
+
+
+def test_the_other_libraries_are_imported_only_when_they_are_asked_for():
+    script = """
+import sys
+from jaxshop import *
+load_instances("ft06")
+assert not {"job_shop_lib", "pyjobshop", "ortools"} & set(sys.modules)
+"""
+    done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr
+
+
+@pytest.mark.parametrize("package", ["job-shop-lib", "pyjobshop"])
+def test_a_library_that_is_missing_is_named(package, monkeypatch):
+    module = package.replace("-", "_")
+    monkeypatch.setitem(sys.modules, module, None)
+    with pytest.raises(jaxshop.InputError, match=f"needs the package {package} .*pip install"):
+        getattr(jaxshop, f"to_{module}")("ft06")

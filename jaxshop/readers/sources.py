@@ -15,6 +15,7 @@ from jaxshop.plant.placing import place
 from jaxshop.readers import Reading, read_file, read_frame
 from jaxshop.readers.bounds import Filed, read_any, with_bounds
 from jaxshop.readers.bounds.tables import BoundsTable
+from jaxshop.readers.objects import read_object
 from jaxshop.readers.starts import on_calendar, warn_of_one_start
 from jaxshop.shop.benchmarks import benchmark, benchmark_names, groups
 from jaxshop.shop.generators import KINDS, Generator, generators
@@ -37,6 +38,7 @@ def load_instances(*specs: Specs, **reading: Any) -> list[Instance]:
 
     Args:
         *specs: Any of those, or lists of them. `FILE:NAME` picks one instance of a file.
+            A spec may also be a `JobShopInstance`, or PyJobShop's `Model` or `ProblemData`.
         **reading: Needed only where a file does not speak for itself:
             `columns`, a header for some fields, as in {"job": "Order No"}, or "" for none;
             `status`, what the table's statuses mean, as in {"C": "done"};
@@ -96,6 +98,8 @@ def _load(spec: Any, reading: Reading) -> list[Any]:
     if isinstance(spec, pd.DataFrame):
         return read_frame(spec, reading)
     if not isinstance(spec, str | os.PathLike):
+        if instance := read_object(spec, reading):
+            return [instance]
         raise InputError(f"{spec!r:.60} is no instance, name, path or DataFrame.")
     text = os.fspath(spec)
     if not text.strip():

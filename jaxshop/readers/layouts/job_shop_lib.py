@@ -84,10 +84,10 @@ def _instance(content: dict[str, Any], name: str, document: Document) -> Instanc
     table = with_named_columns(records_table(records, place, "job", lines), reading)
     table = replace(table, notes=tuple(sorted(notes)))
     (instance,) = instances_from(table, name, reading, "job-shop-lib's JSON", is_benchmark=True)
-    return replace(instance, operation_names=None, **_bounds(content.get("metadata")))
+    return replace(instance, operation_names=None, **bounds_in(content.get("metadata")))
 
 
-def _bounds(metadata: Any) -> dict[str, Any]:
+def bounds_in(metadata: Any) -> dict[str, Any]:
     items = metadata.items() if isinstance(metadata, dict) else ()
     known = {key: float(v) for key, v in items if isinstance(v, int | float) and 0 < v < 1e15}
     return {
