@@ -200,7 +200,7 @@ class StaticScorer(ObjectiveScorer):
         """Where EDD is infeasible, the best simple rule stands in, so that all shops have about the
         same say in a mean."""
         values = np.asarray(self.values(compile_rules(["EDD"]))[0])
-        if len(lacking := np.flatnonzero(np.isinf(values))):
+        if lacking := np.flatnonzero(np.isinf(values)).tolist():
             others = StaticScorer([self.instances[n] for n in lacking], self.objective, self.engine)
             values[lacking] = others.values(compile_rules(list(SIMPLE_RULES))).min(axis=0)
         return values
