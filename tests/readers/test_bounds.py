@@ -19,6 +19,11 @@ TABLES = {
     "table.txt": ("Best values, 2026\n# name  LB  UB\n----\naa01   6   7\naa02   8   9\n", BOTH),
     "table.tsv": ("Problem\tLower bound\tBKS\naa01\t-\t7\naa02\t\t9\n", BEST),
     "bounds.txt": ("aa01 6 7\naa02 8 9\n", BOTH),
+    "all-bounds.csv": ("name,n,m,LB,UB\naa01,2,2,6,7\naa02,2,2,8,9\n", BOTH),  # or a flow shop
+    "bounds.tsv": (
+        "instance\tjobs\tmachines\ttime\tlb\tub\naa01\t2\t2\t1\t6\t7\naa02\t2\t2\t1\t8\t9\n",
+        BOTH,
+    ),
     "optima.txt": ("# from the paper\naa01: 7\naa02: 9\n", OPTIMA),
     "best_known.csv": ("instance,makespan\naa01,7\naa02,9\n", BEST),
     "instances.json": (json.dumps(RECORDS), BOTH),
@@ -115,3 +120,5 @@ def test_a_table_that_is_also_a_flow_shop_stays_one_with_a_warning(folder, caplo
     (folder / "b.csv").write_text("id,lb,ub\naa01,6,7\naa02,8,9\n")
     assert bounds(folder) == [(None, None)] * 3
     assert "b.csv is read as a shop. If it is a table of bounds" in caplog.text
+    (folder / "b.csv").rename(folder / "bounds.csv")
+    assert bounds(folder) == BOTH and len(jaxshop.load_instances(folder, conventions=2)) == 3

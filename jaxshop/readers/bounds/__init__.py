@@ -33,12 +33,19 @@ class Filed(NamedTuple):
 
 
 def read_any(path: Path, reading: Reading) -> list[Filed] | list[BoundsTable]:
-    """The instances in a file; or, only if it cannot be read as any, its table of bounds."""
+    """The instances in a file, or its table of bounds. Some such tables can be read as a shop too,
+    and then the file's name decides; under older conventions, they stay shops."""
+
+    def bounds() -> list[Entry]:
+        is_small = path.is_file() and path.stat().st_size <= _MOST_BYTES
+        return entries_of(Document.open(path, reading), path) if is_small else []
+
+    if reading.conventions > 2 and is_named_for_bounds(path) and (entries := bounds()):
+        return [BoundsTable(path, entries)]
     try:
         instances = read_file(path, reading)
     except InputError as refusal:
-        is_small = path.is_file() and path.stat().st_size <= _MOST_BYTES
-        if is_small and (entries := entries_of(Document.open(path, reading), path)):
+        if entries := bounds():
             return [BoundsTable(path, entries, refusal)]
         if is_named_for_bounds(path):
             raise InputError(
@@ -49,8 +56,7 @@ def read_any(path: Path, reading: Reading) -> list[Filed] | list[BoundsTable]:
     headers = [*instances[0].columns, *(instances[0].machine_names or ())]
     if len(set(map(kind_of, headers)) - {None}) > 1:
         warn(
-            "%s is read as a shop. If it is a table of bounds, give it only the columns "
-            "instance, lower_bound and best_known.",
+            "%s is read as a shop. If it is a table of bounds, put `bounds` in its name.",
             path,
         )
     return [Filed(path, i, [i.name, *[path.name] * (len(instances) == 1)]) for i in instances]
@@ -89,7 +95,7 @@ def _served(found: list[Any], table: BoundsTable) -> list[Any]:
             served[place], is_used = each._replace(instance=bounded), True
         else:
             lacking.append(each.instance.name)
-    if not (is_used or is_named_for_bounds(table.path)):
+    if table.refusal and not (is_used or is_named_for_bounds(table.path)):
         raise table.refusal
     if lacking:
         warn("%s is taken as a table of bounds. It has none for %s.", table.path, listed(lacking))

@@ -48,7 +48,7 @@ class Entry(NamedTuple):
 class BoundsTable(NamedTuple):
     path: Path
     entries: list[Entry]
-    refusal: InputError  # why the file is no instance
+    refusal: InputError | None = None  # why the file is no instance
 
 
 def kind_of(header: str) -> str | None:
@@ -62,7 +62,7 @@ def kind_of(header: str) -> str | None:
 
 
 def is_named_for_bounds(path: Path) -> bool:
-    return "bound" in path.stem.lower() or bool(_kind_of_file(path))
+    return bool(re.search(r"(?<!in)(?<!out)bound", path.stem.lower())) or bool(_kind_of_file(path))
 
 
 def _kind_of_file(path: Path) -> str | None:
@@ -80,6 +80,7 @@ def entries_of(document: Document, path: Path) -> list[Entry]:
         records = _with_headers(list(_text_rows(document)), path)
     headers = list(dict.fromkeys(header for _, cells in records for header in cells))
     is_a_book = likeness(headers, document.reading) == len(REQUIRED)
+    is_a_book &= not (is_named_for_bounds(path) and {LOWER, UPPER} <= set(map(kind_of, headers)))
     if is_a_book or any(map(_OF_OPERATIONS.search, headers)):
         return []
     entries = [entry for record in records if (entry := _entry(*record, _kind_of_file(path)))]
