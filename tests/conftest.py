@@ -39,6 +39,10 @@ second_pass = pytest.mark.skipif(
 )
 """For tests that compile kernels of their own. `.ci/run` runs them with the checked engines."""
 
+_HAS_BRIDGES = all(map(importlib.util.find_spec, ("job_shop_lib", "pyjobshop")))
+collect_ignore = [] if _HAS_BRIDGES or os.environ.get("JAXSHOP_REQUIRE_BRIDGES") else ["bridges"]
+"""`.ci/run` runs those tests, and the examples in jaxshop/bridges, in a step of their own."""
+
 
 def pytest_configure(config):
     config.addinivalue_line("markers", "optimised: JAX compiles as it does for users")
