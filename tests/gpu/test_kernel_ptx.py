@@ -99,7 +99,8 @@ def test_dynamic_shops(engine, features, delays):
     shops = [random_shop(seed, 20, 4, options, spread=8) for seed in (3, 4)]
     logs = []
     for each in (engine, ReferenceEngine()):
-        floors = [empty_floor(len(rules), *pair) for pair in zip(shops, (64, 12), strict=True)]
+        sizes = zip(shops, (64, 15 if delays else 12), strict=True)
+        floors = [empty_floor(len(rules), *pair) for pair in sizes]
         logs.append([])
         for jobs, carried in ((10, 0), (20, 10)):
             stretches = [stretch_of(shop, jobs, carried) for shop in shops]

@@ -9,6 +9,11 @@ NEVER = tables.NEVER
 EMPTY = stretch.EMPTY
 MAX_MACHINES = instance.MAX_MACHINES
 SMALLEST_NORMAL = float(arithmetic.SMALLEST_NORMAL)
+LN2_HIGH, LN2_LOW = 762_123_384_785 / 2**40, 7.371002565167799e-13
+"""ln 2 in two parts, of which the first times an exponent is exact."""
+BITS_OF_HALF_ROOT = 0x3F3504F3  # √2 / 2 as a float32
+LOG_SERIES = tuple(2 / odd for odd in range(23, 1, -2))
+"""The coefficients of (2 artanh(s) - 2s) / s³ in s², from the highest."""
 LOW_BITS = 24
 """A number past int32 is kept as high × 2**LOW_BITS + low."""
 BLOCK = 8

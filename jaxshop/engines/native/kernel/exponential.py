@@ -1,17 +1,15 @@
 """`exp`, `log` and roots of whole vectors. The C library would need a call for each element."""
 
 import math
-from functools import partial
+from functools import partial, reduce
 from typing import Any
 
 from llvmlite import ir
 
+from jaxshop.engines.compiled import layout
 from jaxshop.engines.native.kernel.vectors import I32, I64, llvm_call, shaped_like, unary
 
-_LN2_HIGH = 762_123_384_785 / 2**40
-_LN2_LOW = 7.371002565167799e-13
 _ROUNDER = 1.5 * 2**52
-_BITS_OF_HALF_ROOT = 0x3F3504F3  # √2 / 2 as a float32
 
 
 def _multiply_add(builder: Any, wide: Any, *operands: Any) -> Any:
@@ -29,7 +27,7 @@ def emit_exp(builder: Any, _: bool, value: Any) -> Any:
     x = builder.fpext(value, wide)
     rounded = multiply_add(x, 1 / math.log(2), _ROUNDER)
     k = builder.fsub(rounded, wide(_ROUNDER))
-    rest = multiply_add(k, -_LN2_LOW, multiply_add(k, -_LN2_HIGH, x))
+    rest = multiply_add(k, -layout.LN2_LOW, multiply_add(k, -layout.LN2_HIGH, x))
     series: Any = 1 / math.factorial(13)
     for power in range(12, -1, -1):
         series = multiply_add(series, rest, 1 / math.factorial(power))
@@ -43,16 +41,16 @@ def emit_log(builder: Any, _: bool, value: Any) -> Any:
     wide, whole = shaped_like(value, ir.DoubleType()), shaped_like(value, I32)
     multiply_add = partial(_multiply_add, builder, wide)
     bits = builder.bitcast(value, whole)
-    power = builder.ashr(builder.sub(bits, whole(_BITS_OF_HALF_ROOT)), whole(23))
+    power = builder.ashr(builder.sub(bits, whole(layout.BITS_OF_HALF_ROOT)), whole(23))
     near_one = builder.bitcast(builder.sub(bits, builder.shl(power, whole(23))), value.type)
     k, f = builder.sitofp(power, wide), builder.fsub(builder.fpext(near_one, wide), wide(1.0))
     s = builder.fdiv(f, builder.fadd(f, wide(2.0)))
     square, half = builder.fmul(s, s), builder.fmul(builder.fmul(f, f), wide(0.5))
-    series: Any = 2 / 23
-    for odd in range(21, 1, -2):
-        series = multiply_add(series, square, 2 / odd)
-    small = multiply_add(s, multiply_add(series, square, half), builder.fmul(k, wide(_LN2_LOW)))
-    result = multiply_add(k, _LN2_HIGH, builder.fadd(f, builder.fsub(small, half)))
+    series = reduce(lambda total, factor: multiply_add(total, square, factor), layout.LOG_SERIES)
+    small = multiply_add(
+        s, multiply_add(series, square, half), builder.fmul(k, wide(layout.LN2_LOW))
+    )
+    result = multiply_add(k, layout.LN2_HIGH, builder.fadd(f, builder.fsub(small, half)))
     is_finite = builder.fcmp_ordered("<", value, value.type(math.inf))
     return builder.select(is_finite, builder.fptrunc(result, value.type), value)
 
