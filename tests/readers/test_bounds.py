@@ -24,6 +24,9 @@ TABLES = {
         "instance\tjobs\tmachines\ttime\tlb\tub\naa01\t2\t2\t1\t6\t7\naa02\t2\t2\t1\t8\t9\n",
         BOTH,
     ),
+    "bks.csv": ("Instance,Jobs,Machines,BKS,Time\naa01,2,2,7,1.2\naa02,2,2,9,3\n", BEST),
+    "sizes.csv": ("Instance,Jobs,Operations,LB,UB,optimal\naa01,2,4,6,7,0\naa02,2,4,8,9,1\n", BOTH),
+    "unproven.csv": ("instance,optimum\naa01,(7)\naa02,(9)\n", BEST),
     "optima.txt": ("# from the paper\naa01: 7\naa02: 9\n", OPTIMA),
     "best_known.csv": ("instance,makespan\naa01,7\naa02,9\n", BEST),
     "instances.json": (json.dumps(RECORDS), BOTH),
@@ -101,6 +104,7 @@ def test_the_tighter_of_two_bounds_counts_and_a_missing_row_is_named(folder, cap
             "instance,lb,ub\naa01,8,7\n",
             "line 2: aa01 cannot have a makespan of 7, since 8",
         ),
+        ("b.csv", "instance,lb\naa01,600\n", "600 is no lower bound for aa01, which takes 10"),
         ("b.csv", "instance,best\naa01,5\n", "cannot have a makespan of 5, since 6"),
     ],
 )
@@ -116,9 +120,18 @@ def test_a_table_alone_is_no_instance(tmp_path):
         jaxshop.load_instances(tmp_path)
 
 
-def test_a_table_that_is_also_a_flow_shop_stays_one_with_a_warning(folder, caplog):
-    (folder / "b.csv").write_text("id,lb,ub\naa01,6,7\naa02,8,9\n")
+def test_a_table_that_is_also_a_flow_shop_is_one_unless_it_names_a_file(folder, caplog):
+    (folder / "b.csv").write_text("id,lb,ub\nK1,6,7\nK2,8,9\n")
     assert bounds(folder) == [(None, None)] * 3
-    assert "b.csv is read as a shop. If it is a table of bounds" in caplog.text
-    (folder / "b.csv").rename(folder / "bounds.csv")
+    assert "b.csv is read as a shop. A table of bounds must name" in caplog.text
+    (folder / "b.csv").write_text("id,lb,ub\naa01,6,7\naa02,8,9\n")
     assert bounds(folder) == BOTH and len(jaxshop.load_instances(folder, conventions=2)) == 3
+
+
+@pytest.mark.parametrize("name", ["upper_hall", "northbound", "best_case", "week2_opt", "bounds"])
+@pytest.mark.parametrize(
+    "text", ["job,machine,duration\naa01,Saw,4\naa01,Mill,7\n", "job,Saw,Mill\naa01,4,7\n"]
+)
+def test_no_name_makes_a_book_a_table_of_bounds(folder, name, text):
+    (folder / f"{name}.csv").write_text(text)
+    assert [each.operation_count for each in jaxshop.load_instances(folder)] == [4, 4, 2]

@@ -3,6 +3,7 @@
 import re
 from collections import defaultdict
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -21,7 +22,8 @@ from jaxshop.readers.table import listed
 from jaxshop.shop.instance import Instance
 from jaxshop.shop.objectives import makespan_bound
 
-_MOST_BYTES = 2**22
+_MOST_BYTES, _FIRST_BYTES = 2**22, 2**10
+_BOUND_WORDS = re.compile(rb"\b([lu]b|bks|best|opt|lower|upper)", re.IGNORECASE)
 
 
 class Filed(NamedTuple):
@@ -33,15 +35,17 @@ class Filed(NamedTuple):
 
 
 def read_any(path: Path, reading: Reading) -> list[Filed] | list[BoundsTable]:
-    """The instances in a file, or its table of bounds. Some such tables can be read as a shop too,
-    and then the file's name decides; under older conventions, they stay shops."""
+    """The instances in a file, or its table of bounds. A file that can be read as a shop too is
+    such a table only if it names a file beside it, and not under older conventions."""
 
     def bounds() -> list[Entry]:
         is_small = path.is_file() and path.stat().st_size <= _MOST_BYTES
         return entries_of(Document.open(path, reading), path) if is_small else []
 
-    if reading.conventions > 2 and is_named_for_bounds(path) and (entries := bounds()):
-        return [BoundsTable(path, entries)]
+    if reading.conventions > 2 and _may_have_bounds(path):
+        with suppress(InputError):
+            if (entries := bounds()) and _names_a_neighbour(entries, path):
+                return [BoundsTable(path, entries)]
     try:
         instances = read_file(path, reading)
     except InputError as refusal:
@@ -55,11 +59,22 @@ def read_any(path: Path, reading: Reading) -> list[Filed] | list[BoundsTable]:
         raise
     headers = [*instances[0].columns, *(instances[0].machine_names or ())]
     if len(set(map(kind_of, headers)) - {None}) > 1:
-        warn(
-            "%s is read as a shop. If it is a table of bounds, put `bounds` in its name.",
-            path,
-        )
+        warn("%s is read as a shop. A table of bounds must name the files beside it.", path)
     return [Filed(path, i, [i.name, *[path.name] * (len(instances) == 1)]) for i in instances]
+
+
+def _may_have_bounds(path: Path) -> bool:
+    """A quick look, which spares most instances a second reading."""
+    with suppress(OSError), path.open("rb") as file:
+        head = file.read(_FIRST_BYTES).replace(b"\0", b"")
+        return is_named_for_bounds(path) or bool(_BOUND_WORDS.search(head))
+    return False
+
+
+def _names_a_neighbour(entries: list[Entry], path: Path) -> bool:
+    files = (each for depth in ("*", "*/*") for each in path.parent.glob(depth) if each != path)
+    names = {_key(entry.name) for entry in entries if entry.cells}
+    return any(_key(file.name) in names for file in files)
 
 
 def with_bounds(found: list[Any]) -> list[Any]:
@@ -131,6 +146,12 @@ def _bounded(instance: Instance, entry: Entry) -> Instance:
         raise InputError(
             f"{entry.place}: {instance.name} cannot have a makespan of {best:.10g}, since "
             f"{least:.10g} is a lower bound on it."
+        )
+    most = (instance.last_release + instance.most_work) / instance.ticks_per_unit
+    if lower and lower > most and not (instance.resources or instance.calendar):
+        raise InputError(
+            f"{entry.place}: {lower:.10g} is no lower bound for {instance.name}, which takes "
+            f"{most:.10g} with one operation at a time."
         )
     note = f"Its bounds on the makespan are from {entry.place}."
     return replace(instance, lower_bound=lower, best_known=best, notes=(*instance.notes, note))

@@ -22,6 +22,7 @@ _KINDS = {
 _NAMES = ("instancename", "instance", "instid", "name", "problem", "filename", "file", "id", "")
 _VALUES = ("makespan", "cmax", "value")
 _UNKNOWN = ("", "-", "–", "?", "na", "n/a", "nan", "none", "null", "open", "unknown")
+_SIZES = re.compile("(jobs|machines|operations)$", re.IGNORECASE)
 _OF_OPERATIONS = re.compile(r"duration|processing|operations?$|^data$|^tasks$", re.IGNORECASE)
 
 Record = tuple[str, dict[str, Any]]
@@ -79,8 +80,9 @@ def entries_of(document: Document, path: Path) -> list[Entry]:
     else:
         records = _with_headers(list(_text_rows(document)), path)
     headers = list(dict.fromkeys(header for _, cells in records for header in cells))
+    sizes = {h for _, cells in records[:1] for h in cells if _SIZES.search(h) and _number(cells[h])}
+    headers = [header for header in headers if header not in sizes]
     is_a_book = likeness(headers, document.reading) == len(REQUIRED)
-    is_a_book &= not (is_named_for_bounds(path) and {LOWER, UPPER} <= set(map(kind_of, headers)))
     if is_a_book or any(map(_OF_OPERATIONS.search, headers)):
         return []
     entries = [entry for record in records if (entry := _entry(*record, _kind_of_file(path)))]
@@ -89,7 +91,7 @@ def entries_of(document: Document, path: Path) -> list[Entry]:
 
 def _is_known(cell: Any) -> bool:
     # A flag under a header such as "optimal" is no bound.
-    return str(cell).strip().lower() not in (*_UNKNOWN, "true", "false", "yes", "no")
+    return str(cell).strip().lower() not in (*_UNKNOWN, "true", "false", "yes", "no", "y", "n")
 
 
 def _number(cell: Any) -> float | None:
@@ -103,6 +105,12 @@ def _entry(place: str, cells: dict[str, Any], kind_of_file: str | None) -> Entry
     names = (by_word[word] for word in _NAMES if word in by_word)
     texts = [c for c in (*names, *cells.values()) if isinstance(c, str) and c and not c.isdigit()]
     bounds = [(kind, cell) for header, cell in cells.items() if (kind := kind_of(header))]
+    # An optimum of 0 or 1 is a flag, and one in brackets is not proven.
+    bounds = [
+        (UPPER if kind == OPTIMUM and "(" in str(cell) else kind, cell)
+        for kind, cell in bounds
+        if kind != OPTIMUM or _number(cell) not in (0, 1)
+    ]
     if not bounds and kind_of_file:
         bounds = [(kind_of_file, by_word[word]) for word in _VALUES if word in by_word]
     return Entry(place, texts[0], bounds, {t.casefold() for t in texts}) if texts else None
@@ -165,7 +173,8 @@ def _with_headers(rows: list[tuple[str, Sequence[str]]], path: Path) -> list[Rec
         if says_bounds and len(headers) > 1 and any(map(_number, rows[index + 1][1])):
             return [_record(place, headers, cells) for place, cells in rows[index + 1 :]]
     widths = {len(cells) for _, cells in rows}
-    if not (is_named_for_bounds(path) and widths in ({2}, {3})):
+    has_text = any(_is_known(c) and _number(c) is None for _, cells in rows for c in cells[1:])
+    if has_text or not (is_named_for_bounds(path) and widths in ({2}, {3})):
         return []
     headers = ["instance", "value"] if widths == {2} else ["instance", LOWER, UPPER]
     return [_record(place, headers, cells) for place, cells in rows]
