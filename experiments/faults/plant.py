@@ -24,8 +24,8 @@ from jaxshop.files import write_atomically
 HERE = Path(__file__).parent
 RESULTS = HERE / "results" / "faults.csv"
 COPIED = ("jaxshop", "instances", "tests", "docs", "experiments")
-QUICK = "not (jax or fused or every_engine or verify)"
-"""No fault is in an engine, so the tests that compile many kernels are left out."""
+QUICK = "not (jax or (fused and not refused) or every_engine or verify)"
+"""No fault is in `jax` or `fused` alone, so the tests that compile many kernels are left out."""
 COLUMNS = ["fault", "group", "at_first", "now", "test"]
 
 

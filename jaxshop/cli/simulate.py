@@ -25,15 +25,7 @@ _FLEXIBLE_MEASURES = [
 ]
 
 
-_READING = {
-    name: option
-    for name, option in o.READING.items()
-    if name not in ("plant", "shifts", "due_factor")
-}
-"""For a file of job types."""
-
-
-@o.with_groups(dynamic=o.SHOP, reading=_READING)
+@o.with_groups(reading=o.READING, dynamic=o.SHOP)
 def simulate(
     *,
     rules: o.Rules,
@@ -66,10 +58,11 @@ def simulate(
     from jaxshop.shop.dynamic import shops_at
 
     where = o.shop_options({"shop": "paper"} | dynamic)
-    options = o.reading_options(reading)
+    options = o.reading_options({n: value for n, value in reading.items() if n not in dynamic})
     shop = shops_at(where["shop"], where["utilisation"], where["shop_parameters"], options)[0]
     if shop.job_types:  # so that the file is read once
         dynamic = dynamic | {"job_types": shop.job_types}
+        say(shop.job_summary)
     objective = objective or shop.usual_objective
     form, measure = output_format(form), MEASURES[one_of("dynamic objective", objective, MEASURES)]
     if plot:

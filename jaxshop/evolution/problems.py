@@ -327,7 +327,8 @@ class DynamicProblem(Problem):
     @property
     def summary(self) -> str:
         levels = ", ".join(dict.fromkeys(f"{shop.utilisation:g}" for shop in self.shops))
-        return (
+        types = dict.fromkeys(f"{shop.job_summary} " for shop in self.shops if shop.job_types)
+        return "".join(types) + (
             f"Trained on new jobs in every step at a utilisation of {levels}, and tested on "
             f"{self.shops[0].replications} unseen replications of each. Fitness is the mean "
             f"deviation of {' and '.join(self.objectives)} from WSPT on the same jobs; lower is "
@@ -365,10 +366,10 @@ class Shops:
         if shop is not None:
             if any(given is not None for given in [*sets, hold_out]):
                 raise InputError("A run takes either instances or a dynamic shop, not both.")
-            if reading and (reading.plant is not None or reading.shifts is not None):
+            unused = None if reads_file(shop_parameters) else reading
+            if unused and (unused.plant is not None or unused.shifts is not None):
                 raise InputError("A dynamic shop has no plant and no shifts.")
-            given = reading and replace(reading, folder=Path(), due_factor=DUE_FACTOR) != Reading()
-            if given and not reads_file(shop_parameters):
+            if unused and replace(unused, folder=Path(), due_factor=DUE_FACTOR) != Reading():
                 logger.warning("A dynamic shop reads no files, so reading options have no effect.")
         if dynamic := shops_if_any(shop, utilisation, shop_parameters, reading and vars(reading)):
             return cls(dynamic=dynamic)

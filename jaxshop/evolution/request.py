@@ -79,6 +79,8 @@ class ShopRequest:
                 )
             began[key] = read_sources(began[key], reading)
         began["shop"] = stored_shops(began.get("shop"))
+        if isinstance(given.get("shop_parameters"), dict):
+            given["shop_parameters"] = began.get("shop_parameters", {}) | given["shop_parameters"]
         return ShopRequest(**began | given, reading=replace(reading, folder=Path()))
 
 

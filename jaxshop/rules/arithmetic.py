@@ -1,16 +1,18 @@
 """The arithmetic of formulas, in NumPy: float32, rounded once for each operation."""
 
 from collections.abc import Callable
-from typing import Any
+from functools import partial, reduce
+from typing import Any, TypeVar
 
 import numpy as np
+
+Node = TypeVar("Node")
 
 SMALLEST_NORMAL = np.finfo(np.float32).smallest_normal
 
 UNARY = ("exp", "abs", "sqrt", "log")
 """The functions that are written `name(x)`. `sqrt` and `log` are those of |x|, and log(0) is 0."""
 MAX_POWER = 8
-"""`x ** n` stands for a product of n times x, from the left."""
 
 FUNCTIONS: dict[str, Callable[..., Any]] = {
     "+": np.add,
@@ -26,6 +28,16 @@ FUNCTIONS: dict[str, Callable[..., Any]] = {
     "log": lambda a: np.log(np.where(a == 0, 1, np.abs(a)), dtype=np.float64).astype(np.float32),
     "switch": lambda test, above, otherwise: np.where(test > 0, above, otherwise),
 }
+
+
+def power(base: Node, count: int, one: Node, combine: Callable[[str, Node, Node], Node]) -> Node:
+    """`base ** count` as products and a quotient, in any kind of tree.
+
+    >>> power("x", -3, "1", lambda sign, a, b: f"({a} {sign} {b})")
+    '(1 / ((x * x) * x))'
+    """
+    product = reduce(partial(combine, "*"), [base] * abs(count) or [one])
+    return combine("/", one, product) if count < 0 else product
 
 
 def flush(values: Any) -> np.ndarray:

@@ -3,13 +3,13 @@
 import ast
 import warnings
 from collections.abc import Mapping
-from functools import partial, reduce
+from functools import reduce
 from typing import NoReturn
 
 import numpy as np
 
 from jaxshop.errors import suggestion
-from jaxshop.rules.arithmetic import MAX_POWER, UNARY, flush
+from jaxshop.rules.arithmetic import MAX_POWER, UNARY, flush, power
 from jaxshop.rules.expressions import (
     CANDIDATE,
     FACTS,
@@ -169,9 +169,7 @@ class _Reader:
             case ast.BinOp(left, ast.Pow(), right):
                 if (count := exponent(right)) is None:
                     self.fail(right, POWERS)
-                factors = [self.real(left)] * abs(count)
-                product = reduce(partial(_combine, "*"), factors or [number(1.0)])
-                return _combine("/", number(1), product) if count < 0 else product
+                return power(self.real(left), count, number(1.0), _combine)
             case ast.BoolOp(operator, values):
                 kind = "and" if isinstance(operator, ast.And) else "or"
                 flags = [self.typed(value, Type.FLAG) for value in values]

@@ -7,15 +7,15 @@ import re
 import warnings
 from collections.abc import Sequence
 from contextlib import suppress
-from functools import cache, lru_cache, partial, reduce
+from functools import cache, lru_cache
 from typing import NoReturn
 
 import numpy as np
 
 from jaxshop.errors import InputError, suggestion
 from jaxshop.rules import named
-from jaxshop.rules.arithmetic import UNARY
-from jaxshop.rules.dialects import deap, gpjss
+from jaxshop.rules.arithmetic import UNARY, power
+from jaxshop.rules.dialects import deap, gpjss, syntax
 from jaxshop.rules.dialects.syntax import Term
 from jaxshop.rules.expressions import Expression
 from jaxshop.rules.formulas import (
@@ -44,7 +44,7 @@ MAX_CHARACTERS = 200_000
 
 _FORMULA = Kind.FORMULA
 _OPERATORS: dict[type, str] = {ast.Add: "+", ast.Sub: "-", ast.Mult: "*", ast.Div: "/"}
-_COMPARISONS = ast.Lt, ast.LtE, ast.GtE, ast.Gt
+_MIRRORED: dict[type, type] = {ast.Lt: ast.Gt, ast.LtE: ast.GtE, ast.GtE: ast.LtE, ast.Gt: ast.Lt}
 _ARGUMENTS = {
     "DISPATCH": ("priority", "alpha"),
     "ROUTE": ("routing", "rule"),
@@ -65,7 +65,6 @@ _LEAVES = {
 }
 _DEFINES = re.compile(r"\s*([A-Za-z]\w*)[ \t]*=(?!=)[ \t]*", re.ASCII)
 _QUOTED = r"""\"[^"\n]*"|'[^'\n]*'"""
-_LISP = re.compile(r"\(\s*([-+*/]|max|min|if)\s+[(\w.-]+\s+[(\w.-]", re.IGNORECASE)
 _COMMENT = re.compile(f"({_QUOTED})|#.*")
 
 DEFINITIONS: dict[str, str] = (
@@ -216,9 +215,8 @@ class _Reader:
             with warnings.catch_warnings(action="ignore"):
                 tree = ast.parse(source.lower(), mode="eval").body
         except SyntaxError as error:
-            if (lisp := _LISP.search(source)) and not re.search("[\"']", source):
-                hint = ' Write gpjss("...") around it, if it is from GPJSS.'
-                self.fail(self.indent + lisp.start(), "this is Lisp", hint)
+            if bare := syntax.unwrapped(source):
+                self.fail(self.indent + bare.offset, bare.cause, bare.hint)
             cause = _TOO_DEEP if "too many nested" in error.msg else error.msg
             self.fail(self.indent + (error.offset or len(source) + 1) - 1, cause)
         except (RecursionError, MemoryError):
@@ -262,9 +260,7 @@ class _Reader:
     def power(self, node: ast.BinOp, depth: int) -> Rule:
         if (count := exponent(node.right)) is None:
             self.fail(node.right, POWERS)
-        factors = [self.formula(node.left, depth)] * abs(count)
-        product = reduce(partial(Rule.of_formulas, "*"), factors or [constant(1)])
-        return Rule.of_formulas("/", constant(1), product) if count < 0 else product
+        return power(self.formula(node.left, depth), count, constant(1), Rule.of_formulas)
 
     def foreign(self, node: ast.Call, dialect: str) -> Rule:
         match node:
@@ -367,12 +363,14 @@ class _Reader:
                 "a condition compares an attribute with a number, or two formulas",
                 f" The attributes are {', '.join(ATTRIBUTES)}.",
             )
-        if not isinstance(sign := test.ops[0], _COMPARISONS):
+        if type(sign := test.ops[0]) not in _MIRRORED:
             self.fail(test, "a condition compares with <, <=, >= or >")
-        if isinstance(test.left, ast.Name) and (name := test.left.id.upper()) in ATTRIBUTES:
-            actions = [self.action(side, depth) for side in (node.body, node.orelse)]
-            return self.by_attribute(name, sign, test.comparators[0], actions)
-        a, b = (self.formula(part, depth) for part in (test.left, *test.comparators))
+        left, right = test.left, test.comparators[0]
+        for one, way, other in ((left, sign, right), (right, _MIRRORED[type(sign)](), left)):
+            if isinstance(one, ast.Name) and (name := one.id.upper()) in ATTRIBUTES:
+                actions = [self.action(side, depth) for side in (node.body, node.orelse)]
+                return self.by_attribute(name, way, other, actions)
+        a, b = (self.formula(part, depth) for part in (left, right))
         sides = [self.read(side, depth + 1) for side in (node.body, node.orelse)]
         if any(side.kind is not _FORMULA for side in sides):
             hint = f" The attributes are {', '.join(ATTRIBUTES)}."

@@ -12,6 +12,7 @@ from jaxshop.engines import Engine, get_engine
 from jaxshop.errors import InputError
 from jaxshop.plant.placing import warned_if_crowded
 from jaxshop.progress import announce
+from jaxshop.readers import Reading
 from jaxshop.readers.sources import Specs, load_instances
 from jaxshop.replanning import PlanLike, frozen_hours, replanned
 from jaxshop.rules import files
@@ -231,7 +232,7 @@ def simulate(
         seed: Fixes the jobs.
         engine: An engine or its name.
         threads: CPU threads; by default one for each core.
-        reading: Options of `load_instances`, for a file of `job_types`.
+        reading: Options of `load_instances`, for a file of `job_types`. They may also be keywords.
         **parameters: Fields of `DynamicShop`, such as `replications` and `transport`.
 
     >>> table = simulate("SPT", "paper", 0.5, replications=1, warmup=0, jobs=50, engine="reference")
@@ -241,6 +242,8 @@ def simulate(
     given = files.as_rule_list(rules)
     if not given:
         raise InputError("Give at least one rule.")
+    keywords = parameters.keys() & vars(Reading()).keys() - {"due_factor"}
+    reading = (reading or {}) | {name: parameters.pop(name) for name in keywords}
     if reading and not reads_file(parameters):
         raise InputError(f"Without job types, no file is read, so {min(reading)} has no use.")
     shops = shops_at(shop, utilisation, parameters, reading)

@@ -3,15 +3,16 @@
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import asdict, dataclass, fields, replace
+from numbers import Real
 from typing import Any, cast
 
 import numpy as np
 
 import jaxshop
-from jaxshop.errors import InputError, number_in, one_of
+from jaxshop.errors import InputError, counted, number_in, one_of, warn
 from jaxshop.shop.arrivals import Draws, arrivals
 from jaxshop.shop.breakdowns import BreakdownStream
-from jaxshop.shop.dynamic_limits import LONGEST_DURATION, shop_problem
+from jaxshop.shop.dynamic_limits import FULL, LONGEST_DURATION, shop_problem
 from jaxshop.shop.job_types import JobTypes
 from jaxshop.shop.jobs import Jobs
 
@@ -37,9 +38,9 @@ _RANGES: dict[str, tuple[float, float]] = {
     "replications": (1, 100_000),
     "capacity": (1, 10_000),
     "patience": (1, 10**6),
-    "transport": (0, 1e9),
+    "transport": (0, 10**9),
     "downtime": (0, 0.9),
-    "mean_repair": (0, 1e9),
+    "mean_repair": (0, 10**9),
     "option_spread": (0, 1),
 }
 
@@ -73,7 +74,7 @@ class DynamicShop:
         option_spread: Each option's duration is multiplied by a factor from 1 less this to 1 plus
             this.
         job_types: An instance, or its name or file. Arrivals are then drawn from its jobs, with
-            their routes, durations and weights.
+            their routes, durations and weights, and the parameters of those have no effect.
 
     >>> DynamicShop(machines=8, max_options=3).usual_objective
     'flow-time'
@@ -158,6 +159,15 @@ class DynamicShop:
     def has_delays(self) -> bool:
         """Whether it has transport or breakdowns."""
         return bool(self.transport or self.downtime)
+
+    @property
+    def job_summary(self) -> str:
+        """What the job types came to, in the unit that all other times have too."""
+        return (
+            f"{self.job_types.name} gives {counted(self.job_types.book.job_count, 'job type')} on "
+            f"{counted(self.machines, 'machine')}. In its unit of time, an operation takes "
+            f"{self.nominal_duration:.4g} and a job {self.mean_work:.4g} on average."
+        )
 
     @property
     def usual_objective(self) -> str:
@@ -291,8 +301,20 @@ def shops_at(
     levels = np.array(next(u for u in (utilisation, own, usual) if u is not None), object).ravel()
     if not len(levels):
         raise InputError("Dynamic shop: give at least one utilisation.")
+    if utilisation is None and own is None and isinstance(shop, str):
+        levels = _bearable(levels, changes.get("downtime"))
     base = shop if isinstance(shop, DynamicShop) else DynamicShop.named(shop)
     return list(dict.fromkeys(base.changed(**changes, utilisation=level) for level in levels))
+
+
+def _bearable(levels: np.ndarray, downtime: Any) -> np.ndarray:
+    """Of a named shop's usual utilisations, those that leave room for its breakdowns, if any do."""
+    fits = levels + downtime < FULL if isinstance(downtime, Real) else levels > 0
+    if fits.all() or not fits.any():
+        return levels
+    left_out = " and ".join(map(str, levels[~fits]))
+    warn("With a downtime of %g, the usual utilisation of %s is left out.", downtime, left_out)
+    return levels[fits]
 
 
 def with_scenario(parameters: Any, keywords: dict[str, Any]) -> Any:
@@ -319,5 +341,12 @@ def shops_if_any(
     if shop is not None:
         return shops_at(cast(str | DynamicShop, shop), utilisation, parameters, reading)
     if utilisation is not None or parameters:
-        raise InputError(f"A utilisation and shop parameters need a shop: {', '.join(SHOPS)}.")
+        named = (
+            f" ({', '.join(map(str, parameters))})"
+            if isinstance(parameters, dict) and parameters
+            else ""
+        )
+        raise InputError(
+            f"A utilisation and shop parameters{named} need a shop: {', '.join(SHOPS)}."
+        )
     return []

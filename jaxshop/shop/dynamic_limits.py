@@ -14,6 +14,8 @@ _MAX_TOTAL = 2**46
 LONGEST_DURATION, _LONGEST_DELAY = 2**24, 2**23
 """In ticks, of a job type's operation and of transport or a mean repair. With MAX_SPAN, they keep
 the end of any operation within int32."""
+FULL = 1 - 1e-9
+"""A utilisation and a downtime that add up to this leave no slack, however they are rounded."""
 _SHORTEST_REPAIR = 50
 """In ticks. A shorter mean would suffer from rounding."""
 _MOST_BREAKDOWNS = 100
@@ -71,7 +73,7 @@ def _problem_of_delays(shop: "DynamicShop") -> str | None:
         return "a downtime needs a mean_repair, the mean length of one breakdown"
     if shop.downtime < 1e-4:
         return f"the downtime must be 0 or at least 0.0001, not {shop.downtime:g}"
-    if shop.utilisation + shop.downtime > 1 - 1e-9:
+    if shop.utilisation + shop.downtime >= FULL:
         return (
             f"a utilisation of {shop.utilisation:g} with a downtime of {shop.downtime:g} is "
             "refused: arrivals stay as without breakdowns, so the two must add up to less than "

@@ -1,15 +1,13 @@
 """The jobs of an instance, as the kinds of job that arrive in a dynamic shop."""
 
-import logging
 from dataclasses import asdict, dataclass, field
 from functools import cached_property
 
 import numpy as np
 
+from jaxshop.errors import warn
 from jaxshop.shop.instance import Instance
 from jaxshop.shop.jobs import Jobs, Options
-
-logger = logging.getLogger("jaxshop")
 
 _CONSTRAINTS = {
     "waits": "waits",
@@ -43,9 +41,10 @@ class JobTypes:
         in_use = book.constraints.in_use() if book.constraints else {}
         lost = [words for name, words in _CONSTRAINTS.items() if name in in_use]
         lost += ["units, changeovers and shifts"] * (book.resources is not None)
+        lost += ["finished work"] * bool(book.done_families or book.under_way.any())
         if lost:
-            logger.warning(
-                "%s: job types are routes, durations and weights alone, so its %s are left out.",
+            warn(
+                "%s: job types are routes, durations and weights alone, and leave out its %s.",
                 *(book.name, " and its ".join(lost)),
             )
         options = book.all_options

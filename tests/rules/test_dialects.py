@@ -4,6 +4,7 @@ import math
 import operator
 from contextlib import suppress
 from dataclasses import replace
+from itertools import product
 
 import numpy as np
 import pytest
@@ -166,9 +167,20 @@ def trees(leaves, binary, third):
 LISP = trees(["rDD", "rFDD", "NIQ", "PT", "-1", "0"], [*"+-**/", "max", "min"], "if")
 
 
-@settings(max_examples=400)
+@settings(max_examples=200)
 @given(LISP)
 def test_their_division_tells_the_two_zeros_apart(tree):
+    assert_divides_as_in_java(tree)
+
+
+@pytest.mark.parametrize("name", [*"+-*/", "max", "min", "if"])
+def test_each_of_their_functions_hands_on_the_sign_of_a_zero(name):
+    zeros = ("*", "NIQ", "rDD"), ("*", "NIQ", "rFDD"), "rFDD", "0"
+    for a, b in product(zeros, repeat=2):
+        assert_divides_as_in_java((name, *["rDD"] * (name == "if"), a, b))
+
+
+def assert_divides_as_in_java(tree):
     rule = load_rule(f'gpjss("(/ 3 {lisp(tree)})")')
     formula = expand(rule.bare)
     assert load_rule(f'gpjss("{export_rule(rule, "gpjss")}")') == rule
@@ -277,9 +289,8 @@ def test_what_is_read(tmp_path, text, ours):
 
 @pytest.mark.parametrize("name", ["lt", "le", "gt", "ge", "eq", "and_", "or_"])
 def test_the_conditions_of_deap_are_those_of_python(name):
-    formula = load_rule(
-        f'deap("if_then_else(not_({name}(PR, W)), 3, if_then_else(RO, 4, 5))")'
-    ).bare
+    test = f"{name}(gt(PR, 0), gt(W, 0))" if name.endswith("_") else f"{name}(PR, W)"
+    formula = load_rule(f'deap("if_then_else(not_({test}), 3, if_then_else(RO, 4, 5))")').bare
     for a, b, c in np.ndindex(2, 2, 2):
         values = dict(zip(map(Rule, ("PR", "W", "RO")), np.float32([a, b, -c]), strict=True))
         assert evaluate(formula, values) == (
@@ -294,6 +305,12 @@ def test_the_conditions_of_deap_are_those_of_python(name):
         ("route((max (+ PT W) 1), SPT)", r'gpjss\("..."\)'),
         ("add(mul(PT, W), 1)", r'unknown function ADD.*deap\("..."\)'),
         ("max(protectedDiv(PT, W), 1)", r'deap\("..."\)'),
+        ("sequencing: neg(PR)\nalpha: 0.2", r'Write it as deap\("..."\)'),
+        ("sequencing: PT\nrouting: WIQ", r'gpjss\("..."\) or deap'),
+        ("safeDiv(PT, W)", r'deap\("..."\)'),
+        ('gpjss("add(PT, W)")', "not Lisp.*Did you mean deap"),
+        ('deap("(+ PT W)")', "is Lisp.*Did you mean gpjss"),
+        ('deap("and_(lt(PT, 1), W)")', "and_ takes only truth values"),
         ('gpjss("(+ PT BT)")', "column 14: jaxshop has no match for CCGP's BT"),
         ('gpjss("(+ PT PR)")', "no terminal PR"),
         ('gpjss("(sqrt PT)")', "no function sqrt"),

@@ -50,7 +50,9 @@ def test_values_in_a_rule_and_in_a_definition(text, values):
 )
 def test_an_attribute_at_its_threshold(condition, holds):
     shop = jaxshop.Instance.from_jobs([[(0, 2)], [(0, 1)]])  # DJ is 0.5
-    plan = jaxshop.schedule(shop, f"SPT if DJ {condition} else LPT", engine="reference")
+    rule, (sign, number) = load_rule(f"SPT if DJ {condition} else LPT"), condition.split()
+    assert load_rule(f"SPT if {number} {'>' if sign == '<' else '<='} DJ else LPT") == rule
+    plan = jaxshop.schedule(shop, rule, engine="reference")
     assert plan.starts.tolist() == ([1, 0] if holds else [0, 2])
 
 

@@ -13,6 +13,7 @@ from jaxshop import Constraints, DynamicShop, InputError, Instance, compile_rule
 from jaxshop.evolution.problems import digest
 from jaxshop.scoring import simulation
 from jaxshop.scoring.simulation import run_cases
+from jaxshop.shop.dynamic import shops_at
 from jaxshop.shop.jobs import Jobs
 from tests.conftest import FAST
 
@@ -141,7 +142,7 @@ def test_job_types_of_any_scale(routes):
 def test_what_job_types_cannot_have_is_named(caplog):
     book = replace(Instance.from_jobs([[(0, 1), (1, 1)]]), constraints=Constraints(waits=[3, 0]))
     DynamicShop(job_types=book)
-    assert "its waits are left out" in caplog.text
+    assert "leave out its waits." in caplog.text
 
 
 @pytest.mark.parametrize(
@@ -165,13 +166,26 @@ def test_bad_scenarios_are_refused(changes, message):
         DynamicShop.named("paper", **changes)
 
 
+def test_a_usual_utilisation_that_breakdowns_leave_no_room_for_is_left_out(caplog):
+    shops = shops_at("standard", None, {"downtime": 0.05, "mean_repair": 100})
+    assert [shop.utilisation for shop in shops] == [0.85] and "0.95 is left out" in caplog.text
+
+
+def test_an_export_gives_job_types_through_its_plant_file(cli):
+    examples = Path(__file__).parents[2] / "docs" / "examples"
+    files = "--job-types", examples / "export.csv", "--plant", examples / "plant.toml"
+    options = "--start", "2026-03-02T06:00", "--utilisation", 0.5, "--due-factor", 3
+    status, _, err = cli("simulate", "--rule", "SPT", *files, *options, *SMALL)
+    assert status == 0 and "its units, changeovers and shifts and its finished work" in err, err
+
+
 def test_each_option_counts_on_the_command_line_as_in_python(cli):
     Path("types.csv").write_text(TYPES)
     status, out, err = cli("simulate", "--rule", "SPT", *ALL_FOUR, "--format", "json")
-    assert status == 0, err
+    assert status == 0 and "2 job types on 2 machines" in err and "a job 5 on" in err, err
     scenario = {"transport": 1, "downtime": 0.1, "option_spread": 0.2}
     fixed = {"mean_repair": 4, "job_types": "types.csv", "replications": 2, "warmup": 10}
-    fixed |= {"jobs": 40, "reading": {"columns": {"job": "Ticket", "machine": "Cell"}}}
+    fixed |= {"jobs": 40, "columns": {"job": "Ticket", "machine": "Cell"}}
 
     def flow_times(**changes):
         table = jaxshop.simulate("SPT", "standard", 0.6, engine=FAST, **scenario | fixed | changes)
@@ -193,7 +207,8 @@ def test_a_run_resumes_without_its_file_of_job_types_and_not_with_another(cli):
     status, _, err = cli("evolve", *ALL_FOUR, "--resume", "--out", "part")
     assert status == 2 and "shop" in err
     Path("types.csv").unlink()
-    assert cli("evolve", "--resume", "--out", "part", "--generations", 3, "--engine", FAST)[0] == 0
+    again = "--transport", 1, "--generations", 3, "--engine", FAST
+    assert cli("evolve", "--resume", "--out", "part", *again)[0] == 0
     assert Path("part/scores.csv").read_text() == Path("whole/scores.csv").read_text()
 
 

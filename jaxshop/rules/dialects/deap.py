@@ -7,10 +7,17 @@ and those that DEAP's examples define.
 import logging
 from collections.abc import Callable
 from functools import partial
-from typing import Any
 
-from jaxshop.errors import InputError, suggestion
-from jaxshop.rules.dialects.syntax import ALPHA, ROUTING, SEQUENCING, Term, parts_text, read_parts
+from jaxshop.errors import InputError
+from jaxshop.rules.dialects.syntax import (
+    ALPHA,
+    ROUTING,
+    SEQUENCING,
+    Term,
+    only_dispatch,
+    parts_text,
+    read_parts,
+)
 from jaxshop.rules.formulas import FormulaError
 from jaxshop.rules.tree import Rule, as_action, constant, difference, number_text, routed
 
@@ -25,6 +32,11 @@ def _if(test: Rule, then: Rule, otherwise: Rule) -> Rule:
         sides = (then, otherwise) if test.children[1] == _YES else (otherwise, then)
         return Rule("switch", (test.children[0], *sides))
     return Rule("switch", (Rule("abs", (test,)), then, otherwise))
+
+
+def _is_truth(node: Rule) -> bool:
+    sides = node.children[-2:] if node.symbol in ("switch", "min", "max") else ()
+    return all(map(_is_truth, sides)) if sides else node in (_NO, _YES)
 
 
 def _above(a: Rule, b: Rule) -> Rule:
@@ -80,12 +92,12 @@ _NAMES = {_key(name): name for name in _FUNCTIONS}
 
 
 def knows(function: str) -> bool:
-    return _key(function) in _NAMES
+    return _key(function) in (*_NAMES, "safediv")
 
 
 def read(text: str, terminal: Callable[[Term], Rule]) -> Rule:
     """A formula, or a whole rule if it has several parts. `terminal` looks up a name."""
-    parts, assumed = read_parts(text, lisp=False), dict[str, Any]()
+    parts, assumed = read_parts(text, lisp=False), dict[str, str | None]()
 
     def formula(term: Term) -> Rule:
         if term.arguments is None:
@@ -93,7 +105,10 @@ def read(text: str, terminal: Callable[[Term], Rule]) -> Rule:
             return terminal(term) if number is None else constant(number)
         count, build = _FUNCTIONS[name := _function(term)]
         assumed[name] = _ASSUMED.get(name)
-        return build(*map(formula, term.taking(count)))
+        arguments = list(map(formula, term.taking(count)))
+        if name in ("and_", "or_") and not all(map(_is_truth, arguments)):
+            raise FormulaError(term.offset, f"{term.name} takes only truth values")
+        return build(*arguments)
 
     rule = formula(parts[SEQUENCING])
     if given := parts.get(ALPHA):
@@ -107,9 +122,9 @@ def read(text: str, terminal: Callable[[Term], Rule]) -> Rule:
 
 
 def _function(term: Term) -> str:
-    if knows(term.name):
-        return _NAMES[_key(term.name)]
-    hint = suggestion(term.name, _FUNCTIONS)
+    if name := _NAMES.get(_key(term.name)):
+        return name
+    hint = ""
     if _key(term.name) == "safediv":
         hint = " Its x / 0 is 0 in some versions and 1 in others. For 1, write protectedDiv."
     raise FormulaError(term.offset, f"jaxshop has no match for the function {term.name}", hint)
@@ -117,15 +132,12 @@ def _function(term: Term) -> str:
 
 def write(rule: Rule) -> str:
     """A rule whose names are expanded."""
-    if (action := rule.dispatching).symbol != "dispatch":
-        attribute = action.children[0].children[0].symbol
-        raise InputError(f"A formula of DEAP cannot hold the condition on {attribute}.")
-    alpha, formula = action.children
+    alpha, formula = only_dispatch(rule, "DEAP")
     parts = {SEQUENCING: _text(formula)}
     if rule.routing:
         parts[ROUTING] = _text(rule.routing)
-    if alpha.value:
-        parts[ALPHA] = number_text(alpha.value)
+    if alpha:
+        parts[ALPHA] = number_text(alpha)
     return parts_text(parts)
 
 

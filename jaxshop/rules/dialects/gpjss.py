@@ -7,7 +7,15 @@ from jaxshop.errors import InputError, suggestion
 from jaxshop.rules.dialects import gpjss_terminals as terminals
 from jaxshop.rules.dialects import gpjss_values as values
 from jaxshop.rules.dialects.gpjss_values import Value
-from jaxshop.rules.dialects.syntax import ALPHA, ROUTING, SEQUENCING, Term, parts_text, read_parts
+from jaxshop.rules.dialects.syntax import (
+    ALPHA,
+    ROUTING,
+    SEQUENCING,
+    Term,
+    only_dispatch,
+    parts_text,
+    read_parts,
+)
 from jaxshop.rules.formulas import FormulaError
 from jaxshop.rules.tree import MAX_NODES, Rule, number_text, routed
 
@@ -57,15 +65,13 @@ def _terminal(term: Term, routes: bool) -> Value:
 
 def write(rule: Rule, expand: Callable[[Rule], Rule]) -> str:
     """`expand` gives the formula that a name stands for."""
-    action = rule.dispatching
-    if action.symbol != "dispatch":
-        attribute = action.children[0].children[0].symbol
-        raise InputError(f"GPJSS has nothing like the condition on {attribute}.")
-    if alpha := action.children[0].value:
+    alpha, formula = only_dispatch(rule, "GPJSS")
+    if alpha:
         raise InputError(
-            f"GPJSS never lets a machine wait, so it has nothing like α = {number_text(alpha)}."
+            f"GPJSS never lets a machine wait, so it has nothing like α = {number_text(alpha)}. "
+            "Set it to 0 in the rule's text, or evolve with --representation r2, which has no α."
         )
-    writer, formulas = _Writer(expand), {SEQUENCING: action.children[1], ROUTING: rule.routing}
+    writer, formulas = _Writer(expand), {SEQUENCING: formula, ROUTING: rule.routing}
     parts = {label: writer.lowest_first(f, label == ROUTING) for label, f in formulas.items() if f}
     for ours in writer.inexact:
         logger.warning(

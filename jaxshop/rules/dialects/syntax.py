@@ -6,14 +6,19 @@ from typing import NamedTuple
 
 import numpy as np
 
+from jaxshop.errors import InputError
 from jaxshop.rules.formulas import FormulaError
-from jaxshop.rules.tree import MAX_DEPTH, TOO_LARGE
+from jaxshop.rules.tree import MAX_DEPTH, TOO_LARGE, Rule, branches
 
 SEQUENCING, ROUTING, ALPHA = "sequencing", "routing", "alpha"
 """A rule of several parts has a label and a colon before each."""
 _LABELS = {"tree 0": SEQUENCING, "tree 1": ROUTING} | {n: n for n in (SEQUENCING, ROUTING, ALPHA)}
 _TOKEN = re.compile(r"(?:tree )?\w+:|[(),]|[^\s(),]+", re.IGNORECASE)
 _NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)(e[-+]?\d+)?", re.IGNORECASE)
+_LISP = re.compile(r"\(\s*([-+*/]|max|min|if)\s+[(\w.-]+\s+[(\w.-]", re.IGNORECASE)
+_CALL = re.compile(r"\w\(.*,")
+_LABEL = re.compile(rf"\s*({'|'.join(_LABELS)}):", re.IGNORECASE)
+_GPJSS, _DEAP = 'gpjss("...")', 'deap("...")'
 
 
 class Term(NamedTuple):
@@ -38,12 +43,27 @@ class Term(NamedTuple):
         return self.arguments or ()
 
 
+def unwrapped(text: str) -> FormulaError | None:
+    """What to say of a rule that is not in our syntax, if it looks like one of these."""
+    if re.search("[\"']", text):
+        return None
+    if lisp := _LISP.search(text):
+        return FormulaError(lisp.start(), "this is Lisp", f" From GPJSS, write it as {_GPJSS}.")
+    if _LABEL.match(text):
+        wrapper = _DEAP if "(" in text or f"{ALPHA}:" in text else f"{_GPJSS} or {_DEAP}"
+        return FormulaError(0, "this is another system's rule", f" Write it as {wrapper}.")
+    return None
+
+
 def read_parts(text: str, lisp: bool) -> dict[str, Term]:
     """The parts of a rule by their labels. A formula without one is for SEQUENCING.
 
     >>> [each.name for each in read_parts("(+ PT (* 2 W))", lisp=True)[SEQUENCING].arguments]
     ['PT', '*']
     """
+    if other := (_CALL if lisp else _LISP).search(text):
+        cause, wrapper = ("this is not Lisp", _DEAP) if lisp else ("this is Lisp", _GPJSS)
+        raise FormulaError(other.start(), cause, f" Did you mean {wrapper}?")
     tokens, parts = _Tokens(text, lisp), dict[str, Term]()
     while not parts or tokens.next.name:
         label, first = SEQUENCING, tokens.next
@@ -58,6 +78,15 @@ def read_parts(text: str, lisp: bool) -> dict[str, Term]:
     if SEQUENCING not in parts:
         raise FormulaError(0, f"the part `{SEQUENCING}:` is missing")
     return parts
+
+
+def only_dispatch(rule: Rule, system: str) -> tuple[float, Rule]:
+    """The α and the formula of a rule that is to be written, and so may have no condition."""
+    (conditions, alpha, formula), *_ = branches(rule)
+    if conditions:
+        attribute = conditions[0].children[0].symbol
+        raise InputError(f"A formula of {system} cannot hold the condition on {attribute}.")
+    return alpha, formula
 
 
 def parts_text(parts: Mapping[str, str]) -> str:
