@@ -238,7 +238,7 @@ def test_rules_written_for_deap_read_back(routing, formula, alpha):
 
 
 def test_a_shipped_sum_reads_back_through_deap():
-    assert_reads_back(load_rule("EVOLVED_FLEXIBLE_2"), "deap", random_shop(1, 7))
+    assert_reads_back(load_rule("EVOLVED_FLEXIBLE_2"), "deap", random_shop(1, 16))
 
 
 @pytest.mark.parametrize(

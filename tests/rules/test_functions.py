@@ -59,7 +59,9 @@ def test_an_attribute_at_its_threshold(condition, holds):
 @pytest.mark.optimised
 def test_every_engine_has_the_last_bit(fast_engine):
     calls = [f"{name}(RT * {k} - 1)" for name in ("sqrt", "log") for k in (0.37, -1e9, 1e-3)]
-    starts = assert_agrees(fast_engine, [f"dispatch({magnified(c)}, 1)" for c in calls], ragged(7))
+    # 5x - (5x - x) is x without its last two bits.
+    rules = [f"dispatch(({x} - (5 * {x} - (5 * {x} - {x}))) / {x}, 1)" for x in calls]
+    starts = assert_agrees(fast_engine, rules, ragged(7))
     assert len(np.unique(starts, axis=0)) == len(calls)
 
 
