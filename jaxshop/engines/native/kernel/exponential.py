@@ -55,7 +55,20 @@ def emit_log(builder: Any, _: bool, value: Any) -> Any:
     return builder.select(is_finite, builder.fptrunc(result, value.type), value)
 
 
+def _log_apart(builder: Any, is_real: bool, value: Any) -> Any:
+    """In line, it would slow the interpreter's loop for rules that have no `log`. The call may go
+    once the `copies` of experiments.speed.release are as fast without it."""
+    name = f"log_of_{getattr(value.type, 'count', 1)}"
+    if (function := builder.module.globals.get(name)) is None:
+        function = ir.Function(builder.module, ir.FunctionType(value.type, [value.type]), name)
+        function.linkage = "linkonce_odr"
+        function.attributes.update(("noinline", "cold", "nounwind", "readnone"))
+        inner = ir.IRBuilder(function.append_basic_block())
+        inner.ret(emit_log(inner, is_real, function.args[0]))
+    return builder.call(function, [value])
+
+
 exponential = unary(emit_exp)
-logarithm = unary(emit_log)
+logarithm = unary(_log_apart)
 square_root = unary(lambda builder, _, a: llvm_call(builder, "sqrt", a.type, a))
 magnitude = unary(lambda builder, _, a: llvm_call(builder, "fabs", a.type, a))
