@@ -137,14 +137,16 @@ if (bits >= 0x7F800000) return value;
 power = (bits - {layout.BITS_OF_HALF_ROOT}) >> 23;
 bits -= power * (1 << 23);
 memcpy(&value, &bits, 4);
-double k = power, f = value - 1.0, s = f / (f + 2.0), half = f * f * 0.5, series = 0.0;
+double k = power, f = value - 1.0, inverse = 1.0f / (value + 1.0f);
+for (int step = 0; step < 2; ++step) inverse += inverse * (1.0 - (f + 2.0) * inverse);
+double s = f * inverse, half = f * f * 0.5, series = 0.0;
 {" ".join(f"series = series * (s * s) + {factor!r};" for factor in layout.LOG_SERIES)}
 double small = s * (series * (s * s) + half) + k * {layout.LN2_LOW!r};
 return static_cast<float>(k * {layout.LN2_HIGH!r} + (f + (small - half)));
 """)
 def logarithm(value: float) -> float:
     """The series of the native engine. CUDA's begins with a guess of the hardware's, so no test
-    could tell how it rounds."""
+    could tell how it rounds. A float64 division would make some kernels spill."""
 
 
 @part
