@@ -1,6 +1,7 @@
 """Large populations, large shops, dynamic shops and whole runs. Run nothing else.
 
-`python -m experiments.speed.scale [threads|population|breeding|shops|dynamic|exported|runs]...`
+`python -m experiments.speed.scale [PART...]`, of threads, population, breeding, shops, dynamic,
+delays, exported and runs.
 """
 
 import multiprocessing
@@ -19,6 +20,7 @@ import pandas as pd
 
 import jaxshop
 from experiments import common
+from experiments.speed.sides import compared
 from experiments.speed.workload import RESULTS, random_population, seconds
 from jaxshop.engines.reference import ReferenceEngine
 from jaxshop.evolution.problems import Shops
@@ -97,10 +99,29 @@ def shops() -> pd.DataFrame:
     return pd.DataFrame(rows, columns=["jobs", "jobs_per_machine", "seconds", "ns_per_decision"])
 
 
+_TYPICAL = [f"route(LEAST_BACKLOG, -({0.5 + n / 32} * PT + WINQ + NPT) / W)" for n in range(64)]
+"""Variations of a typical evolved rule for dynamic shops."""
+
+
+def delays() -> pd.DataFrame:
+    """The time with transport and breakdowns over that without, at 0.85, in turns."""
+    rules, rows = jaxshop.compile_rules(_TYPICAL), []
+    for name, replications in (("native", 8), ("jax", 2)):
+        engine = jaxshop.get_engine(name)
+        for shop in ("standard", "flexible"):
+            plain = jaxshop.DynamicShop.named(shop)
+            runs = [
+                partial(run_cases, rules, [(each, (n,)) for n in range(replications)], engine)
+                for each in (plain, plain.changed(transport=20, downtime=0.05, mean_repair=200))
+            ]
+            _, *turns = [list(map(seconds, runs)) for _ in range(8)]  # the first compiles
+            rows.append({"engine": name, "shop": shop} | compared(turns))
+    return pd.DataFrame(rows).round(2)
+
+
 def dynamic() -> pd.DataFrame:
-    """Replications of two dynamic shops at 0.85, under variations of a typical evolved rule."""
-    texts = [f"route(LEAST_BACKLOG, -({0.5 + n / 32} * PT + WINQ + NPT) / W)" for n in range(64)]
-    rules, rows = jaxshop.compile_rules(texts), []
+    """Replications of two dynamic shops at 0.85."""
+    rules, rows = jaxshop.compile_rules(_TYPICAL), []
     sizes = {"native": (64, 8), "jax": (64, 2), "reference": (1, 1)}
     for name, (count, replications) in sizes.items():
         engine, rates = jaxshop.get_engine(name), {}
@@ -160,7 +181,7 @@ def runs() -> pd.DataFrame:
 if __name__ == "__main__":
     _parts = {
         part.__name__: part
-        for part in (threads, population, breeding, shops, dynamic, exported, runs)
+        for part in (threads, population, breeding, shops, dynamic, delays, exported, runs)
     }
     for _name in sys.argv[1:] or _parts:
         common.save(_parts[_name](), RESULTS / f"{_name}.csv")
