@@ -13,6 +13,7 @@ import pytest
 from jaxshop.cli import app
 from jaxshop.evolution import problems, recheck, settings
 from jaxshop.evolution.sums import search
+from jaxshop.reports import verification
 from jaxshop.study import plan
 from tests.conftest import FAST
 
@@ -32,7 +33,11 @@ def small(cli, monkeypatch):
     Path("experiments/paper").mkdir(parents=True)
     shutil.copy(ROOT / "experiments" / "paper" / "core.toml", "experiments/paper")
     monkeypatch.syspath_prepend(Path.cwd())
-    checked, cells = settings._checked, plan._cells
+    checked, cells, checks = settings._checked, plan._cells, verification._checks
+
+    def first_check(*given):
+        """Each kind of shop would compile two kernels, which the engines' tests run."""
+        return dict(list(checks(*given).items())[:1])
 
     def capped(given):
         most = {"population": 8, "generations": 2}
@@ -44,6 +49,7 @@ def small(cli, monkeypatch):
     monkeypatch.setattr(search, "ROUNDS", 1)
     monkeypatch.setattr(recheck, "_CHECKED_NODES", 10_000)
     monkeypatch.setattr(recheck, "_CHECKED_JOBS", 10)
+    monkeypatch.setattr(verification, "_checks", first_check)
     for name, value in SMALL_SETS.items():
         monkeypatch.setattr(problems, name, value)
     yield

@@ -148,7 +148,7 @@ SHOP = group(
     patience=(int, "So is one that keeps a job this many times a job's mean work (2,000)."),
     transport=(float, "The time from one machine to another (0)."),
     downtime=(float, "The share of all time for which a machine is broken down (0)."),
-    mean_repair=(float, "With --downtime: the mean length of one breakdown."),
+    mean_repair=(float, "The mean length of one breakdown, which --downtime needs (0)."),
     option_spread=(float, "Each option's duration varies by up to this share (0)."),
     job_types=(str, "A table or an instance, from whose jobs the arrivals are drawn."),
 )

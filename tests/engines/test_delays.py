@@ -19,7 +19,7 @@ from tests.engines.test_features import RULES, SEEDS
 
 on_fast_engines = pytest.mark.parametrize(
     "fast_engine",
-    ["jax", "native", "lanes", pytest.param("fused", marks=second_pass)],
+    ["jax", "native", *(pytest.param(name, marks=second_pass) for name in ("lanes", "fused"))],
     indirect=True,
 )
 

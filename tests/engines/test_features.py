@@ -10,6 +10,7 @@ from hypothesis import strategies as st
 from jaxshop import InputError, Instance, Schedule, compile_rules
 from jaxshop.engines.reference import ReferenceEngine
 from jaxshop.engines.samples import differing, in_random_plant, magnified, probes, random_shop
+from jaxshop.rules.dialects import gpjss_terminals
 from jaxshop.rules.programs import Needs
 from jaxshop.rules.terminals import TERMINALS
 from tests import strategies
@@ -131,6 +132,19 @@ def test_own_terminals(fast_engine):
     shop = in_random_plant(random_shop(5, jobs=16), 4)
     found = assert_agrees(lean(fast_engine), OWN_RULES, shop)
     assert len(np.unique(found.starts, axis=0)) == len(OWN_RULES)
+
+
+GPJSS_RULES = {
+    name: "route({0}, dispatch({0}, 1))".format(magnified(f'gpjss("{name}")'))
+    for name in gpjss_terminals.NAMES
+}
+
+
+@second_pass
+@pytest.mark.parametrize("fast_engine", ["native"], indirect=True)
+def test_the_terminals_of_gpjss(fast_engine):
+    found = assert_agrees(fast_engine, list(GPJSS_RULES.values()), random_shop(1, 8))
+    assert len(np.unique(found.starts, axis=0)) > 20
 
 
 def test_the_reference_reads_the_tables_formulas_as_it_does_its_own():

@@ -77,7 +77,7 @@ def test_one_engine_is_tested_alone_and_timed_beside_the_cpu(gpu):
     assert list(found.seconds) == ["native on 2 CPU threads", "fused on 1 × Card"]
 
 
-def test_the_checks_reach_all_eight_kernels_and_the_static_ones_with_biases():
+def test_the_checks_reach_all_ten_kernels_and_the_static_ones_with_biases():
     def kernels(checks):
         return {
             Variant.serving(check.rules.needs, shop)
@@ -90,7 +90,7 @@ def test_the_checks_reach_all_eight_kernels_and_the_static_ones_with_biases():
         }
 
     checks = verification._checks(np.random.default_rng(0), 5, 0).values()
-    assert len(every := kernels(checks)) == 8
+    assert len(every := kernels(checks)) == 10
     assert kernels(each for each in checks if each.biases) == {v for v in every if not v.dynamic}
 
 

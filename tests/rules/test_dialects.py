@@ -14,7 +14,7 @@ from hypothesis import strategies as st
 import jaxshop
 from jaxshop import InputError, Instance, Rule, compile_rules, export_rule, load_rule
 from jaxshop.engines.reference import ReferenceEngine, scheduler
-from jaxshop.engines.samples import differing, magnified, random_shop
+from jaxshop.engines.samples import random_shop
 from jaxshop.evolution.watching import evaluate
 from jaxshop.rules.dialects import gpjss_terminals
 from jaxshop.rules.text import expand
@@ -23,6 +23,7 @@ from jaxshop.shop.resources import Resources
 from tests import strategies
 from tests.conftest import FAST
 from tests.engines.shops import empty_floor, stretch_of
+from tests.engines.test_features import GPJSS_RULES
 from tests.rules.test_export import assert_same_schedule
 
 # Job 3 is routed at time 10, between machine 0, where job 0 runs until 14 and job 2 waits, and
@@ -126,15 +127,9 @@ def test_their_queued_work_is_not_shared_among_units(name):
     assert (first[f"GPJSS_{name}"], first[name]) == (8, 4)
 
 
-def test_the_terminals_of_gpjss_are_the_same_in_an_engine_and_in_the_export(tmp_path):
-    formulas = [magnified(f'gpjss("{name}")') for name in gpjss_terminals.NAMES]
-    rules, shop = [f"route({each}, dispatch({each}, 1))" for each in formulas], random_shop(1, 8)
-    population = compile_rules(rules)
-    engines = jaxshop.get_engine(FAST), ReferenceEngine()
-    ours, theirs = (each.schedules(population, [shop])[0] for each in engines)
-    assert differing(ours, theirs) == [] and len(np.unique(ours.starts, axis=0)) > 20
-    for name in ("MWT", "NWT", "NPT", "WKR", "OWT", "FDD", "AWINQ"):
-        assert_same_schedule(rules[gpjss_terminals.NAMES.index(name)], shop, tmp_path)
+@pytest.mark.parametrize("name", ["MWT", "NWT", "NPT", "WKR", "OWT", "FDD", "AWINQ"])
+def test_the_terminals_of_gpjss_are_the_same_in_the_export(tmp_path, name):
+    assert_same_schedule(GPJSS_RULES[name], random_shop(1, 8), tmp_path)
 
 
 def as_in_java(tree, values):
