@@ -14,6 +14,7 @@ from jaxshop.cli import app
 from jaxshop.evolution import problems, recheck, settings
 from jaxshop.evolution.sums import search
 from jaxshop.reports import verification
+from jaxshop.scoring import simulation
 from jaxshop.study import plan
 from tests.conftest import FAST
 
@@ -49,6 +50,7 @@ def small(cli, monkeypatch):
     monkeypatch.setattr(search, "ROUNDS", 1)
     monkeypatch.setattr(recheck, "_CHECKED_NODES", 10_000)
     monkeypatch.setattr(recheck, "_CHECKED_JOBS", 10)
+    monkeypatch.setattr(simulation, "_CLOSING_JOBS", 5)
     monkeypatch.setattr(verification, "_checks", first_check)
     for name, value in SMALL_SETS.items():
         monkeypatch.setattr(problems, name, value)
@@ -68,6 +70,8 @@ def run_line(cli, line):
         pairs = zip(["", *arguments], arguments, strict=False)
         arguments = [CAPPED.get(option, value) for option, value in pairs]
         arguments += SMALLER.get(arguments[0], [])
+        if "gpjss(" in command:  # its terminals would compile a kernel of their own
+            arguments += ["--engine", "reference"]
         if "--shop" in arguments or arguments[0] == "simulate":
             arguments += SMALL_SHOP
         status, _, err = cli(*arguments)

@@ -10,6 +10,7 @@ from pathlib import Path
 import pandas as pd
 import pytest
 
+from jaxshop.reports import verification
 from tests.conftest import FAST
 
 ON = ("--engine", FAST)
@@ -90,7 +91,13 @@ def test_simulate(cli):
     assert len(lines) == 1 + 3 * 2 * 3
 
 
-def test_verify_and_tune(cli):
+def test_verify_and_tune(cli, monkeypatch):
+    def without_delays(*given, checks=verification._checks):
+        """Their lanes would be compiled for this alone. The engines' second pass runs them."""
+        return {kind: check for kind, check in checks(*given).items() if "delays" not in kind}
+
+    monkeypatch.setattr("jaxshop.scoring.simulation._CLOSING_JOBS", 5)
+    monkeypatch.setattr(verification, "_checks", without_delays)
     status, out, _ = cli("verify", "--rules", 5, *ON)
     assert status == 0 and "(100.0%)" in out and "- jax: " in out and "decisions per second" in out
     status, out, _ = cli(

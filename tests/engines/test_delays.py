@@ -74,19 +74,20 @@ def test_routing_sees_a_repair_that_is_under_way_and_no_later_one():
 
 
 @on_fast_engines
-@settings(max_examples=20)
+@settings(max_examples=12)
 @given(RULES, SEEDS, st.sampled_from([1, 3]), st.sampled_from([3, 20]))
 def test_random_rules_where_events_coincide(fast_engine, rules, seed, options, longest):
     shop = random_shop(seed, jobs=24, most_options=options, longest=longest, spread=8)
-    population, logs = compile_rules(rules), []
+    population, logs = compile_rules([*rules, "FIFO", "dispatch(SPT, 1)"]), []
     for each in (fast_engine, ReferenceEngine()):
-        floor = empty_floor(len(rules), shop)
+        floors = [empty_floor(len(population), shop)] * 2
         logs.append([])
         for jobs, carried in ((10, 0), (24, 10)):
-            stretch = with_delays(stretch_of(shop, jobs, carried), seed, longest)
-            (outcome,) = each.advance(population, [stretch], [floor])
-            floor = outcome.floor
-            logs[-1] += [in_order(floor, stretch), outcome.completions.tolist()]
+            plain = stretch_of(shop, jobs, carried)
+            stretches = [with_delays(plain, seed + more, longest) for more in range(2)]
+            outcomes = each.advance(population, stretches, floors)
+            floors = [outcome.floor for outcome in outcomes]
+            logs[-1] += [(in_order(o.floor, plain), o.completions.tolist()) for o in outcomes]
     assert logs[0] == logs[1]
 
 

@@ -53,7 +53,9 @@ def test_evolution_beats_the_simple_rules_that_it_trains_beside(representation):
     assert "agrees" in result.notes[-1]
 
 
-def test_a_wrong_engine_is_reported(caplog):
+def test_a_wrong_engine_is_reported(caplog, monkeypatch):
+    monkeypatch.setattr("jaxshop.scoring.simulation._CLOSING_JOBS", 5)
+
     class Late(ReferenceEngine):
         def _schedules(self, *arguments):
             found = super()._schedules(*arguments)
