@@ -5,6 +5,7 @@ from functools import partial, reduce
 from typing import Any
 
 from llvmlite import ir
+from numba.core import cgutils
 
 from jaxshop.engines.compiled import layout
 from jaxshop.engines.native.kernel.vectors import I32, I64, llvm_call, shaped_like, unary
@@ -55,20 +56,22 @@ def emit_log(builder: Any, _: bool, value: Any) -> Any:
     return builder.select(is_finite, builder.fptrunc(result, value.type), value)
 
 
-def _log_apart(builder: Any, is_real: bool, value: Any) -> Any:
-    """In line, it would slow the interpreter's loop for rules that have no `log`. The call may go
-    once the `copies` of experiments.speed.release are as fast without it."""
-    name = f"log_of_{getattr(value.type, 'count', 1)}"
-    if (function := builder.module.globals.get(name)) is None:
-        function = ir.Function(builder.module, ir.FunctionType(value.type, [value.type]), name)
-        function.linkage = "linkonce_odr"
-        function.attributes.update(("noinline", "cold", "nounwind", "readnone"))
-        inner = ir.IRBuilder(function.append_basic_block())
-        inner.ret(emit_log(inner, is_real, function.args[0]))
-    return builder.call(function, [value])
+def _log_in_parts(builder: Any, is_real: bool, value: Any) -> Any:
+    """Four at a time, since a whole run would take so many registers that rules with no `log` pay
+    for it. The loop may go once the `copies` of experiments.speed.release are as fast without."""
+    if not isinstance(value.type, ir.VectorType):
+        return emit_log(builder, is_real, value)
+    # In one place, the choice at the end of `emit_log` would become a masked store, which is slow.
+    given, found = (cgutils.alloca_once(builder, value.type) for _ in range(2))
+    builder.store(value, given)
+    part = ir.VectorType(value.type.element, 4).as_pointer()
+    with cgutils.for_range(builder, I64(value.type.count // 4)) as loop:
+        source, to = (builder.gep(builder.bitcast(m, part), [loop.index]) for m in (given, found))
+        builder.store(emit_log(builder, is_real, builder.load(source)), to)
+    return builder.load(found)
 
 
 exponential = unary(emit_exp)
-logarithm = unary(_log_apart)
+logarithm = unary(_log_in_parts)
 square_root = unary(lambda builder, _, a: llvm_call(builder, "sqrt", a.type, a))
 magnitude = unary(lambda builder, _, a: llvm_call(builder, "fabs", a.type, a))
